@@ -1,0 +1,95 @@
+package job
+
+import (
+	"fmt"
+	"math"
+	"math/bits"
+
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/raw"
+)
+
+const (
+	pageBytes = 4 << 10
+	// From this size on a buffer lives outside the Go heap, so that freeing it
+	// lowers the resident memory at once.
+	offHeapBytes = 32 << 10
+)
+
+// Free returns the bytes of the budget that may still be planned for. It holds
+// a little back, so that a plan need not count the rounding of buffers to pages.
+func (j *Job) Free() int64 { return max(0, j.Memory-j.Memory/32-j.memory.level.Load()) }
+
+// An Arena is a set of buffers that are taken from a job's budget and freed
+// together. After a failure Make returns nil, so that one check of Err can
+// follow several calls. An Arena is for one goroutine.
+type Arena struct {
+	job    *Job
+	what   string
+	bytes  int64
+	blocks [][]byte
+	err    error
+}
+
+// Arena returns an empty arena. An error names its purpose, such as "sorting".
+func (j *Job) Arena(what string) *Arena { return &Arena{job: j, what: what} }
+
+// Reserve charges n bytes that are held elsewhere, such as in a mapping or a
+// decompressor, and reports whether they fit.
+func (a *Arena) Reserve(n int64) bool {
+	if a.err != nil {
+		return false
+	}
+	j := a.job
+	if !j.memory.add(n, j.Memory) {
+		// Other buffers grow with the budget, by up to half of it.
+		a.err = &extmem.BudgetError{What: a.what, Have: j.Memory, Need: j.Memory + 2*min(n, 1<<60)}
+		return false
+	}
+	a.bytes += n
+	return true
+}
+
+// Make returns n zero values of a type that holds no pointers. Touching them
+// after Free crashes the program, so they must never reach a user's callback
+// or a goroutine that can outlive the arena.
+func Make[T any](a *Arena, n int) []T {
+	size := int64(n) * int64(raw.Size[T]())
+	if size < offHeapBytes || !offHeap {
+		if !a.Reserve(size) {
+			return nil
+		}
+		return raw.Cast[T](make([]uint64, (size+7)/8))[:n:n]
+	}
+	size = (size + pageBytes - 1) &^ (pageBytes - 1)
+	if !a.Reserve(size) {
+		return nil
+	}
+	block, err := mapMemory(int(min(size, math.MaxInt)))
+	if err != nil {
+		a.err = fmt.Errorf("the system has no %d bytes of memory for %s: %w", size, a.what, err)
+		return nil
+	}
+	a.blocks = append(a.blocks, block)
+	return raw.Cast[T](block)[:n:n]
+}
+
+// Err returns the first failure of Make or Reserve.
+func (a *Arena) Err() error { return a.err }
+
+// Free gives everything back. The arena may then be used again.
+func (a *Arena) Free() {
+	for _, block := range a.blocks {
+		unmapMemory(block)
+	}
+	a.job.memory.level.Add(-a.bytes)
+	a.blocks, a.bytes, a.err = nil, 0, nil
+}
+
+// Fit returns the largest power of two within n, kept between least and most.
+func Fit(n int64, least, most int) int {
+	if n <= int64(least) {
+		return least
+	}
+	return int(max(int64(least), min(int64(most), 1<<(bits.Len64(uint64(n))-1))))
+}

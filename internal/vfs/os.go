@@ -1,0 +1,45 @@
+package vfs
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+
+	"github.com/edsrzf/mmap-go"
+)
+
+// ErrLocked reports that another holder has a directory's lock.
+var ErrLocked = errors.New("in use by another run")
+
+// OS is the real file system.
+type OS struct{}
+
+func (OS) Open(name string) (File, error) { return wrap(os.Open(name)) }
+
+func (OS) Create(name string, perm fs.FileMode) (File, error) {
+	return wrap(os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, perm))
+}
+
+func (OS) Stat(name string) (fs.FileInfo, error)      { return os.Stat(name) }
+func (OS) ReadDir(name string) ([]fs.DirEntry, error) { return os.ReadDir(name) }
+func (OS) Mkdir(name string, perm fs.FileMode) error  { return os.Mkdir(name, perm) }
+func (OS) Rename(from, to string) error               { return os.Rename(from, to) }
+func (OS) RemoveAll(name string) error                { return os.RemoveAll(name) }
+
+type osFile struct{ *os.File }
+
+func wrap(f *os.File, err error) (File, error) {
+	if err != nil {
+		return nil, err
+	}
+	return osFile{f}, nil
+}
+
+func (f osFile) Map(off int64, n int) ([]byte, func() error, error) {
+	m, err := mmap.MapRegion(f.File, n, mmap.RDONLY, 0, off)
+	if err != nil {
+		return nil, nil, &fs.PathError{Op: "map", Path: f.Name(), Err: err}
+	}
+	populate(m)
+	return m, m.Unmap, nil
+}

@@ -1,0 +1,45 @@
+package vfs
+
+import (
+	"errors"
+	"os"
+
+	"golang.org/x/sys/unix"
+)
+
+func (OS) Exchange(a, b string) error {
+	switch err := unix.Renameat2(unix.AT_FDCWD, a, unix.AT_FDCWD, b, unix.RENAME_EXCHANGE); err {
+	case nil:
+		return nil
+	case unix.EINVAL, unix.ENOSYS:
+		return errors.ErrUnsupported
+	default:
+		return &os.LinkError{Op: "rename", Old: a, New: b, Err: err}
+	}
+}
+
+// prefetchStep is the least that Linux reads for one piece of advice: it cuts
+// a longer range short at the device's read-ahead size.
+const prefetchStep = 128 << 10
+
+func (f osFile) Prefetch(off, n int64) {
+	for end := off + n; off < end; off += prefetchStep {
+		_ = unix.Fadvise(int(f.Fd()), off, min(prefetchStep, end-off), unix.FADV_WILLNEED)
+	}
+}
+
+func (f osFile) Punch(off, n int64) bool {
+	return unix.Fallocate(int(f.Fd()), unix.FALLOC_FL_PUNCH_HOLE|unix.FALLOC_FL_KEEP_SIZE, off, n) == nil
+}
+
+// populate maps all pages in one call, which is cheaper than faulting them in.
+func populate(m []byte) { _ = unix.Madvise(m, unix.MADV_POPULATE_READ) }
+
+// inMemory reports whether files in dir would take RAM instead of disk.
+func inMemory(dir string) bool {
+	var st unix.Statfs_t
+	if unix.Statfs(dir, &st) != nil {
+		return false
+	}
+	return uint32(st.Type) == unix.TMPFS_MAGIC || uint32(st.Type) == unix.RAMFS_MAGIC
+}
