@@ -1,0 +1,127 @@
+// Package graphio reads and writes graphs in other people's formats.
+//
+// [Open], [FromReader] and [FromEdges] return a [Source], which is read when
+// it is imported into a store.
+//
+// An edge list has one edge on each line: two integer ids, signed or unsigned
+// and within 64 bits, separated by spaces or tabs. Further columns, blank lines
+// and lines that start with # or % are ignored. Lines end in LF, CRLF or CR.
+// They may be 1 MiB long if 4 MiB of the budget is free, and 16 KiB long in any
+// budget. Compression with gzip is recognised by content.
+package graphio
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/feed"
+	"github.com/dmgt-go/dmgt/internal/format"
+	"github.com/dmgt-go/dmgt/internal/input"
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/lines"
+)
+
+// A Source is a graph that has not been read yet. It holds no open file, so it
+// needs no closing. Files can be imported any number of times, a stream once.
+type Source feed.Source
+
+// Options says how to read a graph. The zero value is ready to use.
+type Options struct {
+	// Budget caps the parsing of text further, with whichever of Memory and
+	// Threads is set. Reading always stays within the budget of the import.
+	Budget extmem.Budget
+
+	// Progress gets the phase "read", in bytes as they are stored, besides the
+	// import's own callback. A lone .deg/.adj pair has no such phase here,
+	// because the import takes it without parsing.
+	Progress func(extmem.Progress)
+
+	// Note is told, in one line each, of guesses that could change the result.
+	Note func(string)
+
+	// Format is one of [Formats]. Empty means to tell from content and name.
+	Format string
+}
+
+// Formats returns the names that Options.Format accepts.
+func Formats() []string { return format.Names() }
+
+// Open returns the union of the graphs at paths. A path is one of:
+//
+//   - a file or a named pipe
+//   - a directory of part files, less those whose names start with . or _
+//   - a PDTL pair, as X.deg, X.adj or their base name X
+//   - "-" for standard input
+//
+// Open only checks the paths and samples regular files for their size in
+// edges. Faults in the content are reported by the import.
+func Open(ctx context.Context, opts Options, paths ...string) (*Source, error) {
+	if err := opts.check(); err != nil {
+		return nil, err
+	}
+	j, err := job.Start(ctx, opts.Budget, nil, "")
+	if err != nil {
+		return nil, err
+	}
+	defer j.Finish()
+	inputs, err := input.Resolve(j, paths, format.Pairing(opts.Format))
+	if err != nil {
+		return nil, err
+	}
+	src := opts.source(inputs)
+	if src.Edges, err = format.Estimate(j, inputs); err != nil {
+		return nil, err
+	}
+	return src, nil
+}
+
+// FromReader returns the graph in r, which messages call name. The import
+// reads r and does not close it. An import that fails or is cancelled does not
+// wait for a blocked r.Read, so that one call may outlast it.
+func FromReader(name string, r io.Reader, opts Options) (*Source, error) {
+	if err := opts.check(); err != nil {
+		return nil, err
+	}
+	if r == nil {
+		return nil, errors.New("the reader of the graph is nil")
+	}
+	in, err := input.Stream(name, r, format.Pairing(opts.Format))
+	if err != nil {
+		return nil, err
+	}
+	return opts.source([]*input.Input{in}), nil
+}
+
+func (o Options) check() error {
+	switch b := o.Budget; {
+	case o.Format != "" && !slices.Contains(Formats(), o.Format):
+		return fmt.Errorf("%w %q; the formats are %s", ErrFormat, o.Format, strings.Join(Formats(), ", "))
+	case b.Threads < 0:
+		return fmt.Errorf("a budget of %d threads cannot work", b.Threads)
+	case b.Memory != 0 && b.Memory < extmem.MinMemory:
+		return &extmem.BudgetError{What: "reading", Have: b.Memory, Need: extmem.MinMemory}
+	}
+	return nil
+}
+
+func (o Options) source(inputs []*input.Input) *Source {
+	src := &Source{Name: inputs[0].Name}
+	if len(inputs) > 1 {
+		src.Name = fmt.Sprintf("%s and %d more", src.Name, len(inputs)-1)
+	} else {
+		src.Pair = inputs[0].Pair
+	}
+	src.Read = func(j *job.Job, sinks []feed.Sink) error {
+		err := format.Read(j, inputs, format.Options(o), sinks)
+		if bad, ok := err.(*lines.Error); ok {
+			return (*ParseError)(bad)
+		}
+		return err
+	}
+	return src
+}
