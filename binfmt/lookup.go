@@ -1,0 +1,201 @@
+package binfmt
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"iter"
+	"sync"
+
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/store"
+)
+
+// ErrNoVertex reports an id that the graph does not have.
+var ErrNoVertex = errors.New("no such vertex")
+
+const (
+	minLookupMemory = 2 << 20
+	neighborBatch   = 256
+)
+
+// A Lookup answers questions about single vertices and edges without a pass over
+// the graph, through a cache of the store's blocks. Ids are given and returned as
+// they are printed. It is safe for concurrent use.
+type Lookup struct {
+	store   *store.Store
+	job     *job.Job
+	arena   *job.Arena
+	cache   *store.Cache
+	finders chan *store.Finder // the idle ones; closed by Close
+	closed  sync.Once
+
+	build    Options       // for the reversed lists
+	building chan struct{} // holds a token while they are built or read
+	reverse  *store.Store
+}
+
+// Lookup returns a Lookup that holds up to the budget's memory, at least 2 MiB,
+// until it is closed. Close it before the store.
+func (s *Store) Lookup(ctx context.Context, opts Options) (*Lookup, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	j, err := job.Start(context.WithoutCancel(ctx), opts.Budget, nil, "")
+	if err != nil {
+		return nil, err
+	}
+	if j.Memory < minLookupMemory {
+		j.Finish()
+		return nil, &extmem.BudgetError{What: "look-ups", Have: j.Memory, Need: minLookupMemory}
+	}
+	l := &Lookup{store: s.impl(), job: j, arena: j.Arena("look-ups"), build: opts, building: make(chan struct{}, 1)}
+	l.build.Budget.Memory = j.Memory / 4
+	l.arena.Reserve(l.build.Budget.Memory)
+	finders := j.Workers(4 * store.FinderBytes)
+	bytes := min(j.Free()-int64(finders)*store.FinderBytes, 3*s.Info().Bytes+1<<20)
+	if l.cache, err = store.NewCache(l.arena, bytes); err != nil {
+		l.arena.Free()
+		j.Finish()
+		return nil, err
+	}
+	l.finders = make(chan *store.Finder, finders)
+	for range finders {
+		l.finders <- store.NewFinder(l.store, j, l.arena, l.cache)
+	}
+	if err := l.arena.Err(); err != nil {
+		return nil, errors.Join(err, l.Close())
+	}
+	return l, nil
+}
+
+// Close waits for running calls, and frees the cache and the scratch space.
+func (l *Lookup) Close() (err error) {
+	l.closed.Do(func() {
+		l.building <- struct{}{}
+		defer func() { <-l.building }()
+		for range cap(l.finders) {
+			<-l.finders
+		}
+		close(l.finders)
+		l.cache.Close()
+		l.arena.Free()
+		l.job.Finish()
+		if l.reverse != nil {
+			err = l.reverse.Close()
+		}
+	})
+	return err
+}
+
+// with runs use on an idle finder, with the vertices that have the given ids.
+func (l *Lookup) with(ctx context.Context, ids []string, use func(f *store.Finder, vertices []uint32) error) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	f, open := <-l.finders
+	if !open {
+		return fs.ErrClosed
+	}
+	defer func() { l.finders <- f }()
+	vertices := make([]uint32, len(ids))
+	for i, id := range ids {
+		v, found, err := f.Find([]byte(id))
+		if err != nil {
+			return err
+		}
+		if !found {
+			return fmt.Errorf("%w: %q", ErrNoVertex, id)
+		}
+		vertices[i] = v
+	}
+	return use(f, vertices)
+}
+
+// Degree returns how many neighbours a vertex has.
+func (l *Lookup) Degree(ctx context.Context, id string) (degree int64, err error) {
+	err = l.with(ctx, []string{id}, func(f *store.Finder, v []uint32) (err error) {
+		degree, err = f.Degree(v[0])
+		return err
+	})
+	return degree, err
+}
+
+// HasEdge reports whether two vertices are neighbours.
+func (l *Lookup) HasEdge(ctx context.Context, u, v string) (found bool, err error) {
+	err = l.with(ctx, []string{u, v}, func(f *store.Finder, v []uint32) (err error) {
+		found, err = f.HasEdge(v[0], v[1])
+		return err
+	})
+	return found, err
+}
+
+// Neighbors yields the neighbours of a vertex by descending degree. An error
+// ends the sequence.
+//
+// A store lists each edge from one end only, so a Lookup's first call sorts the
+// other direction into scratch space.
+func (l *Lookup) Neighbors(ctx context.Context, id string) iter.Seq2[string, error] {
+	return func(yield func(string, error) bool) {
+		var v uint32
+		err := l.with(ctx, []string{id}, func(_ *store.Finder, found []uint32) error { v = found[0]; return nil })
+		var reverse *store.Store
+		if err == nil {
+			reverse, err = l.reversed(ctx)
+		}
+		// No finder is held while the caller runs, since it may look up more.
+		for skip := int64(0); err == nil; skip += neighborBatch {
+			var names []string
+			err = l.with(ctx, nil, func(f *store.Finder, _ []uint32) (err error) {
+				f.Attach(reverse)
+				names, err = neighborNames(f, v, skip)
+				return err
+			})
+			for _, name := range names {
+				if !yield(name, nil) {
+					return
+				}
+			}
+			if err == nil && len(names) < neighborBatch {
+				return
+			}
+		}
+		yield("", err)
+	}
+}
+
+func neighborNames(f *store.Finder, v uint32, skip int64) (names []string, err error) {
+	neighbors, err := f.Neighbors(make([]uint32, neighborBatch), v, skip)
+	var name []byte
+	for _, w := range neighbors {
+		if name, err = f.Append(name[:0], w); err != nil {
+			return nil, err
+		}
+		names = append(names, string(name))
+	}
+	return names, err
+}
+
+func (l *Lookup) reversed(ctx context.Context) (*store.Store, error) {
+	select {
+	case l.building <- struct{}{}:
+		defer func() { <-l.building }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if l.job.Err() != nil {
+		return nil, fs.ErrClosed
+	}
+	if l.reverse != nil {
+		return l.reverse, nil
+	}
+	j, err := job.Start(ctx, l.build.Budget, l.build.Progress, "")
+	if err != nil {
+		return nil, err
+	}
+	defer j.Finish()
+	l.reverse, err = store.Reverse(j, l.store)
+	return l.reverse, err
+}

@@ -1,0 +1,89 @@
+// Package binfmt opens, checks and queries stores.
+//
+// A store is a directory that holds one simple, undirected graph, ready for
+// counting: package orient builds it and package mgt reads it. Every block of it
+// is checked against a checksum before use, so damage gives an error and never a
+// wrong answer. docs/store-format.md describes the bytes.
+package binfmt
+
+import (
+	"context"
+
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/vfs"
+)
+
+// Errors to test for with errors.Is. The returned error also names the file.
+var (
+	ErrNotStore = store.ErrNotStore // the path holds something else
+	ErrDamaged  = store.ErrDamaged  // a file is missing, cut short or changed
+	ErrVersion  = store.ErrVersion  // the store's format is newer than this code
+)
+
+// A Store is an open store. It is safe for concurrent use.
+type Store store.Store
+
+func (s *Store) impl() *store.Store { return (*store.Store)(s) }
+
+// Options are the resources of a call. The zero value is ready to use.
+type Options struct {
+	Budget   extmem.Budget
+	Progress func(extmem.Progress)
+}
+
+// IsStore reports whether dir is a store, though perhaps a damaged one.
+func IsStore(dir string) bool { return store.Is(vfs.OS{}, dir) }
+
+// Open opens the store in dir, without reading the graph.
+func Open(ctx context.Context, dir string) (*Store, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	s, err := store.Open(vfs.From(ctx), dir)
+	return (*Store)(s), err
+}
+
+// Close closes the store, and removes it if it is temporary.
+func (s *Store) Close() error { return s.impl().Close() }
+
+// An IDKind says what the ids of a graph are.
+type IDKind string
+
+// The kinds of ids.
+const (
+	Int64   IDKind = "int64"   // integers that all fit an int64
+	Uint64  IDKind = "uint64"  // integers that all fit a uint64, but not an int64
+	Integer IDKind = "integer" // integers of which some need each of those
+	Text    IDKind = "text"    // anything else
+)
+
+// Info is the sizes of a store.
+type Info struct {
+	Vertices  int64
+	Edges     int64
+	MaxDegree int64
+	IDs       IDKind
+	Bytes     int64 // on disk
+}
+
+// Info returns the store's sizes.
+func (s *Store) Info() Info {
+	shape := s.impl().Shape()
+	return Info{
+		Vertices: shape.Vertices, Edges: shape.Edges, MaxDegree: shape.MaxDegree,
+		IDs: IDKind(shape.Kind.String()), Bytes: shape.Bytes(),
+	}
+}
+
+// Verify reads the whole store. If it is damaged, the error says in which file
+// and where, and matches [ErrDamaged].
+func (s *Store) Verify(ctx context.Context, opts Options) error {
+	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	if err != nil {
+		return err
+	}
+	defer j.Finish()
+	return s.impl().Verify(j)
+}

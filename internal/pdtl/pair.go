@@ -1,0 +1,151 @@
+// Package pdtl reads and writes the two-file layout of MGT and PDTL, in which
+// every number is a little-endian uint32:
+//
+//	BASE.deg   0, length of list 0, 1, length of list 1, ...
+//	BASE.adj   list 0, list 1, ...   each ascending
+//
+// A plain pair lists each edge from both ends, an oriented pair from one.
+package pdtl
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/raw"
+	"github.com/dmgt-go/dmgt/internal/vfs"
+)
+
+// A Degree is one record of a .deg file.
+type Degree struct{ Vertex, Len uint32 }
+
+// maxStrides bounds the memory for knowing where lists start.
+const maxStrides = 1024
+
+// A Pair is an open .deg and .adj whose sizes agree.
+type Pair struct {
+	Vertices int64
+	Arcs     int64 // entries in all lists
+
+	job      *job.Job
+	deg, adj vfs.File
+	stride   int64   // vertices in a stride
+	starts   []int64 // the first arc of each stride, and then Arcs
+}
+
+// Open opens a pair and checks its .deg file.
+func Open(j *job.Job, base string) (_ *Pair, err error) {
+	p := &Pair{job: j}
+	defer func() {
+		if err != nil {
+			p.Close()
+		}
+	}()
+	if p.deg, p.Vertices, err = open(j, base+".deg", 8); err != nil {
+		return nil, err
+	}
+	if p.adj, p.Arcs, err = open(j, base+".adj", 4); err != nil {
+		return nil, err
+	}
+	if p.Vertices > math.MaxUint32 {
+		return nil, fmt.Errorf("%s: %d vertices are more than the %d that a store holds", p.deg.Name(), p.Vertices, uint32(math.MaxUint32))
+	}
+	if err := p.findStarts(); err != nil {
+		return nil, err
+	}
+	if want := p.starts[len(p.starts)-1]; want != p.Arcs {
+		return nil, fmt.Errorf("%s: holds %d neighbours, but the degrees in %s add up to %d", p.adj.Name(), p.Arcs, p.deg.Name(), want)
+	}
+	return p, nil
+}
+
+func open(j *job.Job, name string, record int64) (vfs.File, int64, error) {
+	f, err := j.FS.Open(name)
+	if err != nil {
+		return nil, 0, fmt.Errorf("%s: %w", name, vfs.Cause(err))
+	}
+	info, err := f.Stat()
+	switch {
+	case err != nil:
+		return f, 0, err
+	case !info.Mode().IsRegular():
+		return f, 0, fmt.Errorf("%s: not a regular file", name)
+	case info.Size()%record != 0:
+		return f, 0, fmt.Errorf("%s: %d bytes are not a whole number of %d-byte records; the file may be cut short", name, info.Size(), record)
+	}
+	return f, info.Size() / record, nil
+}
+
+// Close closes the files.
+func (p *Pair) Close() {
+	for _, f := range []vfs.File{p.deg, p.adj} {
+		if f != nil {
+			_ = f.Close() // only read
+		}
+	}
+}
+
+// Bytes returns the size of both files.
+func (p *Pair) Bytes() int64 { return 8*p.Vertices + 4*p.Arcs }
+
+func (p *Pair) findStarts() error {
+	p.stride = max(p.job.Memory>>12, (p.Vertices+maxStrides-1)/maxStrides)
+	p.stride = min(p.stride, max(1<<14, p.Vertices/maxStrides+1))
+	strides := int((p.Vertices + p.stride - 1) / p.stride)
+	p.starts = make([]int64, strides+1)
+
+	a := p.job.Arena("reading degrees")
+	defer a.Free()
+	bufs := make([][]Degree, p.job.Workers(256<<10))
+	for w := range bufs {
+		bufs[w] = job.Make[Degree](a, 4<<10)
+	}
+	if err := a.Err(); err != nil {
+		return err
+	}
+	// Each stride runs to its own first fault, so that the file's first is named.
+	faults := make([]error, strides)
+	err := p.job.Each(len(bufs), strides, func(w, i int) error {
+		first, sum := int64(i)*p.stride, int64(0)
+		faults[i] = p.eachDegree(first, min(first+p.stride, p.Vertices), bufs[w], func(_ int64, records []Degree) {
+			for _, r := range records {
+				sum += int64(r.Len)
+			}
+		})
+		p.starts[i+1] = sum
+		return nil
+	})
+	for i := 0; i < strides && err == nil; i++ {
+		p.starts[i+1] += p.starts[i]
+		err = faults[i]
+	}
+	return err
+}
+
+func (p *Pair) eachDegree(first, end int64, buf []Degree, visit func(first int64, records []Degree)) error {
+	for first < end {
+		records := buf[:min(int64(len(buf)), end-first)]
+		if err := p.job.ReadAt(p.deg, raw.Bytes(records), 8*first); err != nil {
+			return err
+		}
+		for i, r := range records {
+			if v := first + int64(i); r.Vertex != uint32(v) {
+				return fmt.Errorf("%s: byte %d: expected vertex %d, found %d; records must number the vertices from 0", p.deg.Name(), 8*v, v, r.Vertex)
+			}
+		}
+		visit(first, records)
+		first += int64(len(records))
+	}
+	return nil
+}
+
+// Degrees fills dst with the lengths of the lists from vertex first on, reading
+// through buf.
+func (p *Pair) Degrees(dst []uint32, first int64, buf []Degree) error {
+	return p.eachDegree(first, first+int64(len(dst)), buf, func(at int64, records []Degree) {
+		dst := dst[at-first:][:len(records)]
+		for i, r := range records {
+			dst[i] = r.Len
+		}
+	})
+}

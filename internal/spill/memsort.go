@@ -1,0 +1,83 @@
+package spill
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+)
+
+// A digit's counters, and the cache lines that it scatters to, fit the
+// first-level cache up to this many bits.
+const maxDigitBits = 11
+
+// radixSort returns the keys sorted, in keys or in spare, which is as long. It
+// treats a key as two halves, and spends no pass on bits that either leaves
+// unused, because an arc's halves are far narrower than 32 bits.
+func radixSort(keys, spare []uint64) []uint64 {
+	if len(keys) < 256 {
+		slices.Sort(keys)
+		return keys
+	}
+	least, greatest, lowBits := uint64(math.MaxUint64), uint64(0), uint64(0)
+	for _, key := range keys {
+		least, greatest, lowBits = min(least, key), max(greatest, key), lowBits|key
+	}
+	base := least >> 32 << 32
+	spare = spare[:len(keys)]
+	for half, width := range [2]int{bits.Len32(uint32(lowBits)), bits.Len64((greatest - base) >> 32)} {
+		shift := 32 * half
+		for passes := (width + maxDigitBits - 1) / maxDigitBits; passes > 0; passes-- {
+			digit := (width + passes - 1) / passes
+			radixPass(spare, keys, base, uint(shift), 1<<digit-1)
+			keys, spare = spare, keys
+			shift, width = shift+digit, width-digit
+		}
+	}
+	return keys
+}
+
+func radixPass(dst, src []uint64, base uint64, shift uint, mask uint64) {
+	var next [1 << maxDigitBits]uint32
+	shift, mask = shift&63, mask&(1<<maxDigitBits-1)
+	for _, key := range src {
+		next[(key-base)>>shift&mask]++
+	}
+	sum := uint32(0)
+	for d, n := range next[:mask+1] {
+		next[d], sum = sum, sum+n
+	}
+	for _, key := range src {
+		d := (key - base) >> shift & mask
+		dst[next[d]] = key
+		next[d]++
+	}
+}
+
+// distinct drops repeated keys in place, with a hash table in spare, which is at
+// least twice as long as keys.
+func distinct(keys, spare []uint64) []uint64 {
+	table := spare[:min(len(spare), 3*len(keys))]
+	clear(table)
+	n, zero := 0, false
+	for _, key := range keys {
+		if key == 0 {
+			zero = true
+			continue
+		}
+		i := uint64(uint32(key)) * uint64(len(table)) >> 32
+		for table[i] != 0 && table[i] != key {
+			if i++; i == uint64(len(table)) {
+				i = 0
+			}
+		}
+		if table[i] == 0 {
+			table[i], keys[n] = key, key
+			n++
+		}
+	}
+	if zero {
+		keys[n] = 0
+		n++
+	}
+	return keys[:n]
+}

@@ -1,0 +1,73 @@
+package store
+
+import "github.com/dmgt-go/dmgt/internal/job"
+
+// EachEdge calls visit with all edges (us[i], vs[i]) in the store's order, in
+// batches of up to the given size, and with as many spare words. It checks that
+// the lists ascend, stay below their vertex and agree with the index, and it
+// advances the job's progress. It takes 16 bytes an edge of a batch, and
+// ListsBytes(EachEdgeDegrees) and a little more.
+func (s *Store) EachEdge(j *job.Job, batch int, visit func(us, vs []uint32, spare []uint64) error) error {
+	a := j.Arena("reading the store")
+	defer a.Free()
+	lists := NewLists(s, j, a, EachEdgeDegrees)
+	us, vs, spare := job.Make[uint32](a, batch), job.Make[uint32](a, batch), job.Make[uint64](a, batch)
+	if err := a.Err(); err != nil {
+		return err
+	}
+	var done, longest int64
+	var last uint64
+	n := 0
+	flush := func() error {
+		if err := lists.Adj.Read(vs[:n], done); err != nil {
+			return err
+		}
+		for i, v := range vs[:n] {
+			edge := uint64(us[i])<<32 | uint64(v)
+			if v >= us[i] || edge <= last {
+				return s.Damaged(Adj, "byte %d: the list of vertex %d is out of order or out of range", 4*(done+int64(i)), us[i])
+			}
+			last = edge
+		}
+		j.Advance(int64(n))
+		err := visit(us[:n], vs[:n], spare[:n])
+		done, n = done+int64(n), 0
+		return err
+	}
+	for u := int64(0); u < s.shape.Vertices; {
+		records := lists.records[:min(EachEdgeDegrees, s.shape.Vertices-u)]
+		if err := lists.deg.Read(records, u); err != nil {
+			return err
+		}
+		for _, r := range records {
+			start, err := done+int64(n), error(nil)
+			if u%IndexStep == 0 {
+				if start, err = lists.index.At(u / IndexStep); err != nil {
+					return err
+				}
+			}
+			if int64(r.Vertex) != u || start != done+int64(n) {
+				return lists.Inconsistent(u)
+			}
+			for range r.Len {
+				us[n] = r.Vertex
+				if n++; n == batch {
+					if err := flush(); err != nil {
+						return err
+					}
+				}
+			}
+			u, longest = u+1, max(longest, int64(r.Len))
+		}
+	}
+	if done+int64(n) != s.shape.Edges || longest != s.shape.MaxList {
+		return lists.Inconsistent(s.shape.Vertices)
+	}
+	if n == 0 {
+		return nil
+	}
+	return flush()
+}
+
+// EachEdgeDegrees is how many degrees EachEdge reads at once.
+const EachEdgeDegrees = 2048

@@ -1,0 +1,162 @@
+package store
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"path/filepath"
+	"sync"
+
+	"github.com/dmgt-go/dmgt/internal/vfs"
+)
+
+// maxManifestBytes is far above any real manifest.
+const maxManifestBytes = 64 << 10
+
+// A Store is an open store. It is safe for concurrent use.
+type Store struct {
+	shape Shape
+	dir   string
+	files [files]vfs.File
+	sums  vfs.File
+	temp  *vfs.WorkDir // holds a temporary store
+
+	closed   sync.Once
+	closeErr error
+}
+
+// Shape returns the sizes of the store's contents.
+func (s *Store) Shape() Shape { return s.shape }
+
+// Is reports whether dir is a store, whole or damaged, of any version.
+func Is(fsys vfs.FS, dir string) bool {
+	if text, err := readManifest(fsys, dir); err == nil && bytes.HasPrefix(text, []byte(manifestStart)) {
+		return true
+	}
+	for _, name := range []string{sumsName, fileNames[Index], fileNames[Order]} {
+		if _, err := fsys.Stat(filepath.Join(dir, name)); err != nil {
+			return false
+		}
+	}
+	return true
+}
+
+func readManifest(fsys vfs.FS, dir string) ([]byte, error) {
+	f, err := fsys.Open(filepath.Join(dir, manifestName))
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	return io.ReadAll(io.LimitReader(f, maxManifestBytes))
+}
+
+// Open opens the store in dir. It checks the manifest, the checksums and the
+// sizes of the files; their blocks are checked as they are read.
+func Open(fsys vfs.FS, dir string) (_ *Store, err error) {
+	if _, err := fsys.Stat(dir); err != nil {
+		return nil, fmt.Errorf("%s: %w", dir, vfs.Cause(err))
+	}
+	s := &Store{dir: dir}
+	text, err := readManifest(fsys, dir)
+	if !errors.Is(err, fs.ErrPermission) && !Is(fsys, dir) {
+		return nil, fmt.Errorf("%s: %w", dir, ErrNotStore)
+	}
+	if err != nil {
+		return nil, s.unreadable(manifestName, err)
+	}
+	var digest string
+	if s.shape, digest, err = decodeManifest(text); err != nil {
+		return nil, fmt.Errorf("%s: %w", s.path(manifestName), err)
+	}
+	defer func() {
+		if err != nil {
+			_ = s.Close()
+		}
+	}()
+	for f := range files {
+		if s.files[f], err = s.open(fsys, fileNames[f], s.shape.Size(f)); err != nil {
+			return nil, err
+		}
+	}
+	if s.sums, err = s.open(fsys, sumsName, s.shape.sumOffset(files)); err != nil {
+		return nil, err
+	}
+	if got, err := s.digest(); err != nil {
+		return nil, s.unreadable(sumsName, err)
+	} else if got != digest {
+		return nil, s.damaged(sumsName, "it does not match the manifest")
+	}
+	return s, nil
+}
+
+func (s *Store) open(fsys vfs.FS, name string, size int64) (vfs.File, error) {
+	f, err := fsys.Open(s.path(name))
+	if err != nil {
+		return nil, s.unreadable(name, err)
+	}
+	info, err := f.Stat()
+	if err != nil {
+		return f, s.unreadable(name, err)
+	}
+	if info.Size() != size {
+		return f, s.damaged(name, "it has %d bytes instead of %d", info.Size(), size)
+	}
+	return f, nil
+}
+
+// digest identifies the store's contents.
+func (s *Store) digest() (string, error) {
+	h := sha256.New()
+	_, err := io.Copy(h, io.NewSectionReader(s.sums, 0, s.shape.sumOffset(files)))
+	return hex.EncodeToString(h.Sum(nil)), err
+}
+
+// Close closes the files, and removes a temporary store. It may be called again.
+func (s *Store) Close() error {
+	s.closed.Do(func() {
+		s.closeFiles()
+		if s.temp != nil {
+			s.closeErr = s.temp.Close()
+		}
+	})
+	return s.closeErr
+}
+
+// closeFiles ignores errors: what had to reach the disk has been synced.
+func (s *Store) closeFiles() {
+	var group sync.WaitGroup
+	for _, f := range append(s.files[:], s.sums) {
+		if f != nil {
+			group.Go(func() { _ = f.Close() })
+		}
+	}
+	group.Wait()
+}
+
+func (s *Store) path(name string) string { return filepath.Join(s.dir, name) }
+
+func (s *Store) damaged(name, format string, args ...any) error {
+	return fmt.Errorf("%s: %w: %s; import the graph again", s.path(name), ErrDamaged, fmt.Sprintf(format, args...))
+}
+
+// Damaged returns the error for contents that cannot be right.
+func (s *Store) Damaged(f File, format string, args ...any) error {
+	return s.damaged(fileNames[f], format, args...)
+}
+
+// unreadable explains a failure to open or read a file.
+func (s *Store) unreadable(name string, err error) error {
+	switch _, failed := errors.AsType[*fs.PathError](err); {
+	case errors.Is(err, fs.ErrNotExist):
+		return s.damaged(name, "the file is missing")
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return s.damaged(name, "the file was cut short")
+	case failed:
+		return fmt.Errorf("%s: %w", s.path(name), vfs.Cause(err))
+	}
+	return err
+}

@@ -1,0 +1,101 @@
+package store
+
+import (
+	"github.com/dmgt-go/dmgt/internal/feed"
+	"github.com/dmgt-go/dmgt/internal/job"
+)
+
+// Verify checks every block against its checksum, and then that the files
+// describe one graph.
+func (s *Store) Verify(j *job.Job) error {
+	j.Phase("checksums", "bytes", s.shape.Bytes()-s.shape.sumOffset(files))
+	for f := range files {
+		if err := s.verifyBlocks(j, f); err != nil {
+			return err
+		}
+	}
+	j.Phase("structure", "edges", s.shape.Edges)
+	if err := s.verifyVertices(j); err != nil {
+		return err
+	}
+	return s.EachEdge(j, 4096, func(_, _ []uint32, _ []uint64) error { return nil })
+}
+
+func (s *Store) verifyBlocks(j *job.Job, f File) error {
+	a := j.Arena("verifying")
+	defer a.Free()
+	size := s.shape.Size(f)
+	scanners := make([]*job.Scanner, j.Workers(256<<10))
+	window := job.Fit(j.Free()/int64(len(scanners)), BlockBytes, 2<<20)
+	for w := range scanners {
+		scanners[w] = job.NewScanner(a, s.files[f], size, window)
+	}
+	if err := a.Err(); err != nil {
+		return err
+	}
+	return j.Each(len(scanners), int((size+int64(window)-1)/int64(window)), func(w, i int) error {
+		return job.Guard(func() error {
+			off := int64(i) * int64(window)
+			view, err := scanners[w].View(off, size)
+			if err != nil {
+				return s.unreadable(fileNames[f], err)
+			}
+			j.Advance(int64(len(view)))
+			return s.check(j, f, view, off/BlockBytes, make([]uint32, window/BlockBytes))
+		}, scanners[w])
+	})
+}
+
+func (s *Store) verifyVertices(j *job.Job) error {
+	a := j.Arena("verifying")
+	defer a.Free()
+	classes, ids, order := NewColumn[Class](s, j, a, Degrees), NewColumn[TextRef](s, j, a, IDs), NewColumn[uint32](s, j, a, Order)
+	if err := a.Err(); err != nil {
+		return err
+	}
+	var vertices, arcs int64
+	above := s.shape.MaxDegree + 1
+	for i := range s.shape.Classes {
+		c, err := classes.At(i)
+		if err != nil {
+			return err
+		}
+		if int64(c.Degree) >= above || i == 0 && int64(c.Degree) != s.shape.MaxDegree {
+			return s.Damaged(Degrees, "byte %d: the degrees do not descend from the manifest's greatest", 8*i)
+		}
+		above, vertices, arcs = int64(c.Degree), vertices+int64(c.Vertices), arcs+int64(c.Degree)*int64(c.Vertices)
+	}
+	if vertices != s.shape.Vertices || arcs != 2*s.shape.Edges {
+		return s.Damaged(Degrees, "the degrees do not add up to the manifest's sizes")
+	}
+
+	// A permutation leaves a sum of scrambled numbers as it is.
+	scramble := func(x uint64) uint64 { x *= 0x9e3779b97f4a7c15; return (x ^ x>>32) * (x | 1) }
+	var balance uint64
+	var text int64
+	for v := range s.shape.Vertices {
+		at, err := order.At(v)
+		if err != nil {
+			return err
+		}
+		balance += scramble(uint64(at)+1) - scramble(uint64(v)+1)
+		if s.shape.Kind.Inline() {
+			continue
+		}
+		ref, err := ids.At(v)
+		if err != nil {
+			return err
+		}
+		if ref.Offset() != text || ref.Len() == 0 || ref.Len() > feed.MaxIDBytes {
+			return s.Damaged(IDs, "byte %d: the id of vertex %d does not follow the one before", 8*v, v)
+		}
+		text += int64(ref.Len())
+	}
+	if balance != 0 {
+		return s.Damaged(Order, "it does not name every vertex once")
+	}
+	if text != s.shape.TextBytes {
+		return s.Damaged(IDs, "the ids do not fill %s", fileNames[Text])
+	}
+	return nil
+}
