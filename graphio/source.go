@@ -74,7 +74,8 @@ func Open(ctx context.Context, opts Options, paths ...string) (*Source, error) {
 		return nil, err
 	}
 	src := opts.source(inputs)
-	if src.Edges, err = format.Estimate(j, inputs); err != nil {
+	src.Edges = format.Estimate(j, inputs)
+	if err := j.Err(); err != nil {
 		return nil, err
 	}
 	return src, nil

@@ -23,6 +23,7 @@ type Input struct {
 	Name string // for messages, and safe to print
 	Size int64  // bytes as stored, or -1 for a stream
 	Pair string // the base name of a pair, or empty
+	Arcs int64  // the neighbours in a pair's .adj
 
 	path   string
 	reader io.Reader   // of a stream that has no path
@@ -169,6 +170,7 @@ func (r *resolver) addPair(base string) error {
 			return fmt.Errorf("%s: a .deg/.adj pair must be regular files", printable(path))
 		}
 		in.Size += info.Size()
+		in.Arcs = info.Size() / 4 // the .adj comes last
 	}
 	r.inputs = append(r.inputs, in)
 	return nil

@@ -1,0 +1,89 @@
+package format
+
+import (
+	"encoding/binary"
+	"math"
+	"math/bits"
+
+	"github.com/dmgt-go/dmgt/internal/lines"
+)
+
+// eachByte repeats a byte's value over a word when multiplied by it.
+const eachByte = 0x0101010101010101
+
+// scanPairs is the fast path of an edge list. It turns the lines from text[at]
+// on into pairs, eight digits at a time, for as long as they start with two
+// small ids and one blank between them, and pairs has room. It returns where
+// it stopped and how many lines it took. It judges no line to be bad.
+func scanPairs(text []byte, at int, pairs []uint64) (next, n int) {
+	for ; n < len(pairs) && at < len(text); n++ {
+		line := (*[lines.Pad]byte)(text[at : at+lines.Pad])
+
+		word := binary.LittleEndian.Uint64(line[:]) ^ eachByte*'0'
+		uLen := countDigits(word)
+		u := decimal(word, uLen)
+		if byte(word) == 0 && uLen > 1 || uLen == 0 {
+			break
+		}
+		if !blank(line[uLen]) {
+			if u, uLen = extend(line, u, uLen); u > math.MaxUint32 || !blank(line[uLen&15]) {
+				break
+			}
+		}
+
+		end := uLen&15 + 1
+		word = binary.LittleEndian.Uint64(line[end:]) ^ eachByte*'0'
+		vLen := countDigits(word)
+		v := decimal(word, vLen)
+		if byte(word) == 0 && vLen > 1 || vLen == 0 {
+			break
+		}
+		end += vLen
+		if line[end] != '\n' {
+			if v, end = extend(line, v, end); v > math.MaxUint32 {
+				break
+			}
+			switch b := line[end&31]; {
+			case b == '\n':
+			case b == '\r':
+				if line[end&31+1] == '\n' {
+					end++
+				}
+			case blank(b):
+				rest := text[at:]
+				end = uint(lines.Next(rest, int(end)+lines.End(rest[end:])) - 1)
+			default:
+				return at, n
+			}
+		}
+		pairs[n] = u<<32 | v
+		at += int(end) + 1
+	}
+	return at, n
+}
+
+// countDigits returns how many of word's first bytes are below 10. Adding 118
+// sets the high bit of any other, and its carry reaches only later bytes.
+func countDigits(word uint64) uint {
+	return uint(bits.TrailingZeros64((word+eachByte*118|word)&(eachByte*0x80))) / 8
+}
+
+// decimal returns the number whose digits are word's first n bytes, 1 to 8. It
+// shifts zeros in before them, and joins neighbours into twos, fours and eight.
+func decimal(word uint64, n uint) uint64 {
+	word <<= -(8 * n) & 63
+	word = word * (10<<8 + 1) >> 8 & 0x00ff00ff00ff00ff
+	word = word * (100<<16 + 1) >> 16 & 0x0000ffff0000ffff
+	return word * (10000<<32 + 1) >> 32
+}
+
+// extend adds the ninth and tenth digit to id, if they follow at line[end].
+func extend(line *[lines.Pad]byte, id uint64, end uint) (uint64, uint) {
+	if d := line[end&31] - '0'; d <= 9 {
+		id, end = id*10+uint64(d), end+1
+		if d := line[end&31] - '0'; d <= 9 {
+			return id*10 + uint64(d), end + 1
+		}
+	}
+	return id, end
+}
