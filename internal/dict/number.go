@@ -21,7 +21,8 @@ type worker struct {
 	mem     []byte
 	in      *spill.BlockReader
 	packer  *spill.Packer
-	longest int // no key has more bytes
+	prefix  []byte // what was left out of the keys at hand, with room for the rest of one
+	longest int    // no key has more bytes
 	// maxParts keeps the streams of one split within the memory reserved for them.
 	maxParts int64
 }
@@ -48,12 +49,15 @@ func bucket(runs []run) spill.Bucket {
 }
 
 // numberPart numbers one part of f, and appends its distinct keys to ids.
-func (w *worker) numberPart(f *fanout, part, expected int, ids *spill.Stream) (err error) {
+func (w *worker) numberPart(f *fanout, p plan, part int, ids *spill.Stream) (err error) {
+	outer := w.prefix
+	w.prefix = append(outer, p.prefixes[part]...)
+	defer func() { w.prefix = outer }()
 	runs := make([]run, len(f.lanes))
 	for i, l := range f.lanes {
 		runs[i] = l.parts[part]
 	}
-	if f.sizes[part], err = w.numberInTable(runs, w.mem, expected, ids); err == errFull {
+	if f.sizes[part], err = w.numberInTable(runs, w.mem, p.partKeys, ids); err == errFull {
 		f.sizes[part], err = w.numberInParts(runs, ids)
 	}
 	for i, l := range f.lanes {
@@ -94,7 +98,7 @@ func (w *worker) numberInTable(runs []run, mem []byte, expected int, ids *spill.
 	if w.d.count.Add(int64(t.n)) > w.d.limit {
 		return 0, fmt.Errorf("the graph has more than %d vertices, the most that a store can hold", w.d.limit)
 	}
-	positions, err := t.writeSorted(spill.NewBlockWriter(ids, idBlock, w.packer))
+	positions, err := t.writeSorted(spill.NewBlockWriter(ids, idBlock, w.packer), w.prefix)
 	if err != nil {
 		return 0, err
 	}
@@ -118,13 +122,14 @@ func (w *worker) numberInTable(runs []run, mem []byte, expected int, ids *spill.
 	return int64(t.n), spill.Batches(waiting.Consume(), indexes[:cap(indexes)], write)
 }
 
-// writeSorted writes the keys in order, and returns the position of each index.
-func (t *table) writeSorted(out spill.BlockWriter) ([]uint32, error) {
+// writeSorted writes the keys in order, each after prefix, and returns the
+// position of each index.
+func (t *table) writeSorted(out spill.BlockWriter, prefix []byte) ([]uint32, error) {
 	items, spare := t.sort()
 	positions := raw.Cast[uint32](spare)[:t.n]
 	for position, item := range items {
 		positions[t.index(offsetOf(item))] = uint32(position)
-		if err := out.Put(t.key(offsetOf(item))); err != nil {
+		if err := out.Put(append(prefix, t.key(offsetOf(item))...)); err != nil {
 			return nil, err
 		}
 	}
@@ -152,7 +157,7 @@ func (w *worker) numberInParts(runs []run, ids *spill.Stream) (int64, error) {
 	}
 	var n int64
 	for part := range f.sizes {
-		if err := w.numberPart(f, part, p.partKeys, ids); err != nil {
+		if err := w.numberPart(f, p, part, ids); err != nil {
 			return 0, err
 		}
 		n += f.sizes[part]

@@ -74,15 +74,16 @@ func (r *resolver) hire() error {
 	n := min(r.job.Workers(goodWorkerBytes), len(r.segments))
 	share := r.job.Free() / int64(n)
 	packing := share >= 4*spill.PackerBytes(r.blockBytes)
-	if share -= int64(r.blockBytes) * 3 / 2; packing {
+	if share -= int64(r.blockBytes*3/2 + r.longest); packing {
 		share -= spill.PackerBytes(r.blockBytes)
 	}
-	streams := min(share/8, 2*maxParts*partBytes)
+	streams := min(share/6, 2*maxParts*partBytes)
 	size := max(minWorkerBytes, min(share-streams, maxWorkerBytes, 2*(r.bytes+r.tokens*keyCost))) &^ (4<<10 - 1)
 	for id := range n {
 		w := &worker{d: r.Dictionary, id: id, longest: r.longest, maxParts: streams / partBytes}
 		r.arena.Reserve(max(0, streams))
 		w.mem = job.Make[byte](r.arena, int(size))
+		w.prefix = job.Make[byte](r.arena, r.longest)[:0]
 		w.in = spill.NewBlockReader(r.arena, r.blockBytes)
 		if packing {
 			w.packer = spill.NewPacker(r.arena, r.blockBytes)
@@ -150,7 +151,7 @@ func (r *resolver) numberSplit() error {
 		return err
 	}
 	return r.job.Each(len(r.workers), p.parts, func(w, part int) error {
-		err := r.workers[w].numberPart(f, part, p.partKeys, f.ids[part])
+		err := r.workers[w].numberPart(f, p, part, f.ids[part])
 		for _, l := range f.lanes {
 			r.job.Advance(l.parts[part].tokens / 4)
 		}

@@ -14,11 +14,11 @@ type router struct {
 	prefix      []byte
 	digits      []uint64 // distinct, ascending, then MaxUint64 up to a power of two
 	branches    []branch // for each digit
-	first, last int      // the parts of keys that sort before and after prefix
+	first, last uint16   // the parts of keys that sort before and after prefix
 }
 
 type branch struct {
-	below, equal int32   // the parts of keys with a digit just below this one, and with this one
+	below, equal uint16  // the parts of keys with a digit just below this one, and with this one
 	next         *router // for keys with this digit, if they go on
 }
 
@@ -26,13 +26,13 @@ type branch struct {
 // which ends part first. It changes the elements of splitters.
 func newRouter(splitters [][]byte, first int) *router {
 	n := commonPrefix(splitters[0], splitters[len(splitters)-1])
-	r := &router{prefix: splitters[0][:n], first: first, last: first + len(splitters)}
+	r := &router{prefix: splitters[0][:n], first: uint16(first), last: uint16(first + len(splitters))}
 	for i := 0; i < len(splitters); {
 		d, end := digit(splitters[i][n:]), i+1
 		for end < len(splitters) && digit(splitters[end][n:]) == d {
 			end++
 		}
-		b := branch{below: int32(first + i), equal: int32(first + end)}
+		b := branch{below: uint16(first + i), equal: uint16(first + end)}
 		if len(splitters[i])-n > digitBytes {
 			for k := i; k < end; k++ {
 				splitters[k] = splitters[k][n+digitBytes:]
@@ -41,37 +41,74 @@ func newRouter(splitters [][]byte, first int) *router {
 		}
 		r.digits, r.branches, i = append(r.digits, d), append(r.branches, b), end
 	}
-	r.branches = append(r.branches, branch{below: int32(r.last)})
+	r.branches = append(r.branches, branch{below: r.last})
 	for size := 1 << bits.Len(uint(len(r.digits))); len(r.digits) < size; {
 		r.digits = append(r.digits, math.MaxUint64)
 	}
 	return r
 }
 
-func (r *router) part(key []byte) int {
+// routeBatch is how many keys are searched together. One search is a chain of
+// dependent loads; a batch goes a step at a time, so that its chains overlap.
+const routeBatch = 64
+
+// route sets the part of each of up to routeBatch keys.
+func (r *router) route(keys [][]byte, parts []uint16) {
+	var buf [routeBatch]struct{ digit, at uint64 }
+	searches, n := buf[:len(keys)], len(r.prefix)
+	for i, key := range keys {
+		if n == 0 || commonPrefix(key, r.prefix) == n {
+			searches[i].digit = digit(key[n:])
+		}
+	}
+	for step := len(r.digits) / 2; step > 0; step /= 2 {
+		probes := r.digits[step-1:]
+		for i := range searches {
+			s := &searches[i]
+			s.at += stepIfLess(probes[s.at], s.digit, step)
+		}
+	}
+	for i, s := range searches {
+		b := &r.branches[s.at]
+		switch {
+		case s.digit == 0: // the key is the prefix, or lacks it
+			parts[i] = r.part(keys[i])
+		case r.digits[s.at] != s.digit:
+			parts[i] = b.below
+		case b.next == nil:
+			parts[i] = b.equal
+		default:
+			parts[i] = b.next.part(keys[i][n+digitBytes:])
+		}
+	}
+}
+
+// stepIfLess has no branch to mispredict: a borrow becomes a mask.
+func stepIfLess(a, b uint64, step int) uint64 {
+	_, less := bits.Sub64(a, b, 0)
+	return uint64(step) & -less
+}
+
+func (r *router) part(key []byte) uint16 {
 	for {
-		if n := len(r.prefix); n > 0 {
-			if commonPrefix(key, r.prefix) < n {
-				if bytes.Compare(key, r.prefix) < 0 {
-					return r.first
-				}
-				return r.last
+		n := len(r.prefix)
+		if commonPrefix(key, r.prefix) < n {
+			if bytes.Compare(key, r.prefix) < 0 {
+				return r.first
 			}
-			key = key[n:]
+			return r.last
 		}
-		// The search has no branch to mispredict: a borrow becomes a mask.
-		d, digits, i := digit(key), r.digits, uint64(0)
-		for step := uint64(len(digits) / 2); step > 0; step /= 2 {
-			_, less := bits.Sub64(digits[i+step-1], d, 0)
-			i += step & -less
+		d, at := digit(key[n:]), uint64(0)
+		for step := len(r.digits) / 2; step > 0; step /= 2 {
+			at += stepIfLess(r.digits[int(at)+step-1], d, step)
 		}
-		b := &r.branches[i]
-		if digits[i] != d {
-			return int(b.below)
+		b := &r.branches[at]
+		if r.digits[at] != d {
+			return b.below
 		}
 		if b.next == nil {
-			return int(b.equal)
+			return b.equal
 		}
-		r, key = b.next, key[digitBytes:]
+		r, key = b.next, key[n+digitBytes:]
 	}
 }

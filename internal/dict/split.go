@@ -14,8 +14,10 @@ const (
 	goodBlockBytes, leastBlockBytes = 16 << 10, 2 << 10
 	// Several parts for each worker even out their loads.
 	partsPerWorker = 8
-	// partBytes is what a lane's two streams and writer for one part take.
-	partBytes = 2*spill.StreamBytes + 80
+	// maxPrefixBytes bounds the memory that the prefixes of the parts take.
+	maxPrefixBytes = 96
+	// partBytes is what a lane's two streams, writer and prefix for one part take.
+	partBytes = 2*spill.StreamBytes + 96 + maxPrefixBytes
 )
 
 // A fanout is tokens that were split by key range.
@@ -46,8 +48,11 @@ func (f *fanout) discard() {
 
 // A plan says how to split.
 type plan struct {
-	router   *router
-	parts    int
+	router *router
+	parts  int
+	// All keys of a part start with what the splitters around it share. Leaving
+	// that out makes most long keys short.
+	prefixes []string
 	partKeys int // distinct keys expected in a part
 	taken    int // bytes at the start of the planner's memory that hold the splitters
 }
@@ -62,15 +67,25 @@ func (w *worker) plan(s *sample, workers int) plan {
 	most := min(maxParts, w.maxParts, room/int64(max(leastBlockBytes, w.longest+spill.BlockOverhead)))
 	splitters, taken := s.splitters(int(max(2, min(max(parts, needed), most))), w.mem[:len(w.mem)/4&^7])
 	n := len(splitters) + 1
-	return plan{newRouter(splitters, 0), n, int(keys / int64(n)), taken}
+	prefixes := make([]string, n)
+	for i := 1; i < len(splitters); i++ {
+		prefixes[i] = string(splitters[i][:min(commonPrefix(splitters[i-1], splitters[i]), maxPrefixBytes)])
+	}
+	return plan{newRouter(splitters, 0), n, prefixes, int(keys / int64(n)), taken}
 }
 
 // A splitter sends one worker's tokens to their parts.
 type splitter struct {
 	*lane
 	router *router
-	out    []spill.BlockWriter
+	out    []partWriter
 	routes []uint16
+}
+
+type partWriter struct {
+	spill.BlockWriter
+	tokens int64
+	skip   int // the length of the part's prefix
 }
 
 func (w *worker) newSplitter(p plan, l *lane) *splitter {
@@ -78,29 +93,38 @@ func (w *worker) newSplitter(p plan, l *lane) *splitter {
 	routes := raw.Cast[uint16](mem[:min(len(mem)/8&^7, maxBlockBytes)])
 	mem = mem[2*len(routes):]
 	block := min(len(mem)/p.parts, w.d.blockBytes)
-	s := &splitter{l, p.router, make([]spill.BlockWriter, p.parts), routes[:0]}
+	s := &splitter{l, p.router, make([]partWriter, p.parts), routes[:0]}
 	l.route, l.parts = w.d.space.Stream(w.id, 0), make([]run, p.parts)
 	for i := range l.parts {
 		l.parts[i].stream = w.d.space.Stream(w.id, i)
-		s.out[i] = spill.NewBlockWriter(l.parts[i].stream, mem[i*block:][:block], w.packer)
+		s.out[i].BlockWriter = spill.NewBlockWriter(l.parts[i].stream, mem[i*block:][:block], w.packer)
+		s.out[i].skip = len(p.prefixes[i])
 	}
 	return s
 }
 
 func (s *splitter) addRecords(records []byte) error {
+	var keys [routeBatch][]byte
 	for len(records) > 0 {
-		var key []byte
-		key, records = spill.CutRecord(records)
-		part := s.router.part(key)
-		if out := &s.out[part]; !out.TryShort(key) {
-			if err := out.Put(key); err != nil {
+		n := 0
+		for ; n < routeBatch && len(records) > 0; n++ {
+			keys[n], records = spill.CutRecord(records)
+		}
+		if len(s.routes)+n > cap(s.routes) {
+			if err := s.flushRoutes(); err != nil {
 				return err
 			}
 		}
-		s.parts[part].tokens++
-		if s.routes = append(s.routes, uint16(part)); len(s.routes) == cap(s.routes) {
-			if err := s.flushRoutes(); err != nil {
-				return err
+		parts := s.routes[len(s.routes):][:n]
+		s.routes = s.routes[:len(s.routes)+n]
+		s.router.route(keys[:n], parts)
+		for i, part := range parts {
+			out := &s.out[part]
+			out.tokens++
+			if key := keys[i][out.skip:]; !out.TryShort(key) {
+				if err := out.Put(key); err != nil {
+					return err
+				}
 			}
 		}
 	}
@@ -115,6 +139,7 @@ func (s *splitter) flushRoutes() error {
 
 func (s *splitter) flush() error {
 	for i := range s.out {
+		s.parts[i].tokens = s.out[i].tokens
 		if err := s.out[i].Flush(); err != nil {
 			return err
 		}
