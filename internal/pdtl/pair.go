@@ -10,6 +10,7 @@ package pdtl
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/raw"
@@ -148,4 +149,39 @@ func (p *Pair) Degrees(dst []uint32, first int64, buf []Degree) error {
 			dst[i] = r.Len
 		}
 	})
+}
+
+// MayBePlain tells nearly every pair that is not plain, and every oriented one,
+// from a glance: the first arc of a plain pair has its reverse at the very start
+// of a list.
+func (p *Pair) MayBePlain() (bool, error) {
+	if p.Arcs == 0 || p.Arcs%2 != 0 {
+		return p.Arcs == 0, nil
+	}
+	var v, back [1]uint32
+	if err := p.job.ReadAt(p.adj, raw.Bytes(v[:]), 0); err != nil || int64(v[0]) >= p.Vertices {
+		return false, err
+	}
+	buf, stride := make([]Degree, 1024), int64(v[0])/p.stride
+	start, length := p.starts[stride], uint32(0)
+	err := p.eachDegree(stride*p.stride, int64(v[0])+1, buf, func(_ int64, records []Degree) {
+		for _, r := range records {
+			start, length = start+int64(length), r.Len
+		}
+	})
+	if err != nil || length == 0 {
+		return false, err
+	}
+	if err := p.job.ReadAt(p.adj, raw.Bytes(back[:]), 4*start); err != nil || back[0] >= v[0] {
+		return false, err
+	}
+	// That reverse leads to the first vertex that has a list.
+	first := int64(-1)
+	stride = int64(slices.IndexFunc(p.starts, func(start int64) bool { return start > 0 }) - 1)
+	err = p.eachDegree(stride*p.stride, min((stride+1)*p.stride, p.Vertices), buf, func(_ int64, records []Degree) {
+		if i := slices.IndexFunc(records, func(r Degree) bool { return r.Len > 0 }); i >= 0 && first < 0 {
+			first = int64(records[i].Vertex)
+		}
+	})
+	return int64(back[0]) == first, err
 }

@@ -59,6 +59,9 @@ func Drain(p *Partition[uint64], workers int, bytes int64, visit func(worker int
 	})
 }
 
+// Len returns the keys in a run that has not been consumed.
+func (r Run) Len() int64 { return r.bucket.Len() / 8 }
+
 // Sorted consumes the run, and calls visit with its keys in ascending order, in
 // batches that it may overwrite.
 func (r Run) Sorted(visit func(keys []uint64) error) error {

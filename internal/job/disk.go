@@ -1,0 +1,40 @@
+package job
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/dmgt-go/dmgt/extmem"
+)
+
+// FreeScratch returns how many more bytes the scratch directories can take, and
+// whether the system would say. Files are striped evenly, so the fullest disk
+// sets the limit.
+func (j *Job) FreeScratch() (bytes int64, known bool) {
+	free, stripes := map[uint64]int64{}, map[uint64]int64{}
+	for _, dir := range j.TempDirs {
+		n, disk, err := j.FS.FreeSpace(dir)
+		if err != nil {
+			return 0, false
+		}
+		free[disk], stripes[disk] = n, stripes[disk]+1
+	}
+	bytes = 1 << 62
+	for disk, n := range free {
+		bytes = min(bytes, n/stripes[disk]*int64(len(j.TempDirs)))
+	}
+	return bytes, true
+}
+
+// CheckScratch fails if the scratch directories are clearly too small for work
+// that needs an estimated number of bytes.
+func (j *Job) CheckScratch(estimate int64, what string) error {
+	free, known := j.FreeScratch()
+	if !known || free >= estimate-estimate/4 {
+		return nil
+	}
+	return fmt.Errorf("%w: %s needs about %s of scratch space, and there is %s in %s", extmem.ErrNoSpace,
+		what, humanize.IBytes(uint64(estimate)), humanize.IBytes(uint64(free)), strings.Join(j.TempDirs, ", "))
+}

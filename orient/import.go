@@ -1,0 +1,140 @@
+// Package orient builds a store from a graph's edges.
+//
+// It merges duplicate edges, drops self-loops, numbers the vertices by
+// descending degree, and points each edge at its lower-numbered end. No list is
+// then longer than √(2E). Nothing needs to fit in memory: not the edges, the
+// degrees, the ids, nor the neighbours of one hub. The store's bytes depend on
+// the graph alone, not on the order of the input, the memory or the threads.
+package orient
+
+import (
+	"context"
+	"errors"
+	"path/filepath"
+
+	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/graphio"
+	"github.com/dmgt-go/dmgt/internal/dict"
+	"github.com/dmgt-go/dmgt/internal/feed"
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/spill"
+	"github.com/dmgt-go/dmgt/internal/store"
+)
+
+// ErrExists reports a store that Options.Replace did not allow to be replaced.
+var ErrExists = store.ErrExists
+
+// Options says how to import. The zero value is ready to use.
+type Options struct {
+	Budget   extmem.Budget
+	Progress func(extmem.Progress)
+
+	// Note is told, in one line each, of choices that could surprise.
+	Note func(string)
+
+	// Replace allows an existing store to be replaced. Nothing else ever is.
+	Replace bool
+}
+
+// Result describes an import.
+type Result struct {
+	Vertices       int64
+	Edges          int64
+	SelfLoops      int64 // edges of the input that joined a vertex to itself
+	DuplicateEdges int64 // other edges of the input that repeated one, in either direction
+	Usage          extmem.Usage
+}
+
+// Import builds a store in dir and returns it open. The store appears whole or
+// not at all. If dir is empty the store is temporary: it lives in the budget's
+// first scratch directory until it is closed.
+func Import(ctx context.Context, src *graphio.Source, dir string, opts Options) (*binfmt.Store, Result, error) {
+	if src == nil || src.Read == nil && src.Pair == "" {
+		return nil, Result{}, errors.New("no graph to import")
+	}
+	outputDir := ""
+	if dir != "" {
+		outputDir = filepath.Dir(filepath.Clean(dir))
+	}
+	j, err := job.Start(ctx, opts.Budget, opts.Progress, outputDir)
+	if err != nil {
+		return nil, Result{}, err
+	}
+	defer j.Finish()
+	writer, err := store.Create(j, dir, opts.Replace)
+	if err != nil {
+		return nil, Result{}, err
+	}
+	defer writer.Abort()
+	im := &importer{job: j, space: spill.NewSpace(j), writer: writer, note: opts.Note}
+	defer im.space.Close()
+
+	// Past a few MiB more memory does little for a worker; below that, writes to
+	// scratch space get too short for more workers to help.
+	im.workers = int(max(1, min(int64(j.Threads), j.Memory/min(max(j.Memory/8, extmem.MinMemory), 4<<20))))
+	if src.Pair != "" {
+		err = im.importPair(src.Pair)
+	} else {
+		err = im.importEdges((*feed.Source)(src))
+	}
+	if err == nil {
+		err = im.space.Close()
+	}
+	if err != nil {
+		return nil, Result{}, err
+	}
+	s, err := writer.Commit()
+	if err != nil {
+		return nil, Result{}, err
+	}
+	im.result.Vertices, im.result.Edges, im.result.Usage = s.Shape().Vertices, s.Shape().Edges, j.Finish()
+	return (*binfmt.Store)(s), im.result, nil
+}
+
+// An importer works on positions: the ids made dense, from 0 and in order.
+type importer struct {
+	job     *job.Job
+	space   *spill.Space
+	writer  *store.Writer
+	note    func(string)
+	workers int
+	result  Result
+
+	// The id at a position is in ids or, if that is nil, is firstID plus the position.
+	ids     *dict.Dictionary
+	firstID uint32
+}
+
+// importEdges takes five passes, each described in its own file: read, dedupe,
+// rank, relabel and sort.
+func (im *importer) importEdges(src *feed.Source) error {
+	if err := im.job.CheckScratch(8*src.Edges, "importing "+src.Name); err != nil {
+		return err
+	}
+	ids := dict.New(im.job, im.space, im.workers)
+	defer ids.Close()
+	hashed, positions, err := im.read(src, ids)
+	if err != nil {
+		return err
+	}
+	table, err := im.newTable(positions)
+	if err != nil {
+		return err
+	}
+	defer table.free()
+	edges, err := im.dedupe(hashed, table)
+	if err != nil {
+		return err
+	}
+	classes, err := im.rank(table, edges.count)
+	if err != nil {
+		return err
+	}
+	arcs, err := im.relabel(edges, table, classes)
+	if err != nil {
+		return err
+	}
+	table.free()
+	return im.writer.WriteLists(arcs)
+}

@@ -1,0 +1,197 @@
+package orient
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strconv"
+
+	"github.com/dmgt-go/dmgt/internal/dict"
+	"github.com/dmgt-go/dmgt/internal/feed"
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/spill"
+)
+
+// Integer ids serve as positions while their range is within this many times
+// the number of edges. An unused position costs far less than an edge's trip
+// through the dictionary.
+const maxPositionsPerEdge = 8
+
+// A scrambler is a bijection that makes edges look random, so that copies of an
+// edge share a bucket and buckets are equal whatever the graph. Its value is a
+// seed, which keeps an input from being made to collide.
+type scrambler uint64
+
+const (
+	scrambleA, unscrambleA = 0xff51afd7ed558ccd, 0x4f74430c22a54005
+	scrambleB, unscrambleB = 0xc4ceb9fe1a85ec53, 0x9cb4b2f8129337db
+)
+
+func (s scrambler) scramble(x uint64) uint64 {
+	x = (x ^ uint64(s)) * scrambleA
+	x = (x ^ x>>32) * scrambleB
+	return x ^ x>>32
+}
+
+func (s scrambler) unscramble(x uint64) uint64 {
+	x = (x ^ x>>32) * unscrambleB
+	return (x^x>>32)*unscrambleA ^ uint64(s)
+}
+
+// hashedEdges holds the input as scrambled keys high<<32|low. A declared vertex
+// is a loop.
+type hashedEdges struct {
+	*spill.Partition[uint64]
+	scrambler
+	tallies []tally // by writer
+}
+
+type tally struct {
+	records, loops  int64
+	least, greatest uint32
+	_               [40]byte // a cache line for each writer
+}
+
+func (im *importer) newHashedEdges(estimate int64) (*hashedEdges, error) {
+	bytes := im.job.Memory * 2 / 5 / int64(im.workers)
+	cut := spill.CutEvenly(0, math.MaxUint64, spill.FanOut(bytes, estimate, spill.CachedKeys))
+	p, err := spill.NewPartition[uint64](im.space, cut, im.workers, bytes)
+	h := &hashedEdges{Partition: p, scrambler: scrambler(rand.Uint64()), tallies: make([]tally, im.workers)}
+	for w := range h.tallies {
+		h.tallies[w].least = math.MaxUint32
+	}
+	return h, err
+}
+
+func (h *hashedEdges) add(writer int, edges []uint64) error {
+	t, s := &h.tallies[writer], h.scrambler
+	least, greatest, loops := t.least, t.greatest, t.loops
+	for i, e := range edges {
+		e = orderEnds(e)
+		high, low := uint32(e>>32), uint32(e)
+		least, greatest = min(least, low), max(greatest, high)
+		if high == low {
+			loops++
+		}
+		edges[i] = s.scramble(e)
+	}
+	t.least, t.greatest, t.loops, t.records = least, greatest, loops, t.records+int64(len(edges))
+	return h.Add(writer, edges)
+}
+
+// orderEnds puts the greater end of an edge in its high half.
+func orderEnds(e uint64) uint64 { return max(e, e<<32|e>>32) }
+
+func (h *hashedEdges) total() tally {
+	sum := tally{least: math.MaxUint32}
+	for _, t := range h.tallies {
+		sum.records, sum.loops = sum.records+t.records, sum.loops+t.loops
+		sum.least, sum.greatest = min(sum.least, t.least), max(sum.greatest, t.greatest)
+	}
+	return sum
+}
+
+// read takes in the source, and returns its edges and how many positions their
+// ends range over.
+func (im *importer) read(src *feed.Source, ids *dict.Dictionary) (h *hashedEdges, positions int64, err error) {
+	if h, err = im.newHashedEdges(src.Edges); err != nil {
+		return nil, 0, err
+	}
+	defer h.Free()
+	sinks, feeds := make([]sink, im.workers), make([]feed.Sink, im.workers)
+	for w := range sinks {
+		sinks[w] = sink{hashed: h, ids: ids, writer: w}
+		feeds[w] = &sinks[w]
+	}
+	if err := src.Read(im.job, feeds); err != nil {
+		return nil, 0, err
+	}
+	var declared, spooled int64
+	for w := range sinks {
+		if err := sinks[w].flush(); err != nil {
+			return nil, 0, err
+		}
+		declared, spooled = declared+sinks[w].declared, spooled+sinks[w].spooled
+	}
+	if err := h.Seal(); err != nil {
+		return nil, 0, err
+	}
+
+	t := h.total()
+	positions = max(0, int64(t.greatest)-int64(t.least)+1)
+	if spooled == 0 && positions <= maxPositionsPerEdge*t.records+1<<16 {
+		im.firstID = min(t.least, t.greatest)
+	} else {
+		if h, err = im.number(h, ids, t.records+spooled); err != nil {
+			return nil, 0, err
+		}
+		im.ids, positions, t = ids, ids.Len(), h.total()
+	}
+	im.result.SelfLoops = t.loops - declared
+	im.result.DuplicateEdges = t.records - t.loops // dedupe subtracts the distinct ones
+	return h, positions, nil
+}
+
+// number sends all edges through the dictionary, and returns them as positions.
+func (im *importer) number(small *hashedEdges, ids *dict.Dictionary, records int64) (*hashedEdges, error) {
+	if err := im.spool(small, ids); err != nil {
+		return nil, err
+	}
+	if err := ids.Resolve(); err != nil {
+		return nil, err
+	}
+	if id := ids.ZeroPadded(); id != nil && im.note != nil {
+		im.note(fmt.Sprintf("the id %.40q has a leading zero, so all ids are text: they keep their zeros, and differ from the same number without them", id))
+	}
+	h, err := im.newHashedEdges(records)
+	if err != nil {
+		return nil, err
+	}
+	defer h.Free()
+	im.job.Phase("translate", "edges", records)
+	err = ids.Replay(im.workers, func(w int, edges []uint64) error {
+		im.job.Advance(int64(len(edges)))
+		return h.add(w, edges)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return h, h.Seal()
+}
+
+func (im *importer) spool(h *hashedEdges, ids *dict.Dictionary) error {
+	if h.Total() == 0 {
+		return nil
+	}
+	im.job.Phase("spool", "edges", h.Total())
+	a := im.job.Arena("numbering ids")
+	defer a.Free()
+	bufs := im.batchBuffers(a, im.workers)
+	if err := a.Err(); err != nil {
+		return err
+	}
+	return im.job.Each(im.workers, len(h.Buckets), func(w, b int) error {
+		u, v := make([]byte, 0, 16), make([]byte, 0, 16)
+		return spill.Batches(h.Buckets[b].Consume(), bufs[w], func(keys []uint64) error {
+			for _, key := range keys {
+				e := h.unscramble(key)
+				if err := ids.Add(w, strconv.AppendUint(u, e>>32, 10), strconv.AppendUint(v, e&math.MaxUint32, 10)); err != nil {
+					return err
+				}
+			}
+			im.job.Advance(int64(len(keys)))
+			return nil
+		})
+	})
+}
+
+// batchBuffers returns a buffer for each worker to read scratch space through:
+// long enough to make the call cheap, and short enough to stay in the cache.
+func (im *importer) batchBuffers(a *job.Arena, workers int) [][]uint64 {
+	size := job.Fit(im.job.Free()/int64(workers)/128, 256, 8<<10)
+	bufs := make([][]uint64, workers)
+	for w := range bufs {
+		bufs[w] = job.Make[uint64](a, size)
+	}
+	return bufs
+}

@@ -1,0 +1,85 @@
+package orient
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/dmgt-go/dmgt/internal/dict"
+	"github.com/dmgt-go/dmgt/internal/feed"
+)
+
+// A sink takes one goroutine's edges. Those between small integers need no
+// dictionary, unless others do.
+type sink struct {
+	hashed *hashedEdges
+	ids    *dict.Dictionary
+	writer int
+
+	declared int64 // vertices, which are recorded as loops
+	spooled  int64 // records that went to the dictionary
+	held     int
+	batch    [256]uint64
+}
+
+func (s *sink) Pairs(edges []uint64) error { return s.hashed.add(s.writer, edges) }
+
+func (s *sink) Edge(u, v []byte) error {
+	if x, ok := smallID(u); ok {
+		if y, ok := smallID(v); ok {
+			return s.hold(x<<32 | y)
+		}
+	}
+	if min(len(u), len(v)) == 0 || max(len(u), len(v)) > feed.MaxIDBytes {
+		return fmt.Errorf("an id must have 1 to %d bytes", feed.MaxIDBytes)
+	}
+	s.spooled++
+	return s.ids.Add(s.writer, u, v)
+}
+
+func (s *sink) Vertex(id []byte) error {
+	s.declared++
+	return s.Edge(id, id)
+}
+
+func (s *sink) Vertices(first uint32, count int64) error {
+	if int64(first)+count > math.MaxUint32+1 {
+		return fmt.Errorf("%d vertices are more than the %d that a store holds", count, uint32(math.MaxUint32))
+	}
+	s.declared += count
+	for i := range count {
+		v := uint64(first) + uint64(i)
+		if err := s.hold(v<<32 | v); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *sink) hold(edge uint64) error {
+	s.batch[s.held] = edge
+	if s.held++; s.held < len(s.batch) {
+		return nil
+	}
+	return s.flush()
+}
+
+func (s *sink) flush() error {
+	n := s.held
+	s.held = 0
+	return s.Pairs(s.batch[:n])
+}
+
+// smallID reads an integer below 2^32 that prints exactly as it was written, so
+// that nothing is lost if the ids turn out to be text.
+func smallID(id []byte) (x uint64, ok bool) {
+	if len(id) == 0 || len(id) > 10 || id[0] == '0' && len(id) > 1 {
+		return 0, false
+	}
+	for _, c := range id {
+		if c-'0' > 9 {
+			return 0, false
+		}
+		x = 10*x + uint64(c-'0')
+	}
+	return x, x <= math.MaxUint32
+}
