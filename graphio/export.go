@@ -1,0 +1,66 @@
+package graphio
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+
+	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/export"
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/store"
+)
+
+// ExportOptions says how to write a graph. The zero value is ready to use.
+type ExportOptions struct {
+	Budget   extmem.Budget
+	Progress func(extmem.Progress)
+
+	// Note is told, in one line each, of what the format could not carry as it is.
+	Note func(string)
+
+	// Format is one of [ExportFormats]. Empty means "mgt" for a path that ends in
+	// .deg or .adj, and "edgelist" for one that names no other format.
+	Format string
+}
+
+// ExportFormats returns the names that ExportOptions.Format accepts.
+func ExportFormats() []string { return export.Names() }
+
+// Export writes the graph of s to path. The output is complete or absent, what
+// was there survives a failure, and the bytes do not depend on the budget. A
+// format that cannot be written gives an error that matches [ErrFormat].
+//
+// An "edgelist" has each edge once, with the user's ids and no header. It is
+// comma-separated if path ends in .csv, and otherwise tab-separated. Adding .gz,
+// .zst or .lz4 compresses it, and needs a budget of 2 MiB.
+//
+// The formats "mgt" and "mgt-oriented" are PDTL's files BASE.deg and BASE.adj,
+// where path is either of them or BASE. The first lists each edge from both
+// ends, the second from the end of lower degree, or of lower number on a tie.
+// The ids are the vertex numbers if they are natural numbers below 2^32-1, and
+// below 2^20 plus 16 times the number of vertices. Otherwise the vertices are
+// numbered anew, and BASE.ids.tsv gives the id of each number.
+func Export(ctx context.Context, s *binfmt.Store, path string, opts ExportOptions) (extmem.Usage, error) {
+	format, err := export.Choose(path, opts.Format)
+	if err != nil {
+		return extmem.Usage{}, fmt.Errorf("%w: %w", ErrFormat, err)
+	}
+	if s == nil {
+		return extmem.Usage{}, errors.New("the store to export is nil")
+	}
+	j, err := job.Start(ctx, opts.Budget, opts.Progress, filepath.Dir(path))
+	if err != nil {
+		return extmem.Usage{}, err
+	}
+	notes, err := format.Write(j, (*store.Store)(s), path)
+	usage := j.Finish()
+	if opts.Note != nil {
+		for _, note := range notes {
+			opts.Note(note)
+		}
+	}
+	return usage, err
+}

@@ -1,0 +1,36 @@
+package export
+
+import "github.com/dmgt-go/dmgt/internal/store"
+
+// writeEdgeList writes each edge once, in the store's order.
+func writeEdgeList(e *exporter) error {
+	isolated, err := e.isolated()
+	if err != nil {
+		return err
+	}
+	if isolated > 0 {
+		e.note("an edge list cannot carry the graph's %s", vertices(isolated, "isolated"))
+	}
+	a := e.job.Arena("writing an edge list")
+	defer a.Free()
+	w, err := e.createTable(a, e.path, []string{"u", "v"}, false)
+	if err != nil {
+		return err
+	}
+	defer func() {
+		w.Abort()
+		e.job.CountWritten(w.Written())
+	}()
+	rows := w.Rows()
+	e.job.Phase("write", "edges", e.shape.Edges)
+	err = e.eachLabelled(func(us, vs []int64, texts *store.Texts) error {
+		return rows.AddEdges(us, vs, e.shape.Kind, func(dst []byte, label int64) []byte {
+			return append(dst, texts.Get(label)...)
+		})
+	})
+	if err != nil {
+		return err
+	}
+	e.job.Phase("sync", "bytes", 0)
+	return w.Commit()
+}

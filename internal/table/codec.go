@@ -1,0 +1,80 @@
+package table
+
+import (
+	"bytes"
+	"io"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+	"github.com/pierrec/lz4/v4"
+)
+
+// allCodecBytes bounds the compressors of one table, so that they leave most of
+// the smallest cap to the work itself.
+const allCodecBytes = 3 << 20
+
+// A codec compresses each buffer of rows into a member or frame of its own. A
+// run of those is a valid file, so several goroutines can compress at once.
+type codec struct {
+	memory int64 // of one packer, its output included
+	open   func() (packFunc, error)
+}
+
+// A packFunc appends the compressed form of src to dst.
+type packFunc func(dst, src []byte) ([]byte, error)
+
+var codecs = map[string]*codec{
+	".gz": {memory: 1 << 20, open: func() (packFunc, error) {
+		z, err := gzip.NewWriterLevel(nil, gzip.BestSpeed)
+		return streaming(z), err
+	}},
+	".zst": {memory: 1 << 20, open: func() (packFunc, error) {
+		z, err := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1),
+			zstd.WithWindowSize(maxRowBytes), zstd.WithLowerEncoderMem(true), zstd.WithZeroFrames(true))
+		return func(dst, src []byte) ([]byte, error) { return z.EncodeAll(src, dst), nil }, err
+	}},
+	".lz4": {memory: 384 << 10, open: func() (packFunc, error) {
+		z := lz4.NewWriter(nil)
+		return streaming(z), z.Apply(lz4.BlockSizeOption(lz4.Block64Kb))
+	}},
+}
+
+func streaming(z interface {
+	io.WriteCloser
+	Reset(io.Writer)
+}) packFunc {
+	var out bytes.Buffer
+	return func(dst, src []byte) ([]byte, error) {
+		out = *bytes.NewBuffer(dst)
+		z.Reset(&out)
+		if _, err := z.Write(src); err != nil {
+			return nil, err
+		}
+		err := z.Close()
+		return out.Bytes(), err
+	}
+}
+
+// A packer takes one buffer of rows at a time to the file.
+type packer struct {
+	codec    *codec
+	compress packFunc // made on first use
+	out      []byte
+	spare    []byte // in an ordered table, the buffer to swap for a full one
+}
+
+// pack returns rows as the file holds them, valid until the next call.
+func (p *packer) pack(rows []byte) (_ []byte, err error) {
+	if p == nil || p.codec == nil {
+		return rows, nil
+	}
+	if p.compress == nil {
+		compress, err := p.codec.open()
+		if err != nil {
+			return nil, err
+		}
+		p.compress, p.out = compress, make([]byte, 0, maxRowBytes)
+	}
+	p.out, err = p.compress(p.out[:0], rows)
+	return p.out, err
+}

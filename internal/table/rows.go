@@ -1,0 +1,192 @@
+package table
+
+import (
+	"math"
+	"strconv"
+
+	"github.com/dmgt-go/dmgt/internal/ident"
+)
+
+// numberBytes is room for any number and its separator.
+const numberBytes = 32
+
+// Rows collects the rows of one goroutine, and passes them on whole. A row is
+// some cells and then End. Once a write has failed, every call that returns an
+// error returns that one.
+type Rows struct {
+	writer    *Writer
+	separator byte
+	buf       []byte // each cell is followed by the separator, until its row ends
+	whole     int    // the bytes of buf that are whole rows
+	id        []byte // an id before quoting
+	prefix    []byte // the cells that a run of rows starts with
+
+	_ [64]byte // keeps the Rows of two goroutines off one cache line
+}
+
+// need makes room for n more bytes.
+func (r *Rows) need(n int) {
+	if cap(r.buf)-len(r.buf) < n {
+		r.makeRoom(n)
+	}
+}
+
+func (r *Rows) makeRoom(n int) {
+	r.send()
+	if cap(r.buf)-len(r.buf) < n { // a row that is longer than the buffer
+		r.buf = append(make([]byte, 0, len(r.buf)+n+numberBytes), r.buf...)
+	}
+}
+
+func (r *Rows) send() {
+	if r.whole > 0 {
+		r.buf, r.whole = r.writer.send(r.buf, r.whole), 0
+	}
+}
+
+// Flush passes on the rows that have ended. Commit does so too.
+func (r *Rows) Flush() error {
+	r.send()
+	return r.writer.err()
+}
+
+// Text adds a cell of text, or an id in its printed form, quoted if need be.
+func (r *Rows) Text(text []byte) {
+	r.need(2*len(text) + 4)
+	r.buf = append(r.writer.layout.appendText(r.buf, text), r.separator)
+}
+
+// Inline adds an id of a kind that is inline.
+func (r *Rows) Inline(kind ident.Kind, id int64) {
+	r.need(numberBytes)
+	r.buf = append(ident.AppendInline(r.buf, kind, id), r.separator)
+}
+
+// Int adds an integer.
+func (r *Rows) Int(n int64) { r.Inline(ident.Signed, n) }
+
+// Float adds the fewest digits that read back as x. Only a very small or very
+// large number gets an exponent.
+func (r *Rows) Float(x float64) {
+	r.need(numberBytes)
+	form := byte('f')
+	if size := math.Abs(x); size != 0 && (size < 1e-5 || size >= 1e21) {
+		form = 'e'
+	}
+	r.buf = append(strconv.AppendFloat(r.buf, x, form, -1, 64), r.separator)
+}
+
+// End ends a row of at least one cell.
+func (r *Rows) End() error {
+	if len(r.buf) > r.whole {
+		r.buf[len(r.buf)-1], r.whole = '\n', len(r.buf)
+	}
+	return r.writer.err()
+}
+
+// AddTriangles adds a row for each triangle. If kind is not inline, appendID
+// prints an id; otherwise it may be nil.
+func (r *Rows) AddTriangles(triangles [][3]int64, kind ident.Kind, appendID func(dst []byte, id int64) []byte) error {
+	if kind.Inline() {
+		r.addInlineTriangles(triangles, kind)
+		return r.writer.err()
+	}
+	for i, t := range triangles {
+		if i == 0 || t[0] != triangles[i-1][0] || t[1] != triangles[i-1][1] {
+			r.setPrefix(t[:2], appendID)
+		}
+		r.addAfterPrefix(t[2], appendID)
+	}
+	return r.writer.err()
+}
+
+// AddEdges is AddTriangles for the edges (us[i], vs[i]).
+func (r *Rows) AddEdges(us, vs []int64, kind ident.Kind, appendID func(dst []byte, id int64) []byte) error {
+	if kind.Inline() {
+		r.addInlineEdges(us, vs, kind)
+		return r.writer.err()
+	}
+	for i, v := range vs {
+		if i == 0 || us[i] != us[i-1] {
+			r.setPrefix(us[i:i+1], appendID)
+		}
+		r.addAfterPrefix(v, appendID)
+	}
+	return r.writer.err()
+}
+
+func (r *Rows) setPrefix(ids []int64, appendID func([]byte, int64) []byte) {
+	r.prefix = r.prefix[:0]
+	for _, id := range ids {
+		r.id = appendID(r.id[:0], id)
+		r.prefix = append(r.writer.layout.appendText(r.prefix, r.id), r.separator)
+	}
+}
+
+func (r *Rows) addAfterPrefix(id int64, appendID func([]byte, int64) []byte) {
+	r.id = appendID(r.id[:0], id)
+	r.need(len(r.prefix) + 2*len(r.id) + 4)
+	r.buf = append(r.writer.layout.appendText(append(r.buf, r.prefix...), r.id), '\n')
+	r.whole = len(r.buf)
+}
+
+// A number is an inline id and its separator, in an array that is copied whole:
+// that takes a few moves, where a copy of its exact length takes a call.
+type number struct {
+	text [numberBytes]byte
+	len  int
+	id   int64
+}
+
+func (n *number) set(kind ident.Kind, id int64, separator byte) {
+	n.id, n.len = id, len(append(ident.AppendInline(n.text[:0], kind, id), separator))
+}
+
+func (n *number) appendTo(buf []byte) []byte {
+	*(*[numberBytes]byte)(buf[len(buf):cap(buf)]) = n.text
+	return buf[:len(buf)+n.len]
+}
+
+// room is need for a loop that keeps a buffer of whole rows in registers.
+func (r *Rows) room(buf []byte, n int) []byte {
+	r.buf, r.whole = buf, len(buf)
+	r.makeRoom(n)
+	return r.buf
+}
+
+func (r *Rows) addInlineTriangles(triangles [][3]int64, kind ident.Kind) {
+	var u, v number
+	u.set(kind, 0, r.separator)
+	v.set(kind, 0, r.separator)
+	buf := r.buf
+	for i := range triangles {
+		t := &triangles[i]
+		if t[0] != u.id {
+			u.set(kind, t[0], r.separator)
+		}
+		if t[1] != v.id {
+			v.set(kind, t[1], r.separator)
+		}
+		if cap(buf)-len(buf) < 3*numberBytes {
+			buf = r.room(buf, 3*numberBytes)
+		}
+		buf = append(ident.AppendInline(v.appendTo(u.appendTo(buf)), kind, t[2]), '\n')
+	}
+	r.buf, r.whole = buf, len(buf)
+}
+
+func (r *Rows) addInlineEdges(us, vs []int64, kind ident.Kind) {
+	var u number
+	u.set(kind, 0, r.separator)
+	buf := r.buf
+	for i, v := range vs {
+		if us[i] != u.id {
+			u.set(kind, us[i], r.separator)
+		}
+		if cap(buf)-len(buf) < 2*numberBytes {
+			buf = r.room(buf, 2*numberBytes)
+		}
+		buf = append(ident.AppendInline(u.appendTo(buf), kind, v), '\n')
+	}
+	r.buf, r.whole = buf, len(buf)
+}

@@ -1,0 +1,94 @@
+package table
+
+import "bytes"
+
+// appendText appends a cell that reads back as text.
+func (l *layout) appendText(dst, text []byte) []byte {
+	quoted := l.needsQuotes(text)
+	if quoted {
+		dst = append(dst, '"')
+	}
+	if l.separator == ',' && needsGuard(text) {
+		dst = append(dst, '\'')
+	}
+	if !quoted {
+		return append(dst, text...)
+	}
+	for _, c := range text {
+		if dst = append(dst, c); c == '"' {
+			dst = append(dst, c)
+		}
+	}
+	return append(dst, '"')
+}
+
+// These are the bytes that put a cell in quotes wherever they stand. Spreadsheets
+// in many countries split a CSV file at semicolons.
+var (
+	tsvSpecial = [256]bool{'\t': true, '\n': true, '\r': true, '"': true}
+	csvSpecial = [256]bool{'\t': true, '\n': true, '\r': true, '"': true, ',': true, ';': true}
+)
+
+const byteOrderMark = "\ufeff"
+
+func (l *layout) needsQuotes(text []byte) bool {
+	// Readers trim blanks and a byte order mark, and skip comments.
+	if len(text) == 0 || text[0] == '#' || text[0] == '%' || blank(text[0]) || blank(text[len(text)-1]) ||
+		bytes.HasPrefix(text, []byte(byteOrderMark)) {
+		return true
+	}
+	special := &tsvSpecial
+	if l.separator == ',' {
+		special = &csvSpecial
+	}
+	for _, c := range text {
+		if special[c] {
+			return true
+		}
+	}
+	return false
+}
+
+func blank(c byte) bool { return c == ' ' || c == '\v' || c == '\f' }
+
+// needsGuard reports whether text gets an apostrophe in front in a CSV file:
+// if a spreadsheet would take it for a formula, or it looks guarded already.
+func needsGuard(text []byte) bool {
+	rest := text
+	for len(rest) > 0 && rest[0] == '\'' {
+		rest = rest[1:]
+	}
+	if len(rest) == 0 {
+		return false
+	}
+	switch rest[0] {
+	case '=', '@', '\t', '\r':
+		return true
+	case '+', '-':
+		return len(rest) < len(text) || !plainNumber(rest[1:])
+	}
+	return false
+}
+
+// plainNumber reports whether text is digits with at most one decimal point.
+func plainNumber(text []byte) bool {
+	points := 0
+	for _, c := range text {
+		if c == '.' {
+			points++
+		} else if c-'0' > 9 {
+			return false
+		}
+	}
+	return points <= 1 && len(text) > points
+}
+
+// Unguard returns the id that a CSV cell stands for, once its quotes are off. It
+// drops the apostrophe that keeps a spreadsheet from running the id as a formula,
+// and returns any other cell as it is.
+func Unguard(cell []byte) []byte {
+	if len(cell) > 1 && cell[0] == '\'' && needsGuard(cell[1:]) {
+		return cell[1:]
+	}
+	return cell
+}
