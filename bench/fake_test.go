@@ -43,14 +43,14 @@ func fake(program string, args []string) {
 	case "hangs":
 		time.Sleep(time.Minute)
 	case "is greedy":
-		block := make([]byte, 300<<20)
+		block := make([]byte, 64<<20)
 		for i := 0; i < len(block); i += 4 << 10 {
 			block[i] = 1
 		}
 		runtime.KeepAlive(block)
 	}
 	count := func(path string) (n uint64) {
-		must(fmt.Sscanf(lastLine(string(must(os.ReadFile(path)))), "0 %d", &n))
+		must(fmt.Sscanf(lastLines(string(must(os.ReadFile(path))), 1), "0 %d", &n))
 		return n + extra
 	}
 

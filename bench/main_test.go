@@ -117,7 +117,7 @@ func TestFaultsFailTheRun(t *testing.T) {
 			if status != 1 || out != "" {
 				t.Errorf("status %d, output %q", status, out)
 			}
-			s.wantMatches(lastLine(log), `^bench: .*`+want)
+			s.wantMatches(lastLines(log, 1), `^bench: .*`+want)
 		})
 	}
 }
@@ -125,15 +125,15 @@ func TestFaultsFailTheRun(t *testing.T) {
 func TestOnlyDmgtIsCapped(t *testing.T) {
 	s := newStage(t)
 	t.Setenv(faultVar, "gap is greedy")
-	if status, _, log := s.bench(t.Context(), "gap", "g"); status != 0 {
+	if status, _, log := s.bench(t.Context(), "gap", "-memory", "64MiB", "g"); status != 0 {
 		t.Errorf("a large peer gave status %d:\n%s", status, log)
 	}
 	t.Setenv(faultVar, "dmgt is greedy")
-	status, out, log := s.bench(t.Context(), "", "g")
+	status, out, log := s.bench(t.Context(), "", "-memory", "64MiB", "g")
 	if status != 1 {
 		t.Errorf("a large dmgt gave status %d", status)
 	}
-	s.wantMatches(lastLine(log), `over the memory cap: dmgt import on g took .*; dmgt from store on g took \d{3,4}\.\d MiB of 256\.0`)
+	s.wantMatches(lastLines(log, 1), `over the memory cap: dmgt import on g took .*; dmgt from store on g took \d{2,3}\.\d MiB of 64\.0`)
 	s.wantMatches(out, `Peak resident memory`)
 }
 

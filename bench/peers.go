@@ -101,5 +101,5 @@ func capture(pattern *regexp.Regexp, text string) string {
 }
 
 func missing(what, stdout string) error {
-	return fmt.Errorf("no %s in its output, which ends %.200q", what, lastLine(stdout))
+	return fmt.Errorf("no %s in its output, which ends %.200q", what, lastLines(stdout, 1))
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -13,6 +14,8 @@ import (
 const (
 	// keptOutput is enough for every contestant's result, which comes last.
 	keptOutput = 64 << 10
+	// quotedLines is how much of a failed process's complaint an error repeats.
+	quotedLines = 3
 	// stopGrace is how long an interrupted process has before it is killed.
 	stopGrace = 2 * time.Second
 )
@@ -47,7 +50,7 @@ func execute(ctx context.Context, c command) (outcome, error) {
 	seconds := time.Since(start).Seconds()
 	if err != nil {
 		err = fmt.Errorf("%s: %w", filepath.Base(c.args[0]), err)
-		if said := lastLine(string(stdout) + "\n" + string(stderr)); said != "" {
+		if said := cmp.Or(lastLines(string(stderr), quotedLines), lastLines(string(stdout), 1)); said != "" {
 			err = fmt.Errorf("%w: %s", err, said)
 		}
 		return outcome{}, err
@@ -66,7 +69,8 @@ func (t *tail) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func lastLine(text string) string {
-	text = strings.TrimSpace(text)
-	return text[strings.LastIndexByte(text, '\n')+1:]
+// lastLines joins the last n lines of text into one.
+func lastLines(text string, n int) string {
+	lines := strings.Split(strings.TrimSpace(text), "\n")
+	return strings.Join(lines[max(0, len(lines)-n):], " ")
 }
