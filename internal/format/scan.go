@@ -19,6 +19,8 @@ func scanPairs(text []byte, at int, pairs []uint64) (next, n int) {
 	for ; n < len(pairs) && at < len(text); n++ {
 		line := (*[lines.Pad]byte)(text[at : at+lines.Pad])
 
+		guess := guessEnd(line)
+
 		word := binary.LittleEndian.Uint64(line[:]) ^ eachByte*'0'
 		uLen := countDigits(word)
 		u := decimal(word, uLen)
@@ -57,9 +59,25 @@ func scanPairs(text []byte, at int, pairs []uint64) (next, n int) {
 			}
 		}
 		pairs[n] = u<<32 | v
-		at += int(end) + 1
+		// Both ways give the same, but the guess is ready long before the ids
+		// are, so the processor can start on the next line meanwhile.
+		if end != guess {
+			at += int(end) + 1
+			continue
+		}
+		at += int(guess) + 1
 	}
 	return at, n
+}
+
+// guessEnd returns where the LF of a usual line is, from its bytes 7 to 22.
+// For any other line the result is arbitrary.
+func guessEnd(line *[lines.Pad]byte) uint {
+	a := binary.LittleEndian.Uint64(line[7:]) ^ eachByte*'\n'
+	b := binary.LittleEndian.Uint64(line[15:]) ^ eachByte*'\n'
+	inA := uint(bits.TrailingZeros64((a - eachByte) & (eachByte * 0x80)))
+	inB := uint(bits.TrailingZeros64((b - eachByte) & (eachByte * 0x80)))
+	return 7 + inA/8 + inB/8&-(inA/64) // b counts only if a has none
 }
 
 // countDigits returns how many of word's first bytes are below 10. Adding 118
