@@ -119,7 +119,7 @@ func parseFlags(args []string, help io.Writer) (options, error) {
 	bytes, err := humanize.ParseBytes(*memory)
 	o.memory = int64(bytes)
 	switch {
-	case err != nil || bytes == 0 || bytes > math.MaxInt64:
+	case err != nil || bytes == 0 || bytes > math.MaxInt64 || strings.Contains(*memory, ","): // 1,5G parses as 15G
 		return o, fmt.Errorf("-memory %q is not a size such as 64MiB", *memory)
 	case min(o.threads, o.runs, o.peerRuns) < 1:
 		return o, errors.New("-threads, -runs and -peer-runs must be at least 1")

@@ -162,6 +162,7 @@ func TestBadArgumentsRunNothing(t *testing.T) {
 	}{
 		{"", 2, "at least one graph"},
 		{"-memory lots g", 2, "not a size"},
+		{"-memory 1,5G g", 2, "not a size"},
 		{"-peer-runs 0 g", 2, "at least 1"},
 		{"-suite other g", 2, "not one of: .*peers"},
 		{"-gap ./absent g", 2, "-gap.*no such file"},
