@@ -48,7 +48,7 @@ func cellShift(span uint64, n int) uint {
 func CutArcs(vertices int64, n int, share func(u int64) float64) *Cut {
 	last := uint64(max(vertices, 1) - 1)
 	shift := cellShift(last, min(maxCells, 32*n))
-	c := &Cut{high: last<<32 | 1<<32 - 1, shift: 32 + shift}
+	c := &Cut{high: last<<32 | (1<<32 - 1), shift: 32 + shift}
 	previous := -1
 	for cell := range last>>shift + 1 {
 		if b := min(n-1, int(share(int64(cell<<shift))*float64(n))); b > previous {

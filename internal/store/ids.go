@@ -25,8 +25,8 @@ func NewNamer(s *Store, j *job.Job, a *job.Arena) *Namer {
 	return &Namer{store: s, ids: NewColumn[int64](s, j, a, IDs), text: NewColumn[byte](s, j, a, Text)}
 }
 
-// Inline returns the id of v in a store whose ids are inline.
-func (n *Namer) Inline(v uint32) (int64, error) { return n.ids.At(int64(v)) }
+// Read fills ids with what the ids file holds from vertex first on.
+func (n *Namer) Read(ids []int64, first int64) error { return n.ids.Read(ids, first) }
 
 // Append appends the id of v as it is printed.
 func (n *Namer) Append(dst []byte, v uint32) ([]byte, error) {
@@ -37,7 +37,11 @@ func (n *Namer) Append(dst []byte, v uint32) ([]byte, error) {
 	if kind := n.store.shape.Kind; kind.Inline() {
 		return ident.AppendInline(dst, kind, id), nil
 	}
-	ref := TextRef(id)
+	return n.AppendText(dst, TextRef(id))
+}
+
+// AppendText appends an id that is not inline.
+func (n *Namer) AppendText(dst []byte, ref TextRef) ([]byte, error) {
 	dst = slices.Grow(dst, min(ref.Len(), feed.MaxIDBytes))
 	return dst[:len(dst)+min(ref.Len(), feed.MaxIDBytes)], n.readText(dst[len(dst):cap(dst)], ref)
 }
@@ -136,6 +140,22 @@ func (l *Labeler) Label(labels []int64, vertices, places []uint32, texts *Texts)
 		}
 		for _, i := range group {
 			labels[i] = chunk[vertices[i]&mask]
+		}
+	}
+	return true, nil
+}
+
+// LabelRange is Label for the consecutive vertices from first on.
+func (l *Labeler) LabelRange(labels []int64, first int64, texts *Texts) (fits bool, err error) {
+	if err := l.Read(labels, first); err != nil || l.store.shape.Kind.Inline() {
+		return err == nil, err
+	}
+	for i := range l.wanted {
+		l.wanted[i] = true
+	}
+	for chunk := range slices.Chunk(labels, len(l.wanted)) {
+		if fits, err := l.loadTexts(chunk, texts); !fits || err != nil {
+			return false, err
 		}
 	}
 	return true, nil

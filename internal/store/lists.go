@@ -84,29 +84,36 @@ func (l *Lists) Owner(edge int64) (v, start int64, err error) {
 	return 0, 0, l.Inconsistent(v)
 }
 
-// Bounds reads where lists end, from vertex first on. Given the start of the
-// first list in bounds[0], it puts the end of each in the next element, and stops
-// when bounds is full or before a list that ends past limit. It returns the
-// number of lists.
-func (l *Lists) Bounds(bounds []uint32, first, limit int64) (int, error) {
-	end, n := int64(bounds[0]), 0
-	for n < len(bounds)-1 {
+// Ends reads where lists end, from vertex first on, given that the first starts
+// at start. It stops when ends is full or before a list that ends past limit, and
+// returns the number of lists.
+func (l *Lists) Ends(ends []uint32, first, start, limit int64) (int, error) {
+	n := 0
+	for n < len(ends) {
 		// After the first batch, reads start on a block and so are not copied twice.
 		at, batch := first+int64(n), len(l.records)
-		records := l.records[:min(batch-int(at%int64(min(batch, BlockBytes/8))), len(bounds)-1-n)]
+		records := l.records[:min(batch-int(at%int64(min(batch, BlockBytes/8))), len(ends)-n)]
 		if err := l.deg.Read(records, at); err != nil {
 			return 0, err
 		}
-		out := bounds[n+1:][:len(records)]
-		for i, r := range records {
-			if end += int64(r.Len); end > limit {
-				return n + i, nil
-			}
-			out[i] = uint32(end)
+		if done := accumulate(ends[n:], records, &start, limit); done < len(records) {
+			return n + done, nil
 		}
 		n += len(records)
 	}
 	return n, nil
+}
+
+func accumulate(ends []uint32, records []pdtl.Degree, start *int64, limit int64) int {
+	ends, end := ends[:len(records)], *start
+	for i, r := range records {
+		if end += int64(r.Len); end > limit {
+			return i
+		}
+		ends[i] = uint32(end)
+	}
+	*start = end
+	return len(records)
 }
 
 // Prefetch asks the disk for the given vertices' degrees and the given edges.

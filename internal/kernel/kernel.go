@@ -1,0 +1,66 @@
+// Package kernel holds the inner loops of the triangle pass, once in portable Go
+// and once for each vector instruction set.
+//
+// A kernel is entered for a batch of lists, and reads whole vectors, so its
+// slices need spare capacity: Pad, PairsPad or SpansPad elements. Given places
+// that lie within its slices, it is memory-safe whatever the lists hold.
+package kernel
+
+//go:generate go run -C asm . -out ../kernel_amd64.s -stubs ../stubs_amd64.go -pkg kernel
+
+import (
+	"fmt"
+	"strings"
+)
+
+// The spare capacity that slices of entries, of pairs and of spans must have.
+const (
+	Pad      = 64
+	PairsPad = 64
+	SpansPad = 8
+)
+
+// A Span is the entries from Start up to End.
+type Span struct{ Start, End uint32 }
+
+// A Pair is what remains to be intersected of a cone's list and a pivot's.
+// Neither is empty.
+type Pair struct{ Cone, Pivot Span }
+
+// A Kernel is one implementation of the inner loops.
+type Kernel struct {
+	Name string
+
+	// Pivots finds the entries from first to last in the lists of data that run
+	// from starts[i] to ends[i], leaving out the first skip of each list. For each,
+	// in order, it gives its place in data and the start of its list, and it
+	// returns how many it found.
+	Pivots func(data, starts, ends []uint32, skip int, first, last uint32, outStarts, outPlaces []uint32) int
+
+	// Step intersects the start of both lists of each pair, and sets bit k of
+	// masks[i] if entry Pivot.Start+k of pairs[i] was found in both. It moves the
+	// unfinished pairs, advanced, to the front, and returns their number and that
+	// of the bits set. Taking turns among many pairs, instead of finishing each,
+	// leaves no branch to mispredict and time to prefetch.
+	Step func(cones, window []uint32, pairs []Pair, masks []uint32) (left, common int)
+
+	// Narrow copies spans of data to out for as long as they fit whole, and
+	// returns how many spans and entries that was. An entry that needs more than
+	// 16 bits becomes any value.
+	Narrow func(out []uint16, data []uint32, spans []Span) (taken, entries int)
+}
+
+// Available returns the kernels that this machine can run, fastest first.
+func Available() []*Kernel { return append(vectorKernels(), &portable) }
+
+// Choose returns the named kernel, or the fastest if name is empty.
+func Choose(name string) (*Kernel, error) {
+	var names []string
+	for _, k := range Available() {
+		if name == "" || strings.EqualFold(name, k.Name) {
+			return k, nil
+		}
+		names = append(names, k.Name)
+	}
+	return nil, fmt.Errorf("this machine has no kernel %q; it has %s", name, strings.Join(names, ", "))
+}

@@ -1,0 +1,65 @@
+package kernel
+
+// Marks has a one for each member of a set of 16-bit numbers. Looking bytes up
+// one by one is faster than the vector gathers of current processors.
+type Marks [1 << 16]uint8
+
+// Set gives the low 16 bits of each entry of list the value mark.
+func (m *Marks) Set(list []uint32, mark uint8) {
+	_ = m[0]
+	for ; len(list) >= 4; list = list[4:] {
+		m[uint16(list[0])], m[uint16(list[1])], m[uint16(list[2])], m[uint16(list[3])] = mark, mark, mark, mark
+	}
+	for _, w := range list {
+		m[uint16(w)] = mark
+	}
+}
+
+// Count returns how many of the entries are marked.
+func (m *Marks) Count(entries []uint16) (n int) {
+	_ = m[0]
+	i := 0
+	for ; i < len(entries)-15; i += 16 {
+		e := (*[16]uint16)(entries[i : i+16])
+		n += int(m[e[0]] + m[e[1]] + m[e[2]] + m[e[3]] + m[e[4]] + m[e[5]] + m[e[6]] + m[e[7]])
+		n += int(m[e[8]] + m[e[9]] + m[e[10]] + m[e[11]] + m[e[12]] + m[e[13]] + m[e[14]] + m[e[15]])
+	}
+	for _, w := range entries[i:] {
+		n += int(m[w])
+	}
+	return n
+}
+
+// gallopRatio is how many times longer than the other a list must be for a search,
+// with its mispredicted branches, to beat comparing 16 entries at a time.
+const gallopRatio = 128
+
+// Uneven reports whether lists of these lengths call for Gallop.
+func Uneven(a, b uint32) bool { return uint64(min(a, b)+1)*gallopRatio <= uint64(max(a, b)) }
+
+// Gallop searches the longer of two lists for each entry of the shorter, in
+// strides that double. It calls found with the place in b of each common entry.
+func Gallop(a, b []uint32, found func(place int)) {
+	short, long := a, b
+	if len(a) > len(b) {
+		short, long = b, a
+	}
+	at := 0
+	for i, w := range short {
+		stride := 16
+		for at+stride < len(long) && long[at+stride] < w {
+			at, stride = at+stride, 2*stride
+		}
+		for n := min(stride+1, len(long)-at); n > 1; n -= n / 2 {
+			at += n / 2 & -int(bit(long[at+n/2] <= w))
+		}
+		if long[at] != w {
+			continue
+		}
+		if len(a) > len(b) {
+			found(i)
+		} else {
+			found(at)
+		}
+	}
+}

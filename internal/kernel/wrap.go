@@ -1,0 +1,42 @@
+//go:build !purego && amd64
+
+package kernel
+
+import "unsafe"
+
+// padded returns the start of s, after checking its spare capacity.
+func padded[T any](s []T, pad int) *T { return &s[:len(s)+pad][0] }
+
+// wrap makes a Kernel of assembly functions, which take pointers and at least
+// one list.
+func wrap(name string,
+	pivots func(data, starts, ends *uint32, lists, skip, first, last int, outStarts, outPlaces *uint32) int,
+	step func(cones, window, pairs *uint32, n int, masks *uint32) (left, common int),
+	narrow func(out *uint16, room int, data, spans *uint32, n int) (taken, entries int),
+) *Kernel {
+	return &Kernel{
+		Name: name,
+		Pivots: func(data, starts, ends []uint32, skip int, first, last uint32, outStarts, outPlaces []uint32) int {
+			n := len(starts)
+			if n == 0 {
+				return 0
+			}
+			most := max(0, int(ends[n-1])-int(starts[0])-skip)
+			return pivots(padded(data[:ends[n-1]], Pad), &starts[0], &ends[0], n, skip, int(first), int(last),
+				padded(outStarts[:most], Pad), padded(outPlaces[:most], Pad))
+		},
+		Step: func(cones, window []uint32, pairs []Pair, masks []uint32) (left, common int) {
+			if len(pairs) == 0 {
+				return 0, 0
+			}
+			return step(padded(cones, Pad), padded(window, Pad), (*uint32)(unsafe.Pointer(padded(pairs, PairsPad))),
+				len(pairs), &masks[:len(pairs)][0])
+		},
+		Narrow: func(out []uint16, data []uint32, spans []Span) (taken, entries int) {
+			if len(spans) == 0 {
+				return 0, 0
+			}
+			return narrow(padded(out, Pad), len(out), padded(data, Pad), (*uint32)(unsafe.Pointer(padded(spans, SpansPad))), len(spans))
+		},
+	}
+}

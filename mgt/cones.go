@@ -1,0 +1,129 @@
+package mgt
+
+import (
+	"slices"
+
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/kernel"
+	"github.com/dmgt-go/dmgt/internal/store"
+)
+
+// A block is the lists of some cones: list i is data[starts[i]:ends[i]].
+type block struct {
+	data         []uint32
+	starts, ends []uint32
+	ids          []int64 // for listing: the cones' entries in the ids file
+	first        int64   // the first cone, if they are consecutive
+}
+
+// A coneReader brings cones to one worker, a block at a time.
+type coneReader struct {
+	plan  *plan
+	lists *store.Lists
+	namer *store.Namer // nil unless ids are wanted
+
+	data   []uint32
+	bounds []uint32 // starts and ends
+	ids    []int64
+}
+
+func newConeReader(p *plan, a *job.Arena, ids bool) *coneReader {
+	r := &coneReader{
+		plan:   p,
+		lists:  store.NewLists(p.store, p.job, a, p.degreeBatch()),
+		data:   job.Make[uint32](a, p.room()+kernel.Pad),
+		bounds: job.Make[uint32](a, 2*p.lists()),
+	}
+	if ids {
+		r.ids = job.Make[int64](a, p.lists())
+	}
+	return r
+}
+
+// consecutive completes a block of n lists whose ends follow bounds[0].
+func (r *coneReader) consecutive(data []uint32, first int64, n int) (block, error) {
+	r.bounds[0] = 0
+	b := block{data: data, starts: r.bounds[:n], ends: r.bounds[1 : n+1], first: first}
+	r.plan.job.Advance(int64(len(data)))
+	if r.namer == nil {
+		return b, nil
+	}
+	b.ids = r.ids[:n]
+	return b, r.namer.Read(b.ids, first)
+}
+
+// fromStore visits the lists that start within a range of edges.
+func (r *coneReader) fromStore(edges Range, visit func(block) error) error {
+	p := r.plan
+	u, at, err := r.lists.Owner(edges.Start)
+	if err != nil {
+		return err
+	}
+	if at < edges.Start {
+		u++
+		if at, err = r.lists.Start(u); err != nil {
+			return err
+		}
+	}
+	// Tasks are taken in order, so each asks the disk for one that is a few ahead.
+	size, ahead := edges.End-edges.Start, int64(2*p.workers)
+	for first := u; at < edges.End; {
+		ends := r.bounds[1:][:min(int64(p.lists()), p.shape.Vertices-u)]
+		n, err := r.lists.Ends(ends, u, 0, min(int64(p.block), edges.End-at)+p.shape.MaxList)
+		if err != nil {
+			return err
+		}
+		if n == 0 {
+			return r.lists.Inconsistent(u)
+		}
+		if last, _ := slices.BinarySearch(ends[:n], uint32(edges.End-at)); last < n {
+			n = last + 1
+			r.lists.Prefetch(first+ahead*(u+int64(n)-first), 2*(u+int64(n)-first), edges.Start+ahead*size, size)
+		}
+		data := r.data[:ends[n-1]]
+		if err := r.lists.Adj.Read(data, at); err != nil {
+			return err
+		}
+		b, err := r.consecutive(data, u, n)
+		if err == nil {
+			err = visit(b)
+		}
+		if err != nil {
+			return err
+		}
+		u, at = u+int64(n), at+int64(len(data))
+	}
+	return nil
+}
+
+// fromWindow is fromStore for lists that the window holds.
+func (r *coneReader) fromWindow(w *window, edges Range, visit func(block) error) error {
+	p := r.plan
+	// The first list holds no pivot of this window, and the last runs to the end of adj.
+	starts := w.bounds[1 : len(w.bounds)-1]
+	i, _ := slices.BinarySearch(starts, uint32(edges.Start-w.base))
+	end, _ := slices.BinarySearch(starts, uint32(edges.End-w.base))
+	for i < end {
+		at := starts[i]
+		n, _ := slices.BinarySearch(starts[i:min(end, i+p.lists())], at+uint32(p.block))
+		for k, start := range starts[i:][:n] {
+			r.bounds[k] = start - at
+		}
+		if r.bounds[n] = uint32(len(w.adj)) - at; i+n < len(starts) {
+			r.bounds[n] = starts[i+n] - at
+		}
+		first := w.first + 1 + int64(i)
+		if int(r.bounds[n]) > p.room() {
+			return r.lists.Inconsistent(first)
+		}
+		b, err := r.consecutive(w.adj[at:][:r.bounds[n]], first, n)
+		if err == nil {
+			err = visit(b)
+		}
+		if err != nil {
+			return err
+		}
+		i += n
+	}
+	return nil
+}

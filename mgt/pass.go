@@ -1,0 +1,135 @@
+package mgt
+
+import (
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/kernel"
+	"github.com/dmgt-go/dmgt/internal/spill"
+)
+
+// A pass carries out a plan.
+type pass struct {
+	*plan
+	kernel *kernel.Kernel
+	output *output // nil when counting
+
+	team   []*worker
+	slab   []uint64 // holds the window, or the buffers for routing
+	window window
+	loaded int // windows so far
+}
+
+func (p *pass) run() (triangles uint64, err error) {
+	phase := "count"
+	if p.listing {
+		phase = "list"
+	}
+	p.job.Phase(phase, "edges", p.cost.entries)
+	if len(p.spans) == 0 {
+		return 0, nil
+	}
+	a := p.job.Arena("counting triangles")
+	defer a.Free()
+	if err := p.allocate(a); err != nil {
+		return 0, err
+	}
+	if p.method == Route {
+		err = p.routeRounds()
+	} else {
+		for i := 0; i < len(p.spans) && err == nil; i++ {
+			err = p.sweep(p.spans[i], p.shape.Edges, nil)
+		}
+	}
+	for _, w := range p.team {
+		triangles += w.triangles
+	}
+	return triangles, err
+}
+
+func (p *pass) allocate(a *job.Arena) error {
+	bytes := int64(0)
+	for _, s := range p.spans {
+		bytes = max(bytes, p.slabBytes(s.end-s.first, s.top-s.base))
+	}
+	if p.method == Route {
+		bytes = p.windowBytes
+	}
+	p.slab = job.Make[uint64](a, int(bytes+7)/8)
+	if p.textBytes > 0 {
+		// A batch's ids must stay safe to read even if the caller keeps it too long.
+		if a.Reserve(p.textBytes) {
+			p.window.texts.Bytes = make([]byte, p.textBytes)
+		}
+	}
+	for i := range p.workers {
+		p.team = append(p.team, newWorker(p, a, i))
+	}
+	return a.Err()
+}
+
+// sweep finds the triangles of one window. Their cones are the window's own
+// lists, the store's lists after those up to the edge scanTop, and the routed slices.
+func (p *pass) sweep(s span, scanTop int64, routed spill.Bucket) error {
+	if fits, err := p.load(s); err != nil {
+		return err
+	} else if !fits {
+		return p.sweepHalves(s, scanTop, routed)
+	}
+	p.loaded++
+	own, rest := p.cutTasks(s.base, s.top), p.cutTasks(s.top, scanTop)
+	sources := newRoutedSources(routed, p.listing)
+	// Long lists come first, which leaves the short tasks to even out the end.
+	err := p.job.Each(p.workers, own.count+rest.count+len(sources), func(i, task int) error {
+		w := p.team[i]
+		var err error
+		switch {
+		case task < own.count:
+			err = w.cones.fromWindow(&p.window, own.task(task), w.intersect)
+		case task < own.count+rest.count:
+			err = w.cones.fromStore(rest.task(task-own.count), w.intersect)
+		default:
+			err = w.cones.fromRouted(sources, task-own.count-rest.count, w.intersect)
+		}
+		return err
+	})
+	if err != nil || !p.listing {
+		return err
+	}
+	return p.job.Parallel(p.workers, func(i int) error { return p.team[i].deliver() })
+}
+
+// sweepHalves handles a window whose ids are too long to hold at once.
+func (p *pass) sweepHalves(s span, scanTop int64, routed spill.Bucket) error {
+	middle := (s.pivots.Start + s.pivots.End) / 2
+	if middle == s.pivots.Start {
+		return p.team[0].cones.lists.Inconsistent(s.first)
+	}
+	for _, pivots := range []Range{{s.pivots.Start, middle}, {middle, s.pivots.End}} {
+		half, err := locate(p.team[0].cones.lists, pivots)
+		if err == nil {
+			err = p.sweep(half, scanTop, routed)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// tasks cuts a range of edges into pieces. A task is the lists that start in one.
+type tasks struct {
+	edges Range
+	size  int64
+	count int
+}
+
+func (p *plan) cutTasks(base, top int64) tasks {
+	// Finding a task's first list takes a few reads, so a task is several blocks
+	// unless that leaves too few to share out.
+	size := min(max((top-base)/int64(16*p.workers), minBlock), int64(max(p.block, 8*cachedBlock)))
+	return tasks{edges: Range{base, top}, size: size, count: int((top - base + size - 1) / size)}
+}
+
+func (t tasks) task(i int) Range {
+	start := t.edges.Start + int64(i)*t.size
+	return Range{start, min(start+t.size, t.edges.End)}
+}

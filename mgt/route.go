@@ -1,0 +1,254 @@
+package mgt
+
+import (
+	"errors"
+	"math/bits"
+	"sync"
+
+	"github.com/dmgt-go/dmgt/internal/raw"
+	"github.com/dmgt-go/dmgt/internal/spill"
+)
+
+// A cone matters to a window only if its list holds a pivot of that window, and
+// then only up to the last such pivot. Routing copies that slice to the window's
+// streams in scratch space, as 32-bit words:
+//
+//	length, [the cone's id in two words, for listing,] entries...
+
+// routeHeader is the most words before a slice's entries.
+const routeHeader = 3
+
+func headerWords(listing bool) int {
+	if listing {
+		return routeHeader
+	}
+	return 1
+}
+
+// A router finds the windows of a round that cones must go to.
+type router struct {
+	spans []span
+	shift uint
+	cells []int32 // by (vertex-first)>>shift: the first span that could hold it
+}
+
+func newRouter(spans []span) *router {
+	first, end := spans[0].first, spans[len(spans)-1].end
+	r := &router{spans: spans, shift: uint(max(0, bits.Len64(uint64(end-first))-12))}
+	for v, i := first, int32(0); v < end; v += 1 << r.shift {
+		for spans[i].end <= v {
+			i++
+		}
+		r.cells = append(r.cells, i)
+	}
+	return r
+}
+
+// eachSlice calls visit with the slices of a block of consecutive cones. A cone
+// within a window needs none for it.
+func (r *router) eachSlice(b block, visit func(window, cone int, slice []uint32) error) error {
+	first, end := r.spans[0].first, r.spans[len(r.spans)-1].end
+	for c, start := range b.starts {
+		for list := b.data[start:b.ends[c]]; len(list) >= 2; {
+			v := int64(list[len(list)-1])
+			if v < first {
+				break
+			}
+			if v >= end {
+				list = list[:len(list)-1]
+				continue
+			}
+			i := r.cells[(v-first)>>(r.shift&63)]
+			for r.spans[i].end <= v {
+				i++
+			}
+			s := &r.spans[i]
+			if v >= s.first && b.first+int64(c) >= s.end {
+				if err := visit(int(i), c, list); err != nil {
+					return err
+				}
+			}
+			for list = list[:len(list)-1]; len(list) >= 2 && int64(list[len(list)-1]) >= s.first; {
+				list = list[:len(list)-1]
+			}
+		}
+	}
+	return nil
+}
+
+func (p *pass) routeRounds() error {
+	space := spill.NewSpace(p.job)
+	defer space.Close()
+	for _, round := range p.rounds {
+		buckets, err := p.route(space, round)
+		if err != nil {
+			return err
+		}
+		for i, s := range round {
+			buckets[i].Prefetch()
+			if err := p.sweep(s, s.top, buckets[i]); err != nil {
+				return err
+			}
+			buckets[i].Discard()
+		}
+	}
+	return space.Close()
+}
+
+// route scans the cones after a round's first window, and returns each window's
+// slices. No window is loaded meanwhile, so it buffers in the window's memory.
+func (p *pass) route(space *spill.Space, round []span) ([]spill.Bucket, error) {
+	slab := raw.Cast[uint32](p.slab)
+	size := min(len(slab)/p.workers/len(round), 16<<10)
+	if size >= 1<<10 {
+		size &^= 1<<10 - 1 // whole pages
+	}
+	buckets, outlets := make([]spill.Bucket, len(round)), make([][]outlet, p.workers)
+	for w := range outlets {
+		for i := range round {
+			o := outlet{buf: slab[:0:size], stream: space.Stream(w, i)}
+			slab, outlets[w], buckets[i] = slab[size:], append(outlets[w], o), append(buckets[i], o.stream)
+		}
+	}
+	r, tasks := newRouter(round), p.cutTasks(round[0].top, p.shape.Edges)
+	err := p.job.Each(p.workers, tasks.count, func(w, task int) error {
+		return p.team[w].cones.fromStore(tasks.task(task), func(b block) error {
+			return r.eachSlice(b, func(window, cone int, slice []uint32) error {
+				header := [routeHeader]uint32{uint32(len(slice))}
+				if !p.listing {
+					return outlets[w][window].put(header[:1], slice)
+				}
+				header[1], header[2] = uint32(b.ids[cone]), uint32(b.ids[cone]>>32)
+				return outlets[w][window].put(header[:], slice)
+			})
+		})
+	})
+	if err != nil {
+		return nil, err
+	}
+	return buckets, p.job.Parallel(p.workers, func(w int) error {
+		for i := range outlets[w] {
+			if err := outlets[w][i].flush(); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// An outlet buffers one worker's slices for one window.
+type outlet struct {
+	buf    []uint32
+	stream *spill.Stream
+}
+
+func (o *outlet) put(header, entries []uint32) error {
+	if n := len(o.buf); n+len(header)+len(entries) <= cap(o.buf) {
+		o.buf = o.buf[:n+len(header)+len(entries)]
+		for i, word := range header {
+			o.buf[n+i] = word
+		}
+		copy(o.buf[n+len(header):], entries)
+		return nil
+	}
+	for _, words := range [2][]uint32{header, entries} {
+		for len(words) > 0 {
+			if len(o.buf) == cap(o.buf) {
+				if err := o.flush(); err != nil {
+					return err
+				}
+			}
+			n := copy(o.buf[len(o.buf):cap(o.buf)], words)
+			o.buf, words = o.buf[:len(o.buf)+n], words[n:]
+		}
+	}
+	return nil
+}
+
+func (o *outlet) flush() error {
+	words := o.buf
+	o.buf = o.buf[:0]
+	return o.stream.Append(raw.Bytes(words))
+}
+
+// A routedSource is one stream of slices, which workers take turns to read.
+type routedSource struct {
+	mu     sync.Mutex
+	reader *spill.Reader
+	header int
+}
+
+var errBadSlice = errors.New("a scratch file does not hold what was written to it")
+
+func newRoutedSources(routed spill.Bucket, listing bool) []routedSource {
+	sources := make([]routedSource, len(routed))
+	for i := range sources {
+		sources[i].reader, sources[i].header = routed[i:i+1].Reader(), headerWords(listing)
+	}
+	return sources
+}
+
+// fromRouted visits the slices of one source, and then helps with the others.
+func (r *coneReader) fromRouted(sources []routedSource, first int, visit func(block) error) error {
+	for i := range sources {
+		for source := &sources[(first+i)%len(sources)]; ; {
+			data, err := source.next(r.data, r.plan.block, int(r.plan.shape.MaxList))
+			if err != nil {
+				return err
+			}
+			if len(data) == 0 {
+				break
+			}
+			r.plan.job.Advance(int64(len(data)))
+			if err := r.eachRoutedBlock(data, source.header, visit); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// next reads about n words into buf, and on to the end of a slice.
+func (s *routedSource) next(buf []uint32, n, maxList int) ([]uint32, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	bytes, err := s.reader.Fill(raw.Bytes(buf[:n]))
+	if err != nil {
+		return nil, err
+	}
+	n, end := bytes/4, 0
+	for end < n {
+		if int(buf[end]) > maxList {
+			return nil, errBadSlice
+		}
+		end += s.header + int(buf[end])
+	}
+	if bytes, err = s.reader.Fill(raw.Bytes(buf[n:end])); err == nil && bytes != 4*(end-n) {
+		err = errBadSlice
+	}
+	return buf[:end], err
+}
+
+func (r *coneReader) eachRoutedBlock(data []uint32, header int, visit func(block) error) error {
+	most := r.plan.lists()
+	starts, ends := r.bounds[:most], r.bounds[most:][:most]
+	for at := 0; at < len(data); {
+		n := 0
+		for ; n < most && at < len(data); n++ {
+			if header > 1 {
+				r.ids[n] = int64(data[at+1]) | int64(data[at+2])<<32
+			}
+			starts[n] = uint32(at + header)
+			at += header + int(data[at])
+			ends[n] = uint32(at)
+		}
+		b := block{data: data, starts: starts[:n], ends: ends[:n]}
+		if header > 1 {
+			b.ids = r.ids[:n]
+		}
+		if err := visit(b); err != nil {
+			return err
+		}
+	}
+	return nil
+}
