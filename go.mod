@@ -8,7 +8,10 @@ require (
 	golang.org/x/sys v0.50.0
 )
 
-require github.com/klauspost/cpuid/v2 v2.4.2 // indirect
+require (
+	github.com/klauspost/cpuid/v2 v2.4.2 // indirect
+	golang.org/x/tools v0.32.0 // indirect
+)
 
 require (
 	github.com/VividCortex/ewma v1.2.0 // indirect

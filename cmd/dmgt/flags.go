@@ -1,0 +1,108 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/dmgt-go/dmgt/graphio"
+)
+
+// globalFlags are the flags of every command.
+type globalFlags struct {
+	memory  size
+	threads positive
+	tmp     []string
+	format  string
+	json    bool
+	quiet   bool
+}
+
+func (g *globalFlags) register(f *pflag.FlagSet) {
+	f.Var(&g.memory, "memory", "cap the peak resident memory at `SIZE`, such as 64MiB or 2G (default: half of what is free)")
+	f.Var(&g.threads, "threads", "use `N` cores (default: all)")
+	f.StringArrayVar(&g.tmp, "tmp", nil, "keep scratch files in `DIR`; repeat it to stripe over disks (default: beside the output)")
+	format := choice{&g.format, graphio.Formats()}
+	f.Var(format, "format", "read GRAPH as `NAME`: "+format.list()+" (default: by content, then name)")
+	f.BoolVar(&g.json, "json", false, "print the summary as one JSON object")
+	f.BoolVarP(&g.quiet, "quiet", "q", false, "show no progress and no notes")
+}
+
+// A size is a flag that holds bytes, and remembers how they were written.
+type size struct {
+	bytes int64
+	text  string // empty if the flag was not given
+}
+
+func (s *size) Type() string   { return "size" }
+func (s *size) String() string { return s.text }
+
+func (s *size) Set(text string) error {
+	n, err := humanize.ParseBytes(text)
+	// The parser drops commas, and so would read 1,5G as 15G.
+	if err != nil || strings.Contains(text, ",") {
+		return errors.New("expected a size such as 64MiB, 2G or 1.5GB")
+	}
+	*s = size{bytes: int64(min(n, 1<<60)), text: text}
+	return nil
+}
+
+// A positive is a flag that holds a count, or 0 if it was not given.
+type positive int
+
+func (p *positive) Type() string   { return "int" }
+func (p *positive) String() string { return strconv.Itoa(int(*p)) }
+
+func (p *positive) Set(text string) error {
+	n, err := strconv.Atoi(text)
+	if err != nil || n < 1 {
+		return errors.New("expected a whole number from 1 up")
+	}
+	*p = positive(n)
+	return nil
+}
+
+// A choice is a flag that holds one of a few names.
+type choice struct {
+	value *string
+	names []string
+}
+
+func (c choice) Type() string   { return "name" }
+func (c choice) String() string { return *c.value }
+func (c choice) list() string   { return strings.Join(c.names, ", ") }
+
+func (c choice) Set(text string) error {
+	if !slices.Contains(c.names, text) {
+		return fmt.Errorf("expected one of %s", c.list())
+	}
+	*c.value = text
+	return nil
+}
+
+// outputFlag adds -o, whose value becomes the run's output.
+func (e *env) outputFlag(cmd *cobra.Command, usage string) {
+	cmd.Flags().FuncP("output", "o", usage, func(path string) error {
+		if path == "" {
+			return errors.New("expected a path")
+		}
+		e.output = path
+		return nil
+	})
+}
+
+// needsOutput refuses a command line without -o.
+func (e *env) needsOutput(what string) cobra.PositionalArgs {
+	return func(*cobra.Command, []string) error {
+		if e.output == "" {
+			return fmt.Errorf("expected -o %s", what)
+		}
+		return nil
+	}
+}

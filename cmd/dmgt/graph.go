@@ -1,0 +1,85 @@
+package main
+
+import (
+	"errors"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/graphio"
+	"github.com/dmgt-go/dmgt/orient"
+)
+
+const graphHelp = `GRAPH is a store, a graph file (plain or compressed), a .deg/.adj pair, several
+files or a directory of part files (their union), or - for standard input.
+Direction and weights are ignored, duplicate edges merged, self-loops dropped.`
+
+// graphArgs accepts the arguments that make up GRAPH.
+func graphArgs(_ *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return errors.New("expected GRAPH: a file, a store, or - for standard input")
+	}
+	return nil
+}
+
+// findStore returns the first of paths that is a store.
+func findStore(paths []string) (string, bool) {
+	for _, path := range paths {
+		if path != "-" && path != "" && binfmt.IsStore(path) {
+			return path, true
+		}
+	}
+	return "", false
+}
+
+// openGraph returns GRAPH as a store, which stays open until the run ends.
+// Anything but a store is imported into a temporary one.
+func (e *env) openGraph(paths []string) (*binfmt.Store, error) {
+	dir, ok := findStore(paths)
+	if !ok {
+		store, _, err := e.importGraph(paths, "", false)
+		if err == nil {
+			e.usage.heldScratch += store.Info().Bytes
+		}
+		return store, err
+	}
+	if len(paths) > 1 {
+		return nil, usagef("%s is a store, which cannot be united with other graphs; 'dmgt export' it to an edge list first", dir)
+	}
+	if e.flags.format != "" {
+		e.console.note(dir + " is a store, so --format does not apply")
+	}
+	return e.openStore(dir)
+}
+
+func (e *env) openStore(dir string) (*binfmt.Store, error) {
+	store, err := binfmt.Open(e.ctx, dir)
+	if err != nil {
+		return nil, err
+	}
+	e.cleanUps = append(e.cleanUps, store.Close)
+	return store, nil
+}
+
+// importGraph builds a store in dir, or a temporary one if dir is empty.
+func (e *env) importGraph(paths []string, dir string, replace bool) (*binfmt.Store, orient.Result, error) {
+	if slices.Contains(paths, "-") && isTerminal(os.Stdin) {
+		e.console.hideProgress() // it would draw over what is typed
+		e.console.note("reading the graph from the terminal")
+	}
+	src, err := graphio.Open(e.ctx, graphio.Options{Budget: e.budget, Note: e.console.note, Format: e.flags.format}, paths...)
+	if err != nil {
+		return nil, orient.Result{}, err
+	}
+	store, result, err := orient.Import(e.ctx, src, dir, orient.Options{
+		Budget: e.budget, Progress: e.progress(), Note: e.console.note, Replace: replace,
+	})
+	if err != nil {
+		return nil, orient.Result{}, err
+	}
+	e.cleanUps = append(e.cleanUps, store.Close)
+	e.usage.add(result.Usage)
+	return store, result, nil
+}

@@ -1,0 +1,98 @@
+// Dmgt counts and lists the triangles of graphs that are larger than memory.
+// Run "dmgt help", or see docs/command-line.md.
+//
+// Each command is one file with an options struct and a run function, and a
+// line in newRoot. The env that it runs in holds what all commands share.
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"runtime/debug"
+	"strings"
+
+	"github.com/spf13/cobra"
+)
+
+func main() {
+	e := newEnv(interruptible())
+	status, message := e.explain(e.execute(os.Args[1:]))
+	if message != "" {
+		e.console.say(message)
+	}
+	os.Exit(status)
+}
+
+// execute runs the command that args name.
+func (e *env) execute(args []string) error {
+	root := newRoot(e)
+	root.SetArgs(args)
+	cmd, err := root.ExecuteC()
+	switch {
+	case e.stdout.Err() != nil && (err == nil || !e.running):
+		return e.stdout.Err() // cobra drops the errors of printing help
+	case err != nil && !e.running:
+		return usagef("%v; see '%s --help'", err, cmd.CommandPath())
+	}
+	return err
+}
+
+func newRoot(e *env) *cobra.Command {
+	root := &cobra.Command{
+		Use:   "dmgt",
+		Short: "Count and list the triangles of graphs larger than memory",
+		Long:  "dmgt counts and lists the triangles of graphs larger than memory.\n\n" + graphHelp,
+		Example: `  dmgt count edges.txt.gz --memory 64MiB
+  dmgt import edges.txt.gz -o graph.store
+  dmgt list graph.store -o triangles.tsv.zst`,
+		Version: version(),
+		Args:    cobra.ArbitraryArgs,
+		RunE:    unknownCommand,
+
+		SilenceErrors:              true,
+		SilenceUsage:               true,
+		SuggestionsMinimumDistance: 2,
+	}
+	root.SetOut(e.stdout)
+	root.SetHelpCommand(&cobra.Command{Use: "help [COMMAND]", Short: "Describe a command", RunE: help})
+	e.flags.register(root.PersistentFlags())
+	root.AddCommand(
+		countCommand(e),
+		listCommand(e),
+		importCommand(e),
+		infoCommand(e),
+		verifyCommand(e),
+		exportCommand(e),
+	)
+	return root
+}
+
+// help replaces cobra's, which succeeds for a command that does not exist.
+func help(cmd *cobra.Command, args []string) error {
+	topic, rest, err := cmd.Root().Find(args)
+	if err != nil || len(rest) > 0 {
+		return unknownCommand(cmd.Root(), args)
+	}
+	topic.InitDefaultHelpFlag()
+	return topic.Help()
+}
+
+// unknownCommand runs when the arguments name no command. Cobra's own error
+// would take several lines.
+func unknownCommand(root *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return errors.New("expected a command, as in 'dmgt count edges.txt'")
+	}
+	if near := root.SuggestionsFor(args[0]); len(near) > 0 {
+		return fmt.Errorf("unknown command %q (did you mean %s?)", args[0], strings.Join(near, " or "))
+	}
+	return fmt.Errorf("unknown command %q", args[0])
+}
+
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}

@@ -1,0 +1,134 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"runtime"
+	"runtime/debug"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/host"
+)
+
+// --memory caps the whole process, so the library's budget is what is left
+// after these shares. docs/command-line.md has the measurements.
+const (
+	// programBytes is the resident pages of the executable, and of the C library
+	// where Go links it.
+	programBytes = 7 << 20
+	// runtimeBytes is the Go heap with its garbage, stacks and the collector's
+	// tables. Large buffers are outside the heap, and inside the budget.
+	runtimeBytes = 5 << 20
+	// threadBytes is the stacks and allocation caches of one more thread.
+	threadBytes = 128 << 10
+	// startBytes is the most private memory that a new process normally has. Huge
+	// pages or hundreds of cores make it more, and the excess is a share too.
+	startBytes = 3 << 20
+
+	// The runtime counts towards its limit some tables that it hardly touches:
+	// these many bytes, and more for each core that it started with. Without room
+	// for them it would collect without pause.
+	untouchedBytes, untouchedCoreBytes = 3 << 20, 32 << 10
+
+	// A large cap gives the runtime 1/growth of itself besides, because the
+	// library's bookkeeping on the heap grows with its buffers.
+	growth = 64
+	// Threads may take 1/threadPart of the cap.
+	threadPart = 12
+
+	// enoughMemory serves any graph.
+	enoughMemory = 32 << 20
+	// gcPercent keeps garbage to a part of the live heap. A collection costs
+	// little, because the heap is small and holds few pointers.
+	gcPercent = 25
+)
+
+// limits are the memory and threads of the process.
+type limits struct {
+	memory  int64
+	given   string // --memory as it was written, or empty
+	threads int
+	cores   int   // GOMAXPROCS at the start
+	excess  int64 // private memory at the start, over startBytes
+}
+
+func chooseLimits(flags globalFlags, note func(string)) (limits, error) {
+	l := limits{
+		memory: flags.memory.bytes, given: flags.memory.text,
+		cores: runtime.GOMAXPROCS(0), excess: max(0, host.PrivateMemory()-startBytes),
+	}
+	if l.given == "" {
+		free := host.FreeMemory()
+		l.memory = max(free/2, min(free, enoughMemory))
+	} else if l.memory > enoughMemory {
+		// To plan for memory that is not there would end in swapping or a kill.
+		if free := max(host.FreeMemory(), enoughMemory); l.memory > free {
+			note(fmt.Sprintf("--memory %s is more than is free; keeping to %s", l.given, humanize.IBytes(uint64(free))))
+			l.memory, l.given = free, ""
+		}
+	}
+	l = l.withThreads(cmp.Or(int(flags.threads), l.cores))
+	if have := l.budget().Memory; have < extmem.MinMemory {
+		return l, &extmem.BudgetError{What: "any graph", Have: have, Need: extmem.MinMemory}
+	}
+	if l.threads < int(flags.threads) {
+		note(fmt.Sprintf("using %d threads; more need a larger --memory", l.threads))
+	}
+	return l, nil
+}
+
+// withThreads returns l with as many of the wanted threads as the cap allows.
+func (l limits) withThreads(wanted int) limits {
+	l.threads = int(max(1, min(int64(wanted), l.memory/threadPart/threadBytes)))
+	return l
+}
+
+// runtimeShare returns the part of the cap that the Go runtime manages.
+func (l limits) runtimeShare() int64 {
+	return runtimeBytes + l.excess + int64(l.threads)*threadBytes + l.memory/growth
+}
+
+// budget returns what is left for the library.
+func (l limits) budget() extmem.Budget {
+	return extmem.Budget{Memory: l.memory - programBytes - l.runtimeShare(), Threads: l.threads}
+}
+
+// apply holds the Go runtime to the limits.
+func (l limits) apply() {
+	if l.threads < l.cores {
+		runtime.GOMAXPROCS(l.threads)
+	}
+	plugLeaks(l.memory)
+	debug.SetGCPercent(gcPercent)
+	debug.SetMemoryLimit(l.runtimeShare() + untouchedBytes + int64(l.cores)*untouchedCoreBytes)
+}
+
+// moveToHeap moves n bytes from the budget to the runtime's share for the rest of
+// the run, for buffers that have to be on the Go heap.
+func (e *env) moveToHeap(n int64, what string) error {
+	if need := n + extmem.MinMemory; e.budget.Memory < need {
+		return &extmem.BudgetError{What: what, Have: e.budget.Memory, Need: need}
+	}
+	e.budget.Memory -= n
+	debug.SetMemoryLimit(debug.SetMemoryLimit(-1) + n)
+	return nil
+}
+
+// explain restates err, which holds short, in terms of --memory.
+func (l limits) explain(err error, short *extmem.BudgetError) string {
+	// The shares grow with the cap, and so may the threads, by under an eighth of it.
+	need := l.memory + max(0, short.Need-short.Have)/8*9 + 2*threadBytes
+	mebibytes := (max(need, enoughMemory) + 1<<20 - 1) >> 20
+	have := "--memory " + l.given
+	if l.given == "" {
+		have = "the " + humanize.IBytes(uint64(l.memory)) + " of memory that is to spare"
+	}
+	advice := fmt.Sprintf("%s is too small for %s; use --memory %dMiB or more", have, short.What, mebibytes)
+	if before, after, ok := strings.Cut(err.Error(), short.Error()); ok {
+		return before + advice + after
+	}
+	return advice
+}

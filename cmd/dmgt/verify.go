@@ -1,0 +1,46 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dmgt-go/dmgt/binfmt"
+)
+
+type verifyOptions struct{}
+
+func verifyCommand(e *env) *cobra.Command {
+	var opts verifyOptions
+	return &cobra.Command{
+		Use:   "verify STORE",
+		Short: "Check a store for damage",
+		Long: "Check every block of a store against its checksum, and that its files describe\n" +
+			"one graph. Print ok, or fail and say which file is damaged and where.",
+		Example: `  dmgt verify graph.store`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return fmt.Errorf("expected one STORE, found %d arguments", len(args))
+			}
+			return nil
+		},
+		RunE: e.runs(opts.run),
+	}
+}
+
+func (*verifyOptions) run(e *env, args []string) (summary, error) {
+	store, err := e.openStore(args[0])
+	if errors.Is(err, binfmt.ErrNotStore) {
+		err = fmt.Errorf("%w; 'dmgt import' builds one", err)
+	}
+	if err != nil {
+		return summary{}, err
+	}
+	if err := store.Verify(e.ctx, binfmt.Options{Budget: e.budget, Progress: e.progress()}); err != nil {
+		return summary{}, err
+	}
+	info := store.Info()
+	e.usage.read += info.Bytes
+	return summary{text: "ok\n", fields: []field{{"ok", true}, {"vertices", info.Vertices}, {"edges", info.Edges}}}, nil
+}
