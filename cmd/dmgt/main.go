@@ -50,6 +50,9 @@ func newRoot(e *env) *cobra.Command {
 		Args:    cobra.ArbitraryArgs,
 		RunE:    unknownCommand,
 
+		// After a misspelt command, its flags are not the fault to report.
+		FParseErrWhitelist: cobra.FParseErrWhitelist{UnknownFlags: true},
+
 		SilenceErrors:              true,
 		SilenceUsage:               true,
 		SuggestionsMinimumDistance: 2,

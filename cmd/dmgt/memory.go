@@ -29,7 +29,7 @@ const (
 	startBytes = 3 << 20
 
 	// The runtime counts towards its limit some tables that it hardly touches:
-	// these many bytes, and more for each core that it started with. Without room
+	// this many bytes, and more for each core that it started with. Without room
 	// for them it would collect without pause.
 	untouchedBytes, untouchedCoreBytes = 3 << 20, 32 << 10
 
@@ -82,7 +82,9 @@ func chooseLimits(flags globalFlags, note func(string)) (limits, error) {
 
 // withThreads returns l with as many of the wanted threads as the cap allows.
 func (l limits) withThreads(wanted int) limits {
-	l.threads = int(max(1, min(int64(wanted), l.memory/threadPart/threadBytes)))
+	room := l.memory / threadPart
+	room = max(room-l.excess/2, room/4) // an excess must not come out of the budget alone
+	l.threads = int(max(1, min(int64(wanted), room/threadBytes)))
 	return l
 }
 
