@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"math"
 	"math/rand/v2"
@@ -15,7 +14,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync/atomic"
 	"syscall"
 	"testing"
 
@@ -23,6 +21,7 @@ import (
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/graphio"
 	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/internal/vfs/vfstest"
 	"github.com/dmgt-go/dmgt/orient"
 )
 
@@ -233,54 +232,6 @@ func TestExportRefusals(t *testing.T) {
 	}
 }
 
-// A trippingFS calls trip at one change to the disk, and fails with its result.
-type trippingFS struct {
-	vfs.FS
-	left *atomic.Int64
-	trip func() error
-}
-
-func (t trippingFS) after(change func() error) error {
-	if t.left.Add(-1) == 0 {
-		if err := t.trip(); err != nil {
-			return &fs.PathError{Op: "change", Path: "draft", Err: err}
-		}
-	}
-	return change()
-}
-
-func (t trippingFS) Mkdir(name string, perm fs.FileMode) error {
-	return t.after(func() error { return t.FS.Mkdir(name, perm) })
-}
-
-func (t trippingFS) Rename(from, to string) error {
-	return t.after(func() error { return t.FS.Rename(from, to) })
-}
-
-func (t trippingFS) Create(name string, perm fs.FileMode) (f vfs.File, err error) {
-	if err := t.after(func() error { f, err = t.FS.Create(name, perm); return err }); err != nil {
-		return nil, err
-	}
-	return trippingFile{f, t}, nil
-}
-
-type trippingFile struct {
-	vfs.File
-	fsys trippingFS
-}
-
-func (f trippingFile) Sync() error { return f.fsys.after(func() error { return nil }) }
-
-func (f trippingFile) Write(p []byte) (n int, err error) {
-	err = f.fsys.after(func() error { n, err = f.File.Write(p); return err })
-	return n, err
-}
-
-func (f trippingFile) WriteAt(p []byte, off int64) (n int, err error) {
-	err = f.fsys.after(func() error { n, err = f.File.WriteAt(p, off); return err })
-	return n, err
-}
-
 func TestFailedExportKeepsOldFiles(t *testing.T) {
 	old := storeToExport(t, [][2]string{{"a", "b"}})
 	stores := []*binfmt.Store{storeToExport(t, [][2]string{{"x", "y"}, {"y", "z"}}), storeToExport(t, [][2]string{{"1", "2"}})}
@@ -295,21 +246,20 @@ func TestFailedExportKeepsOldFiles(t *testing.T) {
 			before := filesIn(t, dir)
 			for step := int64(1); ; step++ {
 				ctx, cancel := context.WithCancel(t.Context())
-				fsys := trippingFS{FS: vfs.OS{}, left: new(atomic.Int64), trip: func() error {
+				fsys, tripped := vfstest.Nth(step, func() error {
 					if cause == context.Canceled {
 						cancel()
 						return nil
 					}
 					return cause
-				}}
-				fsys.left.Store(step)
+				}, vfstest.Changes...)
 				_, err := graphio.Export(vfs.With(ctx, fsys), s, path, graphio.ExportOptions{})
 				cancel()
 				if unchanged := maps.Equal(before, filesIn(t, dir)); unchanged != (err != nil) {
 					t.Fatalf("%s, step %d: %v, with %q", name, step, err, filesIn(t, dir))
 				}
 				if err == nil {
-					if cause != context.Canceled && fsys.left.Load() <= 0 {
+					if cause != context.Canceled && tripped() {
 						t.Errorf("%s: the failure of step %d was lost", name, step)
 					}
 					break

@@ -1,0 +1,91 @@
+package job
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/vfs"
+)
+
+func start(t *testing.T, memory int64) *Job {
+	j, err := Start(t.Context(), extmem.Budget{Memory: memory, Threads: 4}, nil, "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { j.Finish() })
+	return j
+}
+
+func TestArenaKeepsToTheBudget(t *testing.T) {
+	j := start(t, 1<<20)
+	a := j.Arena("testing")
+	if len(Make[uint64](a, 100<<10)) != 100<<10 || Make[byte](a, 300<<10) != nil || Make[byte](a, 1) != nil {
+		t.Error("the first buffer alone should fit")
+	}
+	short, ok := errors.AsType[*extmem.BudgetError](a.Err())
+	if !ok || short.Need < 1100<<10 || !errors.Is(short, extmem.ErrBudget) {
+		t.Errorf("got %v", a.Err())
+	}
+	a.Free()
+	if Make[byte](a, 1<<20) == nil || j.Finish().PeakMemory != 1<<20 {
+		t.Errorf("after Free: %v, %+v", a.Err(), j.Finish())
+	}
+	a.Free()
+}
+
+func TestParallelStopsAtTheFirstErrorAndPassesPanicsOn(t *testing.T) {
+	j, failure := start(t, 1<<20), errors.New("failure")
+	err := j.Parallel(3, func(w int) error {
+		if w == 1 {
+			return failure
+		}
+		<-j.Context().Done()
+		return j.Context().Err()
+	})
+	if err != failure {
+		t.Errorf("got %v", err)
+	}
+	defer func() {
+		if p := recover(); p != "boom" {
+			t.Errorf("recovered %v", p)
+		}
+	}()
+	_ = start(t, 1<<20).Each(2, 10, func(int, int) error { panic("boom") })
+}
+
+func TestScannerSurvivesAShrinkingFile(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("a mapped file cannot shrink")
+	}
+	path := filepath.Join(t.TempDir(), "data")
+	if err := os.WriteFile(path, []byte(strings.Repeat("x", 1<<20)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	f, err := vfs.OS{}.Open(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer f.Close()
+	a := start(t, 1<<20).Arena("testing")
+	defer a.Free()
+	s := NewScanner(a, f, 1<<20, 256<<10)
+	err = Guard(func() error {
+		view, err := s.View(300<<10, 1<<20)
+		if err != nil || len(view) != 212<<10 || view[0] != 'x' {
+			t.Fatalf("%d bytes, %v", len(view), err)
+		}
+		if err := os.Truncate(path, 0); err != nil {
+			t.Fatal(err)
+		}
+		t.Errorf("read %d past the end", view[100<<10])
+		return nil
+	}, s)
+	if err == nil || !strings.Contains(err.Error(), path) {
+		t.Errorf("got %v", err)
+	}
+}

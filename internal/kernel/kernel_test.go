@@ -1,0 +1,159 @@
+package kernel
+
+import (
+	"math"
+	"math/bits"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+)
+
+const guard = 0xdeadbeef
+
+// lists returns n sorted lists end to end. What follows each, the padding too,
+// is drawn from the same numbers, so that a kernel that reads on finds matches.
+func lists(r *rand.Rand, n int, base uint32) (data []uint32, spans []Span) {
+	universe := 1 + r.IntN(400)
+	for range n {
+		start, density := len(data), r.Float64()*r.Float64()
+		for w := range universe >> r.IntN(4) {
+			if r.Float64() < density {
+				data = append(data, base+uint32(w))
+			}
+		}
+		spans = append(spans, Span{uint32(start), uint32(len(data))})
+	}
+	for range Pad {
+		data = append(data, base+uint32(r.IntN(universe)))
+	}
+	return slices.Clip(data)[:len(data)-Pad], spans
+}
+
+func eachKernel(t *testing.T, test func(t *testing.T, k *Kernel, r *rand.Rand, base uint32)) {
+	for _, k := range Available() {
+		t.Run(k.Name, func(t *testing.T) {
+			for seed := range uint64(300) {
+				base := []uint32{0, math.MaxInt32 - 200, math.MaxUint32 - 400}[seed%3]
+				if test(t, k, rand.New(rand.NewPCG(seed, 1)), base); t.Failed() {
+					t.Fatalf("seed %d", seed)
+				}
+			}
+		})
+	}
+}
+
+func TestPivots(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k *Kernel, r *rand.Rand, base uint32) {
+		data, spans := lists(r, r.IntN(40), base)
+		first := base + uint32(r.IntN(100))
+		last, skip := first+uint32(r.IntN(300)), r.IntN(3)
+		var starts, ends, want []uint32
+		for _, s := range spans {
+			starts, ends = append(starts, s.Start), append(ends, s.End)
+			for place := s.Start + uint32(skip); place < s.End; place++ {
+				if first <= data[place] && data[place] <= last {
+					want = append(want, s.Start, place)
+				}
+			}
+		}
+		size := len(data) + Pad
+		outStarts, outPlaces := slices.Repeat([]uint32{guard}, size+1), slices.Repeat([]uint32{guard}, size+1)
+		var got []uint32
+		for i := range k.Pivots(data, starts, ends, skip, first, last, outStarts[:size:size], outPlaces[:size:size]) {
+			got = append(got, outStarts[i], outPlaces[i])
+		}
+		if diff := cmp.Diff(want, got); diff != "" || outStarts[size] != guard || outPlaces[size] != guard {
+			t.Errorf("guards %x and %x; %s", outStarts[size], outPlaces[size], diff)
+		}
+	})
+}
+
+func TestStep(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k *Kernel, r *rand.Rand, base uint32) {
+		n := r.IntN(30)
+		cones, coneSpans := lists(r, n, base)
+		window, pivotSpans := lists(r, n, base)
+		pairs := make([]Pair, 0, n+PairsPad)
+		want, got := make([]int, len(window)), make([]int, len(window))
+		for i, a := range coneSpans {
+			b := pivotSpans[i]
+			if a.Start == a.End || b.Start == b.End {
+				continue
+			}
+			pairs = append(pairs, Pair{a, b})
+			for place := b.Start; place < b.End; place++ {
+				if slices.Contains(cones[a.Start:a.End], window[place]) {
+					want[place]++
+				}
+			}
+		}
+		for masks := make([]uint32, n); len(pairs) > 0; {
+			before := slices.Clone(pairs)
+			left, common := k.Step(cones, window, pairs, masks)
+			for i, p := range before {
+				for mask := masks[i]; mask != 0; mask &= mask - 1 {
+					got[int(p.Pivot.Start)+bits.TrailingZeros32(mask)]++
+					common--
+				}
+			}
+			if pairs = pairs[:left]; common != 0 {
+				t.Fatalf("the count and the masks differ by %d", common)
+			}
+		}
+		if diff := cmp.Diff(want, got); diff != "" {
+			t.Error(diff)
+		}
+	})
+}
+
+func TestNarrowAndMarks(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k *Kernel, r *rand.Rand, _ uint32) {
+		data, spans := lists(r, 1+r.IntN(30), uint32(r.IntN(2))*(1<<16-400))
+		spans = slices.Grow(spans, SpansPad)
+		r.Shuffle(len(spans), func(i, j int) { spans[i], spans[j] = spans[j], spans[i] })
+		marked := data[spans[0].Start:spans[0].End]
+		marks := new(Marks)
+		marks.Set(marked, 1)
+		want, got := 0, 0
+		for _, w := range data {
+			if slices.Contains(marked, w) {
+				want++
+			}
+		}
+		out := slices.Repeat([]uint16{7}, 400+Pad+1)
+		for len(spans) > 0 {
+			taken, entries := k.Narrow(out[:400:400+Pad], data, spans)
+			got, spans = got+marks.Count(out[:entries]), spans[taken:]
+		}
+		if marks.Set(marked, 0); got != want || *marks != (Marks{}) || out[400+Pad] != 7 {
+			t.Errorf("counted %d, want %d; guard %d", got, want, out[400+Pad])
+		}
+	})
+}
+
+func TestGallop(t *testing.T) {
+	for seed := range uint64(2000) {
+		data, spans := lists(rand.New(rand.NewPCG(seed, 2)), 2, 0)
+		a, b := data[:spans[0].End], data[spans[0].End:]
+		var want, got []int
+		for place, w := range b {
+			if slices.Contains(a, w) {
+				want = append(want, place)
+			}
+		}
+		if Gallop(a, b, func(place int) { got = append(got, place) }); !slices.Equal(got, want) {
+			t.Fatalf("seed %d: found %v, want %v", seed, got, want)
+		}
+	}
+}
+
+func TestChoose(t *testing.T) {
+	if k, err := Choose(""); err != nil || k.Name != Available()[0].Name {
+		t.Errorf("the default is %v, %v", k, err)
+	}
+	if _, err := Choose("mmx"); err == nil {
+		t.Error("an unknown kernel was accepted")
+	}
+}

@@ -1,0 +1,4 @@
+package mgt
+
+// Run makes a pass by the given method.
+var Run = run
