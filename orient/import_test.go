@@ -147,7 +147,8 @@ func TestPairsOfEveryKind(t *testing.T) {
 		full := g.Neighbors()
 		lists := make([][]int, slices.Max(slices.Collect(maps.Keys(full)))+1+r.IntN(2)*r.IntN(70000))
 		for v := range lists {
-			lists[v], full[v] = slices.Clone(full[v]), full[v]
+			lists[v] = slices.Clone(full[v])
+			full[v] = slices.Clone(lists[v]) // which adds the isolated vertices
 		}
 		// All but the first kind spoil the pair in a way that its start need not show.
 		kind, spoilt := r.IntN(6), 0
