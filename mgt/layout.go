@@ -14,6 +14,11 @@ const (
 	// With hubs, a longer block uses each hub's marks more often, up to this length.
 	hubBlock = 512 << 10
 	minBlock = 1 << 10
+	// Pivots are looked up at random, which is faster in a smaller window. So a
+	// window grows past this size only to keep the windows as few as cheapWindows,
+	// at which rescanning costs less than it saves.
+	cachedWindowBytes = 48 << 20
+	cheapWindows      = 4
 	// Places in a window are 32 bits wide.
 	maxWindowBytes = 4 << 30
 )
@@ -105,7 +110,8 @@ func newLayout(j *job.Job, s *store.Store, listing bool) (*layout, error) {
 		mean := l.shape.TextBytes / max(1, l.shape.Vertices)
 		l.textBytes = max(2*feed.MaxIDBytes, min(rest*mean/(mean+16), l.shape.TextBytes*int64(l.workers+1)))
 	}
-	l.windowBytes = min(rest-l.textBytes, maxWindowBytes)
+	whole := l.slabBytes(l.shape.Vertices, l.shape.Edges)
+	l.windowBytes = min(rest-l.textBytes, maxWindowBytes, max(cachedWindowBytes, whole/cheapWindows))
 	if short := max(l.slabBytes(1, l.shape.MaxList), 16<<10) - l.windowBytes; short > 0 {
 		return nil, &extmem.BudgetError{What: "this graph's longest list", Have: j.Memory, Need: 2 * (j.Memory + short)}
 	}

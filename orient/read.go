@@ -3,6 +3,7 @@ package orient
 import (
 	"fmt"
 	"math"
+	"math/bits"
 	"math/rand/v2"
 	"strconv"
 
@@ -17,9 +18,9 @@ import (
 // through the dictionary.
 const maxPositionsPerEdge = 8
 
-// A scrambler is a bijection that makes edges look random, so that copies of an
-// edge share a bucket and buckets are equal whatever the graph. Its value is a
-// seed, which keeps an input from being made to collide.
+// A scrambler is a bijection that makes edges look random, for hashing them and
+// for splitting a bucket evenly. Its value is a seed, which keeps an input from
+// being made to collide.
 type scrambler uint64
 
 const (
@@ -40,10 +41,15 @@ func (s scrambler) unscramble(x uint64) uint64 {
 
 // hashedEdges holds the input as scrambled keys high<<32|low. A declared vertex
 // is a loop.
+//
+// The buckets form a grid. An edge's row depends on the page of the vertex table
+// that holds one end, and its column on that of the other. The later passes
+// then touch only a small part of the table for each bucket, and find it in the cache.
 type hashedEdges struct {
 	*spill.Partition[uint64]
 	scrambler
-	tallies []tally // by writer
+	rowBits, columnBits uint
+	tallies             []tally // by writer
 }
 
 type tally struct {
@@ -54,9 +60,11 @@ type tally struct {
 
 func (im *importer) newHashedEdges(estimate int64) (*hashedEdges, error) {
 	bytes := im.job.Memory * 2 / 5 / int64(im.workers)
-	cut := spill.CutEvenly(0, math.MaxUint64, spill.FanOut(bytes, estimate, spill.CachedKeys))
-	p, err := spill.NewPartition[uint64](im.space, cut, im.workers, bytes)
+	buckets := spill.FanOut(bytes, estimate, spill.CachedKeys)
+	p, err := spill.NewPartition[uint64](im.space, spill.CutFreely(buckets), im.workers, bytes)
 	h := &hashedEdges{Partition: p, scrambler: scrambler(rand.Uint64()), tallies: make([]tally, im.workers)}
+	width := uint(bits.TrailingZeros(uint(buckets)))
+	h.rowBits, h.columnBits = width/2, width-width/2
 	for w := range h.tallies {
 		h.tallies[w].least = math.MaxUint32
 	}
@@ -64,19 +72,51 @@ func (im *importer) newHashedEdges(estimate int64) (*hashedEdges, error) {
 }
 
 func (h *hashedEdges) add(writer int, edges []uint64) error {
-	t, s := &h.tallies[writer], h.scrambler
+	var buckets [512]uint16
+	for len(edges) > 0 {
+		batch := edges[:min(len(edges), len(buckets))]
+		h.tallies[writer].add(batch)
+		h.hash(buckets[:], batch)
+		if err := h.AddTo(writer, buckets[:], batch); err != nil {
+			return err
+		}
+		edges = edges[len(batch):]
+	}
+	return nil
+}
+
+// add orders the ends of the edges, and takes note of them.
+func (t *tally) add(edges []uint64) {
 	least, greatest, loops := t.least, t.greatest, t.loops
 	for i, e := range edges {
 		e = orderEnds(e)
-		high, low := uint32(e>>32), uint32(e)
-		least, greatest = min(least, low), max(greatest, high)
-		if high == low {
+		if isLoop(e) {
 			loops++
 		}
-		edges[i] = s.scramble(e)
+		edges[i], least, greatest = e, min(least, uint32(e)), max(greatest, uint32(e>>32))
 	}
 	t.least, t.greatest, t.loops, t.records = least, greatest, loops, t.records+int64(len(edges))
-	return h.Add(writer, edges)
+}
+
+// hash finds the edges' buckets, and scrambles them.
+func (h *hashedEdges) hash(buckets []uint16, edges []uint64) {
+	s, rows, columns := h.scrambler, uint64(1)<<h.rowBits, uint64(1)<<h.columnBits
+	buckets = buckets[:len(edges)]
+	for i, e := range edges {
+		row, column := uint64(page(uint32(e>>32))*0x9e3779b1)*rows>>32, uint64(page(uint32(e))*0x6a09e667)*columns>>32
+		buckets[i], edges[i] = uint16(row*columns+column), s.scramble(e)
+	}
+}
+
+// page returns which 4 KiB of the table hold an id's entry. The first ids, whose
+// entries stay in the cache anyway, each count as a page, so that the buckets of
+// a graph with few vertices are equal too.
+func page(id uint32) uint32 {
+	p := id >> 10
+	if id < 1<<16 {
+		p = id
+	}
+	return p
 }
 
 // orderEnds puts the greater end of an edge in its high half.

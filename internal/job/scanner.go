@@ -24,15 +24,24 @@ type Scanner struct {
 
 	window []byte
 	start  int64
+	asked  int64 // the end of what the disk was asked for
 	unmap  func() error
 }
+
+// scanAhead is how far at least a scan keeps the disk ahead of it.
+const scanAhead = 2 << 20
+
+// ReadWindow is the largest window through which a Scanner reads instead of
+// mapping. Reading is the faster where page faults are dear, as in some virtual
+// machines.
+const ReadWindow = vfs.MapAlign
 
 // NewScanner returns a scanner of a file of size bytes, with a window of the
 // given bytes, a multiple of 8, from a.
 func NewScanner(a *Arena, file vfs.File, size int64, window int) *Scanner {
 	return &Scanner{
 		job: a.job, file: file, size: size, reach: window,
-		buf: Make[byte](a, window), reads: window < 2*vfs.MapAlign,
+		buf: Make[byte](a, window), reads: window <= ReadWindow,
 	}
 }
 
@@ -58,7 +67,13 @@ func (s *Scanner) move(off, end int64) (err error) {
 		s.start &^= vfs.MapAlign - 1
 	}
 	n := min(int64(s.reach), end-s.start)
-	s.file.Prefetch(s.start+n, min(2*n, s.size-s.start-n))
+	if s.start < s.asked-2*scanAhead || s.start > s.asked {
+		s.asked = s.start
+	}
+	if s.asked < s.start+scanAhead && s.asked < s.size {
+		s.file.Prefetch(s.asked, min(scanAhead, s.size-s.asked))
+		s.asked += scanAhead
+	}
 	if !s.reads {
 		if s.window, s.unmap, err = s.file.Map(s.start, int(n)); err == nil {
 			s.job.CountRead(s.start + n - off)

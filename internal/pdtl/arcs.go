@@ -42,7 +42,7 @@ func (p *Pair) EachArc(workers int, visit func(worker int, arcs []uint64) error)
 		batch := job.Fit(share/64, 64, 2048)
 		readers[w] = &arcReader{
 			pair:    p,
-			adj:     job.NewScanner(a, p.adj, 4*p.Arcs, job.Fit(share/2, 4<<10, 2<<20)),
+			adj:     job.NewScanner(a, p.adj, 4*p.Arcs, job.Fit(share/2, 4<<10, job.ReadWindow)),
 			degrees: job.Make[Degree](a, job.Fit(share/64, 64, 8<<10)),
 			arcs:    job.Make[uint64](a, batch),
 			owners:  job.Make[uint32](a, batch),

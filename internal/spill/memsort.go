@@ -10,10 +10,14 @@ import (
 // first-level cache up to this many bits.
 const maxDigitBits = 11
 
+// counters are kept off the stack, where the collector would take them for
+// addresses whenever it preempts a sort.
+type counters [1 << maxDigitBits]uint32
+
 // radixSort returns the keys sorted, in keys or in spare, which is as long. It
 // treats a key as two halves, and spends no pass on bits that either leaves
 // unused, because an arc's halves are far narrower than 32 bits.
-func radixSort(keys, spare []uint64) []uint64 {
+func radixSort(keys, spare []uint64, next *counters) []uint64 {
 	if len(keys) < 256 {
 		slices.Sort(keys)
 		return keys
@@ -28,7 +32,7 @@ func radixSort(keys, spare []uint64) []uint64 {
 		shift := 32 * half
 		for passes := (width + maxDigitBits - 1) / maxDigitBits; passes > 0; passes-- {
 			digit := (width + passes - 1) / passes
-			radixPass(spare, keys, base, uint(shift), 1<<digit-1)
+			radixPass(spare, keys, next, base, uint(shift), 1<<digit-1)
 			keys, spare = spare, keys
 			shift, width = shift+digit, width-digit
 		}
@@ -36,9 +40,9 @@ func radixSort(keys, spare []uint64) []uint64 {
 	return keys
 }
 
-func radixPass(dst, src []uint64, base uint64, shift uint, mask uint64) {
-	var next [1 << maxDigitBits]uint32
+func radixPass(dst, src []uint64, next *counters, base uint64, shift uint, mask uint64) {
 	shift, mask = shift&63, mask&(1<<maxDigitBits-1)
+	clear(next[:mask+1])
 	for _, key := range src {
 		next[(key-base)>>shift&mask]++
 	}

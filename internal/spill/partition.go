@@ -1,6 +1,7 @@
 package spill
 
 import (
+	"math"
 	"math/bits"
 
 	"github.com/dmgt-go/dmgt/internal/job"
@@ -59,13 +60,17 @@ func CutArcs(vertices int64, n int, share func(u int64) float64) *Cut {
 	return c
 }
 
+// CutFreely makes n buckets that may each hold any key. The writer picks a key's
+// bucket, with AddTo.
+func CutFreely(n int) *Cut { return &Cut{high: math.MaxUint64, firstCell: make([]uint32, n)} }
+
 // Buckets returns the number of buckets.
 func (c *Cut) Buckets() int { return len(c.firstCell) }
 
 // Range returns the least and the greatest key of bucket b.
 func (c *Cut) Range(b int) (low, high uint64) {
 	low, high = c.low+uint64(c.firstCell[b])<<c.shift, c.high
-	if b+1 < len(c.firstCell) {
+	if b+1 < len(c.firstCell) && c.bucket != nil {
 		high = c.low + uint64(c.firstCell[b+1])<<c.shift - 1
 	}
 	return low, high
@@ -110,33 +115,48 @@ func NewScatter[T Key](cut *Cut, buf []T, flush func(bucket int, keys []T) error
 
 // Add takes keys, which must lie within the cut.
 func (s *Scatter[T]) Add(keys []T) error {
-	for {
-		n, full := s.fill(keys)
-		if full < 0 {
-			return nil
+	low, shift, table := s.cut.low, s.cut.shift&63, s.cut.bucket
+	var buckets [256]uint16
+	for len(keys) > 0 {
+		batch := keys[:min(len(keys), len(buckets))]
+		for i, key := range batch {
+			buckets[i] = table[(uint64(key)-low)>>shift]
 		}
-		if err := s.empty(full); err != nil {
+		if err := s.AddTo(buckets[:], batch); err != nil {
 			return err
 		}
-		keys = keys[n:]
+		keys = keys[len(batch):]
+	}
+	return nil
+}
+
+// AddTo puts keys[i] in buckets[i].
+func (s *Scatter[T]) AddTo(buckets []uint16, keys []T) error {
+	for {
+		i := fillSlots(s.buf, s.slots, buckets, keys)
+		if i == len(keys) {
+			return nil
+		}
+		if err := s.empty(int(buckets[i])); err != nil {
+			return err
+		}
+		buckets, keys = buckets[i:], keys[i:]
 	}
 }
 
-// fill takes keys until a slot is full. It calls nothing, so that its variables
-// stay in registers.
-func (s *Scatter[T]) fill(keys []T) (n, full int) {
-	low, shift, bucket, slots, buf := s.cut.low, s.cut.shift&63, s.cut.bucket, s.slots, s.buf
+// fillSlots takes keys up to the first whose slot is full. It calls nothing, so
+// that its variables stay in registers.
+func fillSlots[T Key](buf []T, slots []slot, buckets []uint16, keys []T) int {
+	buckets = buckets[:len(keys)]
 	for i, key := range keys {
-		b := bucket[(uint64(key)-low)>>shift]
-		slot := &slots[b]
+		slot := &slots[buckets[i]]
 		next := slot.next
-		buf[next] = key
-		slot.next = next + 1
-		if next+1 == slot.end {
-			return i + 1, int(b)
+		if next == slot.end {
+			return i
 		}
+		buf[next], slot.next = key, next+1
 	}
-	return len(keys), -1
+	return len(keys)
 }
 
 func (s *Scatter[T]) empty(b int) error {
@@ -220,6 +240,11 @@ func (p *Partition[T]) addWriter(worker int, buf []T) {
 
 // Add takes keys from one of the writers, each of which is one goroutine.
 func (p *Partition[T]) Add(writer int, keys []T) error { return p.writers[writer].Add(keys) }
+
+// AddTo is Add for a cut from CutFreely.
+func (p *Partition[T]) AddTo(writer int, buckets []uint16, keys []T) error {
+	return p.writers[writer].AddTo(buckets, keys)
+}
 
 // Seal ends the writing, after which the buckets are complete.
 func (p *Partition[T]) Seal() error {

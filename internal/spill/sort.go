@@ -66,7 +66,7 @@ func (r Run) Len() int64 { return r.bucket.Len() / 8 }
 // batches that it may overwrite.
 func (r Run) Sorted(visit func(keys []uint64) error) error {
 	return r.loader.load(r.bucket, r.Low, r.High, true, func(keys, spare []uint64) error {
-		return visit(radixSort(keys, spare))
+		return visit(radixSort(keys, spare, &r.loader.counters))
 	})
 }
 
@@ -87,6 +87,7 @@ type loader struct {
 	worker   int
 	capacity int
 	memory   []uint64
+	counters counters
 }
 
 // load calls visit with the bucket's keys, in pieces that fit in memory and cover
