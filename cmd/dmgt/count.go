@@ -9,26 +9,32 @@ import (
 	"github.com/dmgt-go/dmgt/mgt"
 )
 
-type countOptions struct{}
+type countOptions struct{ plan bool }
 
 func countCommand(e *env) *cobra.Command {
 	var opts countOptions
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "count GRAPH...",
 		Short: "Print the number of triangles",
 		Long:  "Print the exact number of triangles in a graph.\n\n" + graphHelp,
 		Example: `  dmgt count edges.txt.gz
   dmgt count edges.txt --memory 64MiB --tmp /mnt/a --tmp /mnt/b
-  cat part-*.txt | dmgt count - --json`,
+  cat part-*.txt | dmgt count - --json
+  dmgt count graph.store --memory 256MiB --plan`,
 		Args: graphArgs,
 		RunE: e.runs(opts.run),
 	}
+	cmd.Flags().BoolVar(&opts.plan, "plan", false, "print the method and its cost instead of counting")
+	return cmd
 }
 
-func (*countOptions) run(e *env, args []string) (summary, error) {
+func (o *countOptions) run(e *env, args []string) (summary, error) {
 	store, err := e.openGraph(args)
 	if err != nil {
 		return summary{}, err
+	}
+	if o.plan {
+		return planCount(e, store)
 	}
 	result, err := mgt.Count(e.ctx, store, mgt.Options{Budget: e.budget, Progress: e.progress()})
 	if err != nil {
@@ -36,6 +42,18 @@ func (*countOptions) run(e *env, args []string) (summary, error) {
 	}
 	e.usage.add(result.Usage)
 	return summary{text: fmt.Sprintln(result.Triangles), fields: passFields(store, result)}, nil
+}
+
+func planCount(e *env, store *binfmt.Store) (summary, error) {
+	plan, err := mgt.PlanCount(e.ctx, store, mgt.Options{Budget: e.budget})
+	return figures(
+		field{"method", plan.Method},
+		field{"windows", plan.Windows},
+		field{"threads", plan.Threads},
+		field{"bytes_read", plan.BytesRead},
+		field{"bytes_written", plan.BytesWritten},
+		field{"scratch_bytes", plan.ScratchBytes},
+	), err
 }
 
 // passFields describes a pass over the triangles of a store.
@@ -46,6 +64,7 @@ func passFields(store *binfmt.Store, result mgt.Result) []field {
 		{"vertices", info.Vertices},
 		{"edges", info.Edges},
 		{"windows", result.Windows},
+		{"method", result.Method},
 		{"kernel", result.Kernel},
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -43,7 +44,10 @@ func (e *env) print(s summary) error {
 	}
 	// A map would lose the order, which puts the answer first.
 	var members []string
-	for _, f := range append(s.fields, e.resources()...) {
+	resources := slices.DeleteFunc(e.resources(), func(r field) bool {
+		return slices.ContainsFunc(s.fields, func(f field) bool { return f.name == r.name })
+	})
+	for _, f := range append(s.fields, resources...) {
 		value, err := json.Marshal(f.value)
 		if err != nil {
 			return err
@@ -54,7 +58,8 @@ func (e *env) print(s summary) error {
 	return err
 }
 
-// resources returns the fields that end every JSON object.
+// resources returns the fields that end every JSON object, unless the summary
+// has its own of the same name.
 func (e *env) resources() []field {
 	t := &e.usage
 	short := func(d time.Duration) float64 { return float64(d.Microseconds()) / 1e6 }
