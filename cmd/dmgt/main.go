@@ -67,6 +67,7 @@ func newRoot(e *env) *cobra.Command {
 		infoCommand(e),
 		verifyCommand(e),
 		exportCommand(e),
+		generateCommand(e),
 	)
 	return root
 }
