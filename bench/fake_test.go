@@ -24,6 +24,9 @@ func TestMain(m *testing.M) {
 		fake(program, os.Args[1:])
 		return
 	}
+	if os.Getenv(taskVar) != "" {
+		main()
+	}
 	os.Exit(m.Run())
 }
 

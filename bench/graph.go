@@ -117,7 +117,7 @@ func (g *graph) path(ctx context.Context, r *rig, f form) (string, error) {
 		args = []string{"import", g.source}
 	}
 	r.logf("%s: making the %s form", g.name, f)
-	done, err := execute(ctx, r.dmgtCommand(r.settings(), r.work.Path(""), append(args, "-o", path)...))
+	done, err := execute(ctx, r.settings().command(r.work.Path(""), append(args, "-o", path)...))
 	if err != nil {
 		return "", fmt.Errorf("%s: making the %s form: %w", g.name, f, err)
 	}

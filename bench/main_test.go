@@ -36,7 +36,7 @@ func newStage(t *testing.T) stage {
 func (s stage) bench(ctx context.Context, peers string, args ...string) (status int, stdout, stderr string) {
 	s.Helper()
 	work := s.TempDir()
-	flags := []string{"-dir", work, "-memory", "256MiB", "-runs", "1"}
+	flags := []string{"-dir", work, "-memory", "256MiB", "-runs", "1", "-min-time", "0"}
 	for program := range strings.FieldsSeq("dmgt " + peers) {
 		flags = append(flags, "-"+program, filepath.Join(s.bin, "fake-"+program))
 	}

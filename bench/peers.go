@@ -21,7 +21,7 @@ var (
 )
 
 func (r *rig) gapPeer() *contestant {
-	return &contestant{
+	return r.enter(&contestant{
 		name: "GAP", form: asText, runs: r.peerRuns,
 		command: func(input, dir string) (command, error) {
 			// GAP takes the format from the extension.
@@ -29,34 +29,45 @@ func (r *rig) gapPeer() *contestant {
 			return r.openMP(r.gap, "-sf", link, "-n1", "-a"), os.Symlink(input, link)
 		},
 		parse: countBy(gapCount),
-	}
+	})
 }
 
 func (r *rig) mapjikPeer() *contestant {
-	return &contestant{
+	return r.enter(&contestant{
 		name: "MapJIK", form: asPair, runs: r.peerRuns, wraps32: true,
 		command: func(input, _ string) (command, error) { return r.openMP(r.mapjik, input), nil },
 		parse:   countBy(bareCount),
-	}
+	})
 }
 
-func (r *rig) pdtlPeer() *contestant {
-	return &contestant{
-		name: "PDTL", form: asPair, runs: r.peerRuns,
+func (r *rig) pdtlPeer() *contestant   { return r.pdtlWith("PDTL", false) }
+func (r *rig) pdtlLister() *contestant { return r.pdtlWith("PDTL listing", true) }
+
+func (r *rig) pdtlWith(name string, lists bool) *contestant {
+	return r.enter(&contestant{
+		name: name, form: asPair, runs: r.peerRuns,
 		command: func(input, dir string) (command, error) {
 			// PDTL writes the oriented graph beside its input.
 			base := filepath.Join(dir, "graph")
 			err := errors.Join(os.Symlink(input+".deg", base+".deg"), os.Symlink(input+".adj", base+".adj"))
-			const orientFirst, countOnly = "0", "0"
+			const orientFirst = "0"
+			output := "0"
+			if lists {
+				// Each thread lists to a file of its own. PDTL then joins them, and removes the links.
+				output = "1"
+				for i := range r.threads {
+					err = errors.Join(err, os.Symlink(os.DevNull, fmt.Sprintf("%s-oriented.out-%d", base, i)))
+				}
+			}
 			mebibytesEach := strconv.FormatInt(max(1, r.memory>>20/int64(r.threads)), 10)
-			return command{args: []string{r.pdtl, base, orientFirst, countOnly, mebibytesEach, strconv.Itoa(r.threads)}}, err
+			return command{args: []string{r.pdtl, base, orientFirst, output, mebibytesEach, strconv.Itoa(r.threads)}}, err
 		},
 		parse: parsePDTL,
-	}
+	})
 }
 
 func (r *rig) igraphPeer() *contestant {
-	return &contestant{
+	return r.enter(&contestant{
 		name: "igraph", form: asText, runs: r.peerRuns,
 		command: func(input, dir string) (command, error) {
 			// With -c, Python would import from the user's current directory.
@@ -64,7 +75,7 @@ func (r *rig) igraphPeer() *contestant {
 			return r.openMP(r.igraph, script, input), os.WriteFile(script, []byte(igraphScript), 0o600)
 		},
 		parse: countBy(bareCount),
-	}
+	})
 }
 
 func (r *rig) openMP(args ...string) command {

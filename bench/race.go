@@ -9,6 +9,9 @@ import (
 	"strings"
 )
 
+// maxRepeats bounds the runs that -min-time asks for.
+const maxRepeats = 15
+
 // A contestant is one program with one set of settings.
 type contestant struct {
 	name      string
@@ -25,8 +28,9 @@ type contestant struct {
 // A report is what a contestant says of its own run.
 type report struct {
 	triangles uint64
-	counting  float64 // seconds in the counting phase, from PDTL
-	kernel    string  // from dmgt
+	counting  float64  // seconds in the counting phase, from PDTL
+	kernel    string   // from dmgt
+	summary   *summary // from dmgt
 }
 
 // A sample is one run.
@@ -42,13 +46,16 @@ type series []sample
 func (s series) seconds() float64  { return s.median(func(x sample) float64 { return x.seconds }) }
 func (s series) counting() float64 { return s.median(func(x sample) float64 { return x.counting }) }
 
-func (s series) median(of func(sample) float64) float64 {
-	values := make([]float64, len(s))
-	for i, x := range s {
-		values[i] = of(x)
-	}
-	slices.Sort(values)
-	return (values[(len(s)-1)/2] + values[len(s)/2]) / 2
+// phase is a time that dmgt took of itself.
+func (s series) phase(name string) float64 {
+	return s.median(func(x sample) float64 { return x.summary.Seconds[name] })
+}
+
+func (s series) median(of func(sample) float64) float64 { return median(each(s, of)) }
+
+func median(values []float64) float64 {
+	sorted := slices.Sorted(slices.Values(values))
+	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }
 
 // peak is the highest of all runs, since a cap must hold in each.
@@ -67,33 +74,31 @@ type results map[*contestant]series
 // round in which counts differ.
 func (r *rig) race(ctx context.Context, g *graph, field []*contestant) (results, error) {
 	inputs := map[form]string{}
-	rounds := 0
 	for _, c := range field {
 		path, err := g.path(ctx, r, c.form)
 		if err != nil {
 			return nil, err
 		}
 		inputs[c.form] = path
-		rounds = max(rounds, c.runs)
-	}
-	for f, path := range inputs {
-		if err := warm(ctx, f, path); err != nil {
-			return nil, err
-		}
 	}
 
 	res := results{}
-	for round := range rounds {
+	due := func(c *contestant) bool { return r.needsRun(c, res[c]) }
+	for slices.ContainsFunc(field, due) {
 		for _, c := range field {
-			if round >= c.runs {
+			if !due(c) {
 				continue
+			}
+			// Before every run, because a cold contestant evicts its input.
+			if err := warm(ctx, c.form, inputs[c.form]); err != nil {
+				return nil, err
 			}
 			s, err := r.measure(ctx, c, inputs[c.form])
 			if err != nil {
 				return nil, fmt.Errorf("%s on %s: %w", c.name, g.name, err)
 			}
-			r.logf("%s: %s, run %d of %d: %s s, %s MiB", g.name, c.name, round+1, c.runs, figure(s.seconds), mebibytes(s.peak))
 			res[c] = append(res[c], s)
+			r.logf("%s: %s, run %d: %s s, %s MiB", g.name, c.name, len(res[c]), figure(s.seconds), mebibytes(s.peak))
 		}
 		if err := agree(field, res); err != nil {
 			return nil, fmt.Errorf("%s: %w", g.name, err)
@@ -103,6 +108,15 @@ func (r *rig) race(ctx context.Context, g *graph, field []*contestant) (results,
 		r.checkCap(c.name+" on "+g.name, res[c].peak(), c.memoryCap)
 	}
 	return res, nil
+}
+
+// needsRun asks for more runs of a short contestant, whose time one hiccup or a
+// first start from the disk would otherwise decide.
+func (r *rig) needsRun(c *contestant, done series) bool {
+	if len(done) < c.runs {
+		return true
+	}
+	return len(done) < maxRepeats && done.seconds()*float64(len(done)) < r.minTime.Seconds()
 }
 
 func (r *rig) measure(ctx context.Context, c *contestant, input string) (_ sample, err error) {

@@ -27,6 +27,7 @@ func TestParsers(t *testing.T) {
 		{parsePDTL, "Calculating took 1\n", nil},
 	} {
 		got, err := c.parse(c.stdout)
+		got.summary = nil
 		if (err != nil) != (c.want == nil) || err == nil && got != *c.want {
 			t.Errorf("%q: got %+v, %v; want %+v", c.stdout, got, err, c.want)
 		}

@@ -24,7 +24,8 @@ type rig struct {
 	options
 	work    *vfs.WorkDir
 	log     io.Writer
-	overCap []string // the runs that broke their memory cap
+	entered map[string]*contestant // by name
+	overCap []string               // the runs that broke their memory cap
 }
 
 func newRig(ctx context.Context, opts options, log io.Writer) (*rig, error) {
@@ -38,7 +39,7 @@ func newRig(ctx context.Context, opts options, log io.Writer) (*rig, error) {
 	}
 	r := &rig{options: opts, work: work, log: log}
 	if r.dmgt == "" {
-		if err := r.build(ctx); err != nil {
+		if r.dmgt, err = r.build(ctx, "dmgt", dmgtPackage); err != nil {
 			_ = r.close()
 			return nil, fmt.Errorf("cannot build dmgt (run bench inside its module, or give -dmgt): %w", err)
 		}
@@ -48,17 +49,29 @@ func newRig(ctx context.Context, opts options, log io.Writer) (*rig, error) {
 
 func (r *rig) close() error { return r.work.Close() }
 
-func (r *rig) build(ctx context.Context) error {
-	r.logf("building dmgt")
-	r.dmgt = r.work.Path("dmgt")
+// build compiles a program into the work directory. The package is the last of args.
+func (r *rig) build(ctx context.Context, name string, args ...string) (string, error) {
+	r.logf("building %s", name)
+	path := r.work.Path(name)
 	if runtime.GOOS == "windows" {
-		r.dmgt += ".exe"
+		path += ".exe"
 	}
 	_, err := execute(ctx, command{
-		args: []string{"go", "build", "-o", r.dmgt, dmgtPackage},
+		args: append([]string{"go", "build", "-o", path}, args...),
 		env:  []string{"GOTMPDIR=" + r.work.Path("")},
 	})
-	return err
+	return path, err
+}
+
+// enter returns the one contestant of c's name, which suites thereby share.
+func (r *rig) enter(c *contestant) *contestant {
+	if r.entered == nil {
+		r.entered = map[string]*contestant{}
+	}
+	if r.entered[c.name] == nil {
+		r.entered[c.name] = c
+	}
+	return r.entered[c.name]
 }
 
 // newDir makes an empty directory inside the work directory.

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
@@ -25,26 +24,11 @@ type lineup struct {
 }
 
 // peersSuite times dmgt from each form, and each peer from the form it reads.
-func peersSuite(ctx context.Context, r *rig, graphs []*graph, out io.Writer) error {
+func peersSuite(_ context.Context, r *rig) (*suite, error) {
 	l := newLineup(r)
-	var all []results
-	for _, g := range graphs {
-		res, err := r.race(ctx, g, l.field)
-		if err != nil {
-			return err
-		}
-		if err := g.release(); err != nil {
-			return err
-		}
-		all = append(all, res)
-	}
-
-	text := r.conditions() + "\n\n" + strings.Join(l.notes(r, all[0]), "\n") + "\n"
-	for _, t := range l.tables(each(graphs, func(g *graph) string { return g.name }), all) {
-		text += "\n" + t.String()
-	}
-	_, err := io.WriteString(out, text)
-	return err
+	return &suite{field: l.field, section: func(graphs []string, all []results) section {
+		return section{l.notes(all[0]), l.tables(graphs, all)}
+	}}, nil
 }
 
 func newLineup(r *rig) *lineup {
@@ -68,16 +52,8 @@ func newLineup(r *rig) *lineup {
 	return l
 }
 
-func (l *lineup) notes(r *rig, res results) []string {
-	first := res[l.field[0]][0]
-	notes := []string{fmt.Sprintf("Whole processes on cached files: the median time and the highest peak of %s of dmgt and %d of each peer.",
-		plural(r.runs, "run"), r.peerRuns)}
-	if first.kernel != "" {
-		notes = append(notes, fmt.Sprintf("dmgt used the %s kernel.", markdown(first.kernel)))
-	}
-	if first.peak == 0 {
-		notes = append(notes, "This system reports no peak memory, so the cap was not checked.")
-	}
+func (l *lineup) notes(res results) []string {
+	notes := []string{fmt.Sprintf("dmgt used the %s kernel.", markdown(res[l.field[0]][0].kernel))}
 	if len(l.absent) > 0 {
 		notes = append(notes, fmt.Sprintf("Peers not given: %s.", strings.Join(l.absent, ", ")))
 	}
@@ -91,23 +67,22 @@ func (l *lineup) tables(graphs []string, all []results) []*table {
 		counts.add(graphs[i], humanize.Comma(int64(res[l.field[0]][0].triangles)))
 	}
 
-	header := slices.Concat([]string{"Program"}, graphs)
-	seconds, peaks := newTable("Seconds", header...), newTable("Peak resident memory, MiB", header...)
+	seconds, peaks := byGraph("Seconds", "Program", graphs), byGraph("Peak resident memory, MiB", "Program", graphs)
 	for _, c := range l.field {
 		peaks.add(c.name, each(all, func(res results) string { return mebibytes(res[c].peak()) })...)
 		if !slices.ContainsFunc(l.comparisons, func(x comparison) bool { return x.peer == c }) {
-			seconds.add(c.name, each(all, func(res results) string { return figure(res[c].seconds()) })...)
+			seconds.add(c.name, secondsOf(all, c)...)
 		}
 	}
 	if len(l.comparisons) == 0 {
 		return []*table{counts, seconds, peaks}
 	}
 
-	ratios := newTable("The peer's time over dmgt's", slices.Concat([]string{"Comparison"}, graphs, []string{"Geometric mean"})...)
+	ratios := byGraph("The peer's time over dmgt's", "Comparison", graphs, "Geometric mean")
 	for _, c := range l.comparisons {
 		seconds.add(c.name, each(all, func(res results) string { return figure(c.seconds(res[c.peer])) })...)
-		row := each(all, func(res results) float64 { return c.seconds(res[c.peer]) / res[c.ours].seconds() })
-		ratios.add(c.name+" over "+c.ours.name, each(append(row, geometricMean(row)), figure)...)
+		row := withMean(all, func(res results) float64 { return c.seconds(res[c.peer]) / res[c.ours].seconds() })
+		ratios.add(c.name+" over "+c.ours.name, row...)
 	}
 	return []*table{counts, seconds, peaks, ratios}
 }

@@ -1,0 +1,125 @@
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"math"
+	"os/exec"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+)
+
+const usage = `Usage: go run ./bench [flags] GRAPH...
+
+Times dmgt and the given peers on the same files, and checks that they agree.
+GRAPH is a text edge list, or the base name of .el, .deg and .adj files.
+A form that is missing is made with dmgt export.
+
+`
+
+type options struct {
+	dmgt, gap, pdtl, mapjik, igraph string // programs; empty when not given
+
+	suites         []string
+	dir            string
+	memory         int64
+	threads        int
+	runs, peerRuns int
+	minTime        time.Duration
+	diskBytes      int64
+	verbose        bool
+	graphs         []string
+}
+
+func parseFlags(args []string, help io.Writer) (options, error) {
+	var o options
+	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
+	program := func(path *string, name, usage string) {
+		flags.Func(name, usage, func(value string) (err error) {
+			*path, err = exec.LookPath(value)
+			return err
+		})
+	}
+	program(&o.dmgt, "dmgt", "`path` of dmgt (default: build it from this module)")
+	program(&o.gap, "gap", "`path` of tc from the GAP Benchmark Suite")
+	program(&o.pdtl, "pdtl", "`path` of PDTL's mgt.bin")
+	program(&o.mapjik, "mapjik", "`path` of a MapJIK that takes the base name of a .deg/.adj pair and prints the count")
+	program(&o.igraph, "igraph", "`path` of a Python that has igraph")
+	suiteList := flags.String("suite", "peers", "comma-separated `names` of suites, or all: "+strings.Join(suiteNames, ", "))
+	flags.StringVar(&o.dir, "dir", "", "`directory` for work files (default: a temporary one on a disk)")
+	memory := flags.String("memory", "64MiB", "`size` of dmgt's memory cap, and of PDTL's buffers")
+	flags.IntVar(&o.threads, "threads", 2, "threads for every contestant")
+	flags.IntVar(&o.runs, "runs", 3, "runs of dmgt, of which the median time counts")
+	flags.IntVar(&o.peerRuns, "peer-runs", 1, "runs of each peer")
+	flags.DurationVar(&o.minTime, "min-time", 500*time.Millisecond, "repeat short runs until they add up to this `time`")
+	diskBytes := flags.String("disk-size", "1GiB", "cold suite: `size` of the file that measures the disk's bandwidth")
+	flags.BoolVar(&o.verbose, "v", false, "cold suite: also print the seconds of each phase")
+
+	flags.SetOutput(io.Discard)
+	if err := flags.Parse(args); err != nil {
+		if errors.Is(err, flag.ErrHelp) {
+			fmt.Fprint(help, usage)
+			flags.SetOutput(help)
+			flags.PrintDefaults()
+		}
+		return o, err
+	}
+	o.graphs = flags.Args()
+	switch {
+	case min(o.threads, o.runs, o.peerRuns) < 1:
+		return o, errors.New("-threads, -runs and -peer-runs must be at least 1")
+	case len(o.graphs) == 0:
+		return o, errors.New("name at least one graph")
+	case slices.ContainsFunc(o.graphs, func(name string) bool { return strings.HasPrefix(name, "-") }):
+		return o, errors.New("flags go before the graphs")
+	case *suiteList == "all":
+		*suiteList = strings.Join(suiteNames, ",")
+	}
+
+	var err error
+	check := func(name string, failure error) {
+		if err == nil && failure != nil {
+			err = fmt.Errorf("-%s %w", name, failure)
+		}
+	}
+	check("suite", parseList(&o.suites, *suiteList, parseSuite))
+	check("memory", parseSize(&o.memory, *memory))
+	check("disk-size", parseSize(&o.diskBytes, *diskBytes))
+	return o, err
+}
+
+// parseList reads comma-separated values, and drops repeats.
+func parseList[T comparable](list *[]T, text string, parse func(*T, string) error) error {
+	for item := range strings.SplitSeq(text, ",") {
+		var value T
+		if err := parse(&value, strings.TrimSpace(item)); err != nil {
+			return err
+		}
+		if !slices.Contains(*list, value) {
+			*list = append(*list, value)
+		}
+	}
+	return nil
+}
+
+func parseSuite(name *string, text string) error {
+	if suites[text] == nil {
+		return fmt.Errorf("%q is not one of: %s", text, strings.Join(suiteNames, ", "))
+	}
+	*name = text
+	return nil
+}
+
+func parseSize(size *int64, text string) error {
+	bytes, err := humanize.ParseBytes(text)
+	if err != nil || bytes == 0 || bytes > math.MaxInt64/2 || strings.Contains(text, ",") { // 1,5G parses as 15G
+		return fmt.Errorf("%q is not a size such as 64MiB", text)
+	}
+	*size = int64(bytes)
+	return nil
+}
