@@ -126,9 +126,9 @@ func parseDmgt(stdout string) (report, error) {
 	return report{triangles: *s.Triangles, kernel: s.Kernel, summary: s}, nil
 }
 
-// askBudget has dmgt count one triangle, to learn what it leaves of the cap to
-// the library.
-func (r *rig) askBudget(ctx context.Context) (*summary, error) {
+// askDmgt has dmgt count one triangle, to learn its kernel and what it leaves
+// of the cap to the library.
+func (r *rig) askDmgt(ctx context.Context) (*summary, error) {
 	path := r.work.Path("triangle.el")
 	if err := os.WriteFile(path, []byte("0 1\n1 2\n0 2\n"), 0o600); err != nil {
 		return nil, err

@@ -8,17 +8,28 @@ import (
 	"math"
 	"os/exec"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize"
 )
 
-const usage = `Usage: go run ./bench [flags] GRAPH...
+const usage = `Usage: go run ./bench [flags] [GRAPH...]
 
 Times dmgt and the given peers on the same files, and checks that they agree.
 GRAPH is a text edge list, or the base name of .el, .deg and .adj files.
-A form that is missing is made with dmgt export.
+A form that is missing is made with dmgt export. Without a GRAPH, bench generates
+three, and runs every suite but cold.
+
+Suites:
+  peers    dmgt from each form, beside the given peers
+  kernels  each kernel of this machine, and the portable build
+  threads  one thread against -threads
+  memory   each cap of -memories
+  size     disjoint copies of one graph
+  listing  triangles a second, through the library and as text
+  cold     the real disk in place of the page cache (Linux)
 
 `
 
@@ -31,6 +42,10 @@ type options struct {
 	threads        int
 	runs, peerRuns int
 	minTime        time.Duration
+	memories       []int64 // ascending
+	copies         []int   // ascending from 1
+	sizeGraph      string
+	plots          string
 	diskBytes      int64
 	verbose        bool
 	graphs         []string
@@ -50,13 +65,17 @@ func parseFlags(args []string, help io.Writer) (options, error) {
 	program(&o.pdtl, "pdtl", "`path` of PDTL's mgt.bin")
 	program(&o.mapjik, "mapjik", "`path` of a MapJIK that takes the base name of a .deg/.adj pair and prints the count")
 	program(&o.igraph, "igraph", "`path` of a Python that has igraph")
-	suiteList := flags.String("suite", "peers", "comma-separated `names` of suites, or all: "+strings.Join(suiteNames, ", "))
+	suiteList := flags.String("suite", "", "comma-separated `names` of suites, or all (default with a GRAPH: peers)")
 	flags.StringVar(&o.dir, "dir", "", "`directory` for work files (default: a temporary one on a disk)")
 	memory := flags.String("memory", "64MiB", "`size` of dmgt's memory cap, and of PDTL's buffers")
 	flags.IntVar(&o.threads, "threads", 2, "threads for every contestant")
 	flags.IntVar(&o.runs, "runs", 3, "runs of dmgt, of which the median time counts")
 	flags.IntVar(&o.peerRuns, "peer-runs", 1, "runs of each peer")
 	flags.DurationVar(&o.minTime, "min-time", 500*time.Millisecond, "repeat short runs until they add up to this `time`")
+	memories := flags.String("memories", "32MiB,64MiB,128MiB,256MiB,1GiB,4GiB", "memory suite: comma-separated `sizes` of the cap")
+	copies := flags.String("copies", "1,2,5,10", "size suite: comma-separated `numbers` of copies; 1 is always among them")
+	flags.StringVar(&o.sizeGraph, "size-graph", "", "size suite: the `graph` to copy (default: the first)")
+	flags.StringVar(&o.plots, "plots", "", "`directory` for time-memory.svg and time-size.svg, from those suites")
 	diskBytes := flags.String("disk-size", "1GiB", "cold suite: `size` of the file that measures the disk's bandwidth")
 	flags.BoolVar(&o.verbose, "v", false, "cold suite: also print the seconds of each phase")
 
@@ -73,12 +92,14 @@ func parseFlags(args []string, help io.Writer) (options, error) {
 	switch {
 	case min(o.threads, o.runs, o.peerRuns) < 1:
 		return o, errors.New("-threads, -runs and -peer-runs must be at least 1")
-	case len(o.graphs) == 0:
-		return o, errors.New("name at least one graph")
 	case slices.ContainsFunc(o.graphs, func(name string) bool { return strings.HasPrefix(name, "-") }):
 		return o, errors.New("flags go before the graphs")
 	case *suiteList == "all":
 		*suiteList = strings.Join(suiteNames, ",")
+	case *suiteList == "" && len(o.graphs) == 0:
+		*suiteList = "peers,kernels,threads,memory,size,listing"
+	case *suiteList == "":
+		*suiteList = "peers"
 	}
 
 	var err error
@@ -90,6 +111,13 @@ func parseFlags(args []string, help io.Writer) (options, error) {
 	check("suite", parseList(&o.suites, *suiteList, parseSuite))
 	check("memory", parseSize(&o.memory, *memory))
 	check("disk-size", parseSize(&o.diskBytes, *diskBytes))
+	check("memories", parseList(&o.memories, *memories, parseSize))
+	check("copies", parseList(&o.copies, "1,"+*copies, parseCopies))
+	if o.plots != "" && !slices.Contains(o.suites, "memory") && !slices.Contains(o.suites, "size") {
+		check("plots", errors.New("needs the memory or the size suite"))
+	}
+	slices.Sort(o.memories)
+	slices.Sort(o.copies)
 	return o, err
 }
 
@@ -112,6 +140,13 @@ func parseSuite(name *string, text string) error {
 		return fmt.Errorf("%q is not one of: %s", text, strings.Join(suiteNames, ", "))
 	}
 	*name = text
+	return nil
+}
+
+func parseCopies(n *int, text string) (err error) {
+	if *n, err = strconv.Atoi(text); err != nil || *n < 1 || *n > maxCopies {
+		return fmt.Errorf("%q is not a number from 1 to %d", text, maxCopies)
+	}
 	return nil
 }
 

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"strconv"
 	"strings"
 )
 
@@ -67,6 +68,31 @@ func findGraph(arg string) (*graph, error) {
 		return nil, fmt.Errorf("%s: neither an edge list nor the base name of a .el file or a .deg/.adj pair", arg)
 	}
 	return g, nil
+}
+
+// The generated graphs outgrow the processor's caches, yet all suites take
+// about a minute on them.
+const generatedVertices, generatedEdges = 1 << 18, 2_000_000
+
+// generate makes a skewed, a clustered and a uniform graph in the work directory.
+func (r *rig) generate(ctx context.Context) ([]*graph, error) {
+	var graphs []*graph
+	for _, model := range []string{"kron", "bter", "gnp"} {
+		r.logf("generating %s", model)
+		path := r.work.Path(model + ".el")
+		done, err := execute(ctx, r.settings().command(r.work.Path(""), "generate", model,
+			"--vertices", strconv.Itoa(generatedVertices), "--edges", strconv.Itoa(generatedEdges), "--seed", "1", "-o", path))
+		if err != nil {
+			return nil, fmt.Errorf("generating %s: %w", model, err)
+		}
+		r.checkCap("dmgt generate "+model, done.peak, r.memory)
+		g, err := findGraph(path)
+		if err != nil {
+			return nil, err
+		}
+		graphs = append(graphs, g)
+	}
+	return graphs, nil
 }
 
 func isFile(path string) bool {

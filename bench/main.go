@@ -1,6 +1,6 @@
 // Bench times dmgt beside other triangle counters, and prints Markdown tables.
 //
-//	go run ./bench [flags] GRAPH...
+//	go run ./bench [flags] [GRAPH...]
 //
 // Every contestant runs as a whole process on the same files. Bench fails if
 // two counts differ, or if dmgt goes over its memory cap.
@@ -66,6 +66,11 @@ func benchmark(ctx context.Context, opts options, stdout, stderr io.Writer) (err
 		return err
 	}
 	defer func() { err = errors.Join(err, r.close()) }()
+	if len(graphs) == 0 {
+		if graphs, err = r.generate(ctx); err != nil {
+			return err
+		}
+	}
 	err = r.runSuites(ctx, graphs, stdout)
 	return errors.Join(err, r.capError())
 }

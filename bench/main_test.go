@@ -160,7 +160,11 @@ func TestBadArgumentsRunNothing(t *testing.T) {
 		status int
 		want   string
 	}{
-		{"", 2, "at least one graph"},
+		{"-suite peers,,cold g", 2, `-suite "" is not one of`},
+		{"-memories 1GiB,lots g", 2, `-memories "lots" is not a size`},
+		{"-copies 2,0 g", 2, `-copies "0" is not a number`},
+		{"-plots out g", 2, "needs the memory or the size suite"},
+		{"-suite size -size-graph absent g", 1, "absent: neither"},
 		{"-memory lots g", 2, "not a size"},
 		{"-memory 1,5G g", 2, "not a size"},
 		{"-peer-runs 0 g", 2, "at least 1"},

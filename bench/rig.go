@@ -25,6 +25,7 @@ type rig struct {
 	work    *vfs.WorkDir
 	log     io.Writer
 	entered map[string]*contestant // by name
+	drawer  string                 // the program that draws, with -plots
 	overCap []string               // the runs that broke their memory cap
 }
 

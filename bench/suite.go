@@ -7,6 +7,8 @@ import (
 	"io"
 	"slices"
 	"strings"
+
+	"github.com/dmgt-go/dmgt/bench/internal/chart"
 )
 
 // A suite is one question: who takes part, and what their results mean.
@@ -17,6 +19,8 @@ type suite struct {
 	finish func(ctx context.Context, graphs []*graph) error
 	// section has a graph's name and results at the same index.
 	section func(graphs []string, all []results) section
+	// chart may be nil.
+	chart func(graphs []string, all []results) chart.Chart
 }
 
 // A section is the Markdown of one suite.
@@ -36,10 +40,14 @@ func (s section) String() string {
 }
 
 // suiteNames is the order of "all".
-var suiteNames = []string{"peers", "listing", "cold"}
+var suiteNames = []string{"peers", "kernels", "threads", "memory", "size", "listing", "cold"}
 
 var suites = map[string]func(context.Context, *rig) (*suite, error){
 	"peers":   peersSuite,
+	"kernels": kernelsSuite,
+	"threads": threadsSuite,
+	"memory":  memorySuite,
+	"size":    sizeSuite,
 	"listing": listingSuite,
 	"cold":    coldSuite,
 }
@@ -47,6 +55,11 @@ var suites = map[string]func(context.Context, *rig) (*suite, error){
 // runSuites enters the contestants of all suites in one race on each graph. One
 // that several suites need thus runs once, and still takes turns with its rivals.
 func (r *rig) runSuites(ctx context.Context, graphs []*graph, out io.Writer) (err error) {
+	if r.plots != "" {
+		if err := r.preparePlots(ctx); err != nil {
+			return err
+		}
+	}
 	var chosen []*suite
 	var field []*contestant
 	for _, name := range r.suites {
@@ -92,6 +105,9 @@ func (r *rig) runSuites(ctx context.Context, graphs []*graph, out io.Writer) (er
 		if _, err := fmt.Fprintf(out, "\n## %s\n\n%s", title, s.section(names, all)); err != nil {
 			return err
 		}
+		if s.chart != nil && r.plots != "" {
+			err = errors.Join(err, r.plot(ctx, r.suites[i], s.chart(names, all)))
+		}
 	}
 	return err
 }
@@ -101,6 +117,9 @@ func (r *rig) preamble(field []*contestant, all []results) section {
 	notes := []string{r.conditions(), "", fmt.Sprintf(
 		"Unless a section says otherwise, a time is that of a whole process on cached files: the median of %s of dmgt, or %d of a peer.",
 		plural(r.runs, "run"), r.peerRuns)}
+	if len(r.graphs) == 0 {
+		notes = append(notes, fmt.Sprintf("The graphs are from `dmgt generate --vertices %d --edges %d --seed 1`.", generatedVertices, generatedEdges))
+	}
 	if r.minTime > 0 {
 		notes = append(notes, fmt.Sprintf("Short runs are repeated until they add up to %v, at most %d times.", r.minTime, maxRepeats))
 	}

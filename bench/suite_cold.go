@@ -33,7 +33,7 @@ func coldSuite(ctx context.Context, r *rig) (*suite, error) {
 	if runtime.GOOS != "linux" {
 		return nil, errNeedsLinux
 	}
-	like, err := r.askBudget(ctx)
+	like, err := r.askDmgt(ctx)
 	if err != nil {
 		return nil, err
 	}

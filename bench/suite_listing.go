@@ -8,7 +8,7 @@ import (
 
 // listingSuite measures how fast triangles come out of a store.
 func listingSuite(ctx context.Context, r *rig) (*suite, error) {
-	like, err := r.askBudget(ctx)
+	like, err := r.askDmgt(ctx)
 	if err != nil {
 		return nil, err
 	}
