@@ -41,6 +41,9 @@ func fake(program string, args []string) {
 	case "crashes":
 		fmt.Fprintln(os.Stderr, "out of \x1b[31mluck")
 		os.Exit(3)
+	case "always counts 1":
+		fmt.Println(`{"triangles": 1}`)
+		return
 	case "is silent":
 		return
 	case "hangs":

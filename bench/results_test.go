@@ -121,3 +121,10 @@ func TestPeerTables(t *testing.T) {
 		t.Errorf("got:\n%s\nwant:\n%s", got, want)
 	}
 }
+
+func TestDiskSecondsTakeTheFewerBytes(t *testing.T) {
+	s := &summary{Read: 100, DeviceRead: 300, Written: 80, DeviceWritten: 40}
+	if got := (bandwidth{Read: 50, Write: 10}).seconds(s); got != 2+4 {
+		t.Errorf("got %v seconds", got)
+	}
+}

@@ -1,0 +1,77 @@
+//go:build unix
+
+package main
+
+import (
+	"encoding/xml"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+func TestSuitesShareRuns(t *testing.T) {
+	s := newStage(t)
+	status, out, log := s.bench(t.Context(), "gap", "-suite", "peers,threads,memory", "-memories", "1GiB,256MiB", "g")
+	if status != 0 {
+		t.Fatalf("status %d:\n%s", status, log)
+	}
+	// Three forms on 2 threads and on 1, and two of them under the other cap.
+	for run, want := range map[string]int{"dmgt import": 1, "dmgt count": 8, "--threads 1": 3, "--memory 1073741824": 2, "gap -sf": 1} {
+		if got := strings.Count(s.trace(), run); got != want {
+			t.Errorf("%q ran %d times, want %d", run, got, want)
+		}
+	}
+	s.wantMatches(out, `(?s)## Peers.*## Threads.*## Memory.*\| 256 MiB .*\| 1 GiB `)
+}
+
+func TestShortRunsAreRepeated(t *testing.T) {
+	s := newStage(t)
+	status, _, log := s.bench(t.Context(), "igraph", "-min-time", "1h", "g")
+	if got := strings.Count(s.trace(), "\nigraph "); status != 0 || got != maxRepeats {
+		t.Errorf("status %d after %d runs:\n%s", status, got, log)
+	}
+}
+
+func TestCopiesMustMultiplyTheCount(t *testing.T) {
+	s := newStage(t)
+	t.Setenv(faultVar, "dmgt always counts 1")
+	status, _, log := s.bench(t.Context(), "", "-suite", "size", "-copies", "2", "g")
+	if status != 1 {
+		t.Errorf("status %d", status)
+	}
+	s.wantMatches(lastLines(log, 1), `g x 2: the count is 1, not 2 times 1`)
+}
+
+// TestRealSuites builds dmgt, and counts a clique of 30, which has 4,060 triangles.
+func TestRealSuites(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds programs")
+	}
+	dir := t.TempDir()
+	var text []byte
+	for u := range 30 {
+		for v := range u {
+			text = fmt.Appendf(text, "%d %d\n", u, v)
+		}
+	}
+	input := filepath.Join(dir, "clique.el")
+	must(0, os.WriteFile(input, text, 0o600))
+	t.Setenv("GORACE", "atexit_sleep_ms=0")
+	var out, log strings.Builder
+	args := []string{"-suite", "peers,kernels,memory,size,listing", "-runs", "1", "-min-time", "0", "-dir", dir,
+		"-memory", "512MiB", "-memories", "512MiB,1GiB", "-copies", "3", "-plots", dir, input}
+	if status := run(t.Context(), args, &out, &log); status != 0 {
+		t.Fatalf("status %d:\n%s", status, &log)
+	}
+	stage{T: t}.wantMatches(out.String(), `\| clique +\| +4,060 \|`, `\| portable build from store`, `\| 3 +\| +1,305 \|`, `\| Library callback +\| +\d`)
+	for _, name := range []string{"time-memory.svg", "time-size.svg"} {
+		var svg struct {
+			Text []string `xml:"g>text"`
+		}
+		if err := xml.Unmarshal(must(os.ReadFile(filepath.Join(dir, name))), &svg); err != nil || !strings.Contains(strings.Join(svg.Text, " "), "clique") {
+			t.Errorf("%s: %v; its text is %q", name, err, svg.Text)
+		}
+	}
+}
