@@ -62,7 +62,7 @@ func (im *importer) newTable(positions int64) (*table, error) {
 func (t *table) cutForDisk(free int64, width uint) {
 	for ; ; t.workers = (t.workers + 1) / 2 {
 		share := free / int64(t.workers)
-		fanOut := uint(bits.Len(uint(spill.FanOut(share/3, 0, 0))) - 1)
+		fanOut := uint(bits.Len(uint(spill.FanOut(share/4, 0, 0))) - 1)
 		largest := uint(bits.Len64(uint64(share/12)) - 1)
 		t.shift = min(largest, max(cachedRangeShift, width-min(width, fanOut)))
 		if t.workers == 1 || share>>(width-min(width, t.shift)) >= 16<<10 {

@@ -47,6 +47,9 @@ func eachKernel(t *testing.T, test func(t *testing.T, k *Kernel, r *rand.Rand, b
 func TestPivots(t *testing.T) {
 	eachKernel(t, func(t *testing.T, k *Kernel, r *rand.Rand, base uint32) {
 		data, spans := lists(r, r.IntN(40), base)
+		if r.IntN(2) == 0 { // which gives every pattern of hits within a vector
+			r.Shuffle(len(data), func(i, j int) { data[i], data[j] = data[j], data[i] })
+		}
 		first := base + uint32(r.IntN(100))
 		last, skip := first+uint32(r.IntN(300)), r.IntN(3)
 		var starts, ends, want []uint32

@@ -193,16 +193,22 @@ type Partition[T Key] struct {
 // count keys (0 if unknown) for each bucket to hold about perBucket.
 func FanOut(bytes, count, perBucket int64) int {
 	const (
+		overhead = slotGapBytes + StreamBytes
 		// Below this a write costs more in its call than in its bytes.
-		goodSlotBytes = 16<<10 + slotGapBytes + StreamBytes
+		goodSlotBytes = 16 << 10
 		// With more, the slots' ends no longer stay in the cache.
-		maxBuckets = 1024
+		goodBuckets = 1024
 	)
-	most := job.Fit(bytes/goodSlotBytes, min(64, job.Fit(bytes/1024, 2, 64)), maxBuckets)
+	n := job.Fit(bytes/(goodSlotBytes+overhead), job.Fit(bytes/1024, 2, 64), goodBuckets)
 	if count == 0 {
-		return min(most, 256)
+		return min(n, goodBuckets/2)
 	}
-	return job.Fit(2*count/perBucket, 2, most)
+	// Even short writes to more buckets cost less than splitting each one again.
+	loadable := min(bytes/loadBytesPerKey, maxLoadKeys*3/4)
+	if more := job.Fit(2*count/max(loadable, 1), n, 4*goodBuckets); bytes/int64(more) >= pageBytes+overhead {
+		n = more
+	}
+	return job.Fit(2*count/perBucket, 2, n)
 }
 
 // NewPartition returns an empty partition whose writers each take up to the

@@ -154,3 +154,19 @@ func TestChangedScratchIsAnError(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestConsumedSpaceIsGivenBack(t *testing.T) {
+	_, s := startSpace(t, extmem.Budget{Memory: 8 << 20, Threads: maxFiles, TempDirs: []string{t.TempDir()}})
+	const keep = keepFreeBytes / maxFiles
+	st := s.Stream(0, 0)
+	if err := st.Append(make([]byte, 3*keep)); err != nil {
+		t.Fatal(err)
+	}
+	st.Discard()
+	s.trimmers.Wait()
+	if f := &s.files[0]; f.solid {
+		t.Skip("this file system cannot punch holes")
+	} else if held := f.held.Load(); held != keep {
+		t.Errorf("%d bytes are held, want %d", held, keep)
+	}
+}

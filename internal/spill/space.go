@@ -32,6 +32,9 @@ type Space struct {
 	perDisk   int
 	live      atomic.Int64 // bytes in extents that streams hold
 
+	trimmers sync.WaitGroup
+	closing  atomic.Bool
+
 	mu   sync.Mutex
 	dirs []*vfs.WorkDir // by scratch directory, made on first use
 }
@@ -46,6 +49,9 @@ type file struct {
 	punched []extent // free, and taking none
 	spare   int64    // disk space in warm
 	held    atomic.Int64
+
+	trimming bool // a goroutine is giving space back
+	solid    bool // the file system cannot take any back
 }
 
 type extent struct {
@@ -112,17 +118,49 @@ func (s *Space) create(f *file, i int) (err error) {
 
 func (s *Space) release(e extent) {
 	f := &s.files[e.file]
-	s.live.Add(-int64(e.size))
+	live := s.live.Add(-int64(e.size))
+	keep := keepFreeBytes / int64(len(s.files))
+	f.mu.Lock()
+	f.spare += int64(e.dirty)
+	f.warm = append(f.warm, e)
+	// Giving space back can wait for the disk, so it is left to a goroutine of its
+	// own for as long as that keeps up.
+	behind := f.spare > 4*keep+live/8/int64(len(s.files))
+	if f.spare > keep && !f.trimming && !f.solid {
+		f.trimming = true
+		s.trimmers.Go(func() {
+			for s.trim(f, keep, true) {
+			}
+		})
+	}
+	f.mu.Unlock()
+	if behind {
+		s.trim(f, keep, false)
+	}
+}
+
+// trim gives back the disk space of the extent that has been idle longest, and
+// reports whether there was one to spare.
+func (s *Space) trim(f *file, keep int64, background bool) bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.spare > keepFreeBytes/int64(len(s.files)) && f.f.Punch(e.off, int64(e.size)) {
+	if f.spare <= keep || f.solid || s.closing.Load() {
+		f.trimming = f.trimming && !background
+		return false
+	}
+	e := f.warm[0]
+	f.warm, f.spare = f.warm[1:], f.spare-int64(e.dirty)
+	f.mu.Unlock()
+	punched := f.f.Punch(e.off, int64(e.size))
+	f.mu.Lock()
+	if punched {
 		s.hold(f, -int64(e.dirty))
 		e.dirty = 0
 		f.punched = append(f.punched, e)
-		return
+	} else {
+		f.warm, f.spare, f.solid = append(f.warm, e), f.spare+int64(e.dirty), true
 	}
-	f.spare += int64(e.dirty)
-	f.warm = append(f.warm, e)
+	return true
 }
 
 func (s *Space) hold(f *file, n int64) {
@@ -140,6 +178,8 @@ func (s *Space) explain(f *file, err error) error {
 
 // Close removes the scratch files. No stream may be used afterwards.
 func (s *Space) Close() error {
+	s.closing.Store(true)
+	s.trimmers.Wait()
 	// Dropping a large file from the page cache takes a while, so each file
 	// gets a goroutine.
 	var group sync.WaitGroup
