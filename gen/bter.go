@@ -1,6 +1,9 @@
 package gen
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // BTER (Seshadhri, Kolda and Pinar) puts vertices of degree d into blocks of d+1,
 // joins the pairs of a block with some density, and leaves the rest of each degree
@@ -37,66 +40,101 @@ func formBlocks(classes []class, n uint64, blocks bool) (split []class) {
 }
 
 // aim sets the density at which the expected average clustering is the given one.
-func (c *cells) aim(clustering float64) error {
-	try := func(density float64, rounds int) float64 {
-		c.density = density
-		c.fit(rounds)
+func (c *cells) aim(clustering float64, edges uint64) error {
+	start := slices.Clone(c.classes)
+	try := func(density float64) float64 {
+		// Each fit starts from the same weights, so that its result is a function of the density.
+		copy(c.classes, start)
+		c.density, c.scale = density, 1
+		c.fit(32)
+		c.meet(edges, 20)
 		return c.clustering()
 	}
-	least, most := c.clustering(), try(1, 32)
+	least, most := try(0), try(1)
 	least, most = min(least, most), max(least, most)
 	if clustering < least-clusteringSlack || clustering > most+clusteringSlack {
 		return impossible("with these degrees the clustering must be from %.2f to %.2f, not %v", max(least, 0.01), max(most, 0.01), clustering)
 	}
-	try(bisect(0, 1, 12, func(density float64) bool { return try(density, 12) >= clustering }), 16)
+	try(bisect(0, 1, 10, func(density float64) bool { return try(density) >= clustering }))
 	return nil
+}
+
+// neighbours is the expected number of a vertex's neighbours of one kind, and the
+// classes of a few that are evenly spread among them.
+type neighbours struct {
+	count   float64
+	typical []*class
+}
+
+// neighbours describes those of a vertex of a, inside its block or outside.
+func (c *cells) neighbours(a *class, inside bool, samples int) (n neighbours) {
+	expected := func(b *class) float64 {
+		in, out := partners(a, b)
+		if inside {
+			return mul(float64(in), c.chanceInside(a, b))
+		}
+		return mul(float64(out), c.chance(a, b))
+	}
+	for k := range c.classes {
+		n.count += expected(&c.classes[k])
+	}
+	seen := 0.0
+	for k := range c.classes {
+		seen += expected(&c.classes[k])
+		for mul(seen, float64(samples)) > mul(n.count, float64(len(n.typical))+0.5) {
+			n.typical = append(n.typical, &c.classes[k])
+		}
+	}
+	return n
+}
+
+// joined returns the chance of an edge between one of xs and one of ys.
+func (c *cells) joined(xs, ys neighbours, sameBlock bool) float64 {
+	var sum, count float64
+	for _, a := range xs.typical {
+		for _, b := range ys.typical {
+			in, out := partners(a, b)
+			if sameBlock {
+				out = 0
+			}
+			if in+out > 0 {
+				sum += (mul(float64(in), c.chanceInside(a, b)) + mul(float64(out), c.chance(a, b))) / float64(in+out)
+				count++
+			}
+		}
+	}
+	return sum / max(count, 1)
 }
 
 // clustering returns the expected average clustering.
 func (c *cells) clustering() float64 {
-	// near[i] is the chance that a vertex of class i is joined to a typical neighbour
-	// outside a block, and far that two such neighbours are joined.
-	near, ends := make([]float64, len(c.classes)), make([]float64, len(c.classes))
-	var allEnds, far, sum, vertices float64
+	var sum, vertices float64
 	for i := range c.classes {
 		a := &c.classes[i]
-		for k := range c.classes {
-			_, outside := partners(a, &c.classes[k])
-			ends[i] += mul(c.chance(a, &c.classes[k]), float64(outside))
-		}
-		allEnds += mul(ends[i], float64(a.size))
-	}
-	share := func(i int) float64 { return mul(ends[i], float64(c.classes[i].size)) / max(allEnds, minWeight) }
-	for i := range c.classes {
-		for k := range c.classes {
-			near[i] += mul(c.chance(&c.classes[i], &c.classes[k]), share(k))
-		}
-		far += mul(near[i], share(i))
-	}
-	for i := range c.classes {
-		a := &c.classes[i]
-		dense := c.density + mul(1-c.density, c.chance(a, a))
-		sum += mul(vertexClustering(a.block-1, dense, ends[i], near[i], far), float64(a.size))
+		in, out := c.neighbours(a, true, 8), c.neighbours(a, false, 48)
+		closed := [3]float64{c.joined(in, in, true), c.joined(in, out, false), c.joined(out, out, false)}
+		sum += mul(vertexClustering(a.block-1, in.count, out.count, closed), float64(a.size))
 		vertices += float64(a.size)
 	}
 	return sum / vertices
 }
 
-// vertexClustering returns the expected clustering of a vertex that is joined to each
-// of its block's other vertices with the chance dense, and to a Poisson number outside.
-// Two neighbours are joined with the chance dense, near or far, as both, one or
-// neither is in the block.
-func vertexClustering(others uint64, dense, outside, near, far float64) float64 {
+// vertexClustering returns the expected clustering of a vertex that has a binomial
+// number of neighbours among the others of its block, and a Poisson number outside,
+// with the given means. Two neighbours are joined with the chance closed[k] if k of
+// them are outside.
+func vertexClustering(others uint64, inside, outside float64, closed [3]float64) float64 {
 	given := func(x, y float64) float64 {
-		closed := mul(dense, mul(x, x-1)) + mul(near, mul(2*x, y)) + mul(far, mul(y, y-1))
-		return closed / mul(x+y, x+y-1)
+		triangles := mul(closed[0], mul(x, x-1)) + mul(closed[1], mul(2*x, y)) + mul(closed[2], mul(y, y-1))
+		return triangles / mul(x+y, x+y-1)
 	}
-	if inside := mul(dense, float64(others)); inside+outside >= steadyDegree || others > 2*steadyDegree {
+	if inside+outside >= steadyDegree || others > 2*steadyDegree {
 		if inside+outside < 2 {
 			return 0
 		}
 		return max(0, given(inside, outside))
 	}
+	dense := inside / float64(max(others, 1))
 	var binomial [2*steadyDegree + 1]float64
 	binomial[0] = 1
 	for n := range others {

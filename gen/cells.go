@@ -40,20 +40,25 @@ func newCells(j *job.Job, g Graph) (*cells, error) {
 	for i := range c.classes {
 		c.classes[i].weight = max(minWeight, c.classes[i].degree/math.Sqrt(float64(2*g.Edges)))
 	}
+	c.starts = make([]uint64, len(c.classes))
 	c.fit(64)
 	if g.Model == BTER {
-		if err := c.aim(cmp.Or(g.Clustering, defaultClustering)); err != nil {
+		if err := c.aim(cmp.Or(g.Clustering, defaultClustering), uint64(g.Edges)); err != nil {
 			return nil, err
 		}
 	}
-	// The few edges that the last step of the search adds too many are never asked for.
-	c.starts = make([]uint64, len(c.classes))
-	c.layOut(bisect(-32, 96, 48, func(x float64) bool { return c.layOut(x) >= uint64(g.Edges) }))
+	c.meet(uint64(g.Edges), 48)
 	return c, j.Err()
 }
 
 // chance returns that of an edge between vertices of a and b, apart from blocks.
 func (c *cells) chance(a, b *class) float64 { return min(1, mul(mul(a.weight, b.weight), c.scale)) }
+
+// chanceInside returns it for two vertices of one block.
+func (c *cells) chanceInside(a, b *class) float64 {
+	p := c.chance(a, b)
+	return p + mul(1-p, c.density)
+}
 
 // partners returns how many vertices of b share a block with one of a, and how many
 // others there are.
@@ -114,7 +119,7 @@ func (c *cells) row(i int) func(yield func(cell) bool) {
 				}
 				p := c.chance(a, b)
 				if x.inside {
-					p += mul(1-p, c.density)
+					p = c.chanceInside(a, b)
 				}
 				x.random = c.random.fork(uint64(i)<<32 | uint64(2*k+side))
 				x.edges = min(x.pairs, uint64(mul(p, float64(x.pairs))+unit(x.random.next())))
@@ -124,6 +129,12 @@ func (c *cells) row(i int) func(yield func(cell) bool) {
 			}
 		}
 	}
+}
+
+// meet searches for the least scale that gives the number of edges. The few that it
+// may give too many are never asked for.
+func (c *cells) meet(edges uint64, steps int) {
+	c.layOut(bisect(-32, 96, steps, func(x float64) bool { return c.layOut(x) >= edges }))
 }
 
 // layOut numbers the edges under the scale e^x, and returns how many there are.
