@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"slices"
 	"strconv"
 
 	"github.com/dustin/go-humanize"
@@ -85,11 +86,25 @@ func (r *rig) dmgtCount(from form, s settings) *contestant {
 	})
 }
 
-// dmgtList is dmgt list from a store. The text goes to the null device by -o,
-// which leaves standard output for the count.
+// dmgtList is dmgt list from a store, with the null device as standard output.
 func (r *rig) dmgtList(s settings) *contestant {
 	return r.enter(&contestant{
-		name: "dmgt list" + r.describe(s), form: asStore, runs: r.runs, memoryCap: s.memory,
+		name: "dmgt list" + r.describe(s), form: asStore, runs: r.runs, memoryCap: s.memory, uncounted: true,
+		command: func(input, dir string) (command, error) {
+			c := s.command(dir, "list", input)
+			c.args = slices.DeleteFunc(c.args, func(arg string) bool { return arg == "--json" })
+			c.discard = true
+			return c, nil
+		},
+		parse: func(string) (report, error) { return report{}, nil },
+	})
+}
+
+// dmgtListToFile names the null device with -o, which leaves standard output
+// for the count.
+func (r *rig) dmgtListToFile(s settings) *contestant {
+	return r.enter(&contestant{
+		name: "dmgt list -o" + r.describe(s), form: asStore, runs: r.runs, memoryCap: s.memory,
 		command: func(input, dir string) (command, error) { return s.command(dir, "list", input, "-o", os.DevNull), nil },
 		parse:   parseDmgt,
 	})

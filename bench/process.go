@@ -23,6 +23,8 @@ const (
 type command struct {
 	args []string // the program first
 	env  []string // added to the environment of bench
+
+	discard bool // standard output is the null device
 }
 
 // An outcome is a finished process, as seen from outside.
@@ -42,6 +44,9 @@ func execute(ctx context.Context, c command) (outcome, error) {
 	cmd := exec.CommandContext(ctx, c.args[0], c.args[1:]...)
 	cmd.Env = append(os.Environ(), c.env...)
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	if c.discard {
+		cmd.Stdout = nil
+	}
 	cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) }
 	cmd.WaitDelay = stopGrace
 

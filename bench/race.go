@@ -19,6 +19,7 @@ type contestant struct {
 	runs      int
 	memoryCap int64 // 0 for a program that promises none
 	wraps32   bool  // it counts modulo 2³²
+	uncounted bool  // it reports no count
 
 	// command prepares one run. The directory is empty, and removed afterwards.
 	command func(input, dir string) (command, error)
@@ -144,6 +145,9 @@ func agree(field []*contestant, res results) error {
 	same := true
 	var counts []string
 	for _, c := range field {
+		if c.uncounted {
+			continue
+		}
 		for _, s := range res[c] {
 			count := fmt.Sprintf("%s %d", c.name, s.triangles)
 			if c.wraps32 {

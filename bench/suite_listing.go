@@ -16,7 +16,8 @@ func listingSuite(ctx context.Context, r *rig) (*suite, error) {
 	single.threads = 1
 	callback := r.library("Library callback", listAction, asStore, like)
 	textOnOne, text := r.dmgtList(single), r.dmgtList(r.settings())
-	s := &suite{field: slices.Compact([]*contestant{callback, textOnOne, text})}
+	toFile := r.dmgtListToFile(r.settings())
+	s := &suite{field: slices.Compact([]*contestant{callback, textOnOne, text, toFile})}
 	var pdtl *contestant
 	if r.pdtl != "" {
 		pdtl = r.pdtlLister()
@@ -26,15 +27,17 @@ func listingSuite(ctx context.Context, r *rig) (*suite, error) {
 	s.section = func(graphs []string, all []results) section {
 		notes := []string{
 			fmt.Sprintf("All from a store. The callback of `mgt.List` runs on all threads and adds up every id, with the %s MiB", mebibytes(like.Budget)),
-			"that the command leaves to the library. Text is `dmgt list` to the null device.",
+			"that the command leaves to the library. Text is `dmgt list > /dev/null`, which prints no count to check;",
+			"with `-o /dev/null` it does.",
 		}
 		rates := byGraph("Million triangles a second", "Listing", graphs)
 		ratios := byGraph("One rate over another", "Comparison", graphs, "Geometric mean")
 		rate := func(label string, c *contestant, seconds func(series) float64) {
-			rates.add(label, each(all, func(res results) string { return figure(float64(res[c][0].triangles) / seconds(res[c]) / 1e6) })...)
+			rates.add(label, each(all, func(res results) string { return figure(float64(res[callback][0].triangles) / seconds(res[c]) / 1e6) })...)
 		}
 		textLabel := "Text, " + plural(r.threads, "thread")
 		rate(callback.name, callback, series.seconds)
+		rate(textLabel+", with -o", toFile, series.seconds)
 		rate(textLabel, text, series.seconds)
 		if text != textOnOne {
 			rate("Text, 1 thread", textOnOne, series.seconds)
