@@ -51,6 +51,7 @@ type lister struct {
 	labeler *store.Labeler
 	coneIDs []int64       // by place in the block: the id of that entry's cone
 	before  []kernel.Pair // the queue before a step
+	matches []match
 	buffer  [][3]int64
 	filled  int
 	batch   Batch
@@ -73,47 +74,99 @@ func (w *worker) initLister(a *job.Arena, index int) {
 	p := w.pass
 	w.coneIDs = job.Make[int64](a, p.room()+1)
 	w.before = job.Make[kernel.Pair](a, p.batch()+minQueue)
+	w.matches = job.Make[match](a, p.batch()+minQueue)
 	w.batch = Batch{Worker: index, kind: p.shape.Kind, texts: &p.window.texts}
 	if a.Reserve(batchBytes(p.layout)) {
 		w.buffer, w.batch.coneTexts = make([][3]int64, batchSize(p.layout)), make([]byte, 0, coneTextBytes)
 	}
 }
 
-func (w *worker) emitAll(pairs []kernel.Pair, masks []uint32) error {
+// A match is the triangles that one step found for a pair: those of the pivot at
+// a place in the block, and of the window's entries that mask picks from entry on.
+type match struct{ place, entry, mask uint32 }
+
+// findMatches leaves out the pairs for which a step found nothing.
+func findMatches(matches []match, pairs []kernel.Pair, masks []uint32) []match {
+	n := 0
 	for i, mask := range masks[:len(pairs)] {
-		if mask == 0 {
+		m := &matches[n]
+		m.place, m.entry, m.mask = pairs[i].Cone.End, pairs[i].Pivot.Start, mask
+		n += int((uint64(mask) + 1<<32 - 1) >> 32)
+	}
+	return matches[:n]
+}
+
+// emit adds the triangles of the matches to the batch.
+func (w *worker) emit(matches []match) error {
+	text := w.pass.textBytes > 0
+	for len(matches) > 0 {
+		if w.filled+maskBits > len(w.buffer) || len(w.batch.coneTexts)+feed.MaxIDBytes > coneTextBytes {
+			if err := w.deliver(); err != nil {
+				return err
+			}
+		}
+		if !text {
+			matches = w.expand(matches)
 			continue
 		}
-		if err := w.emit(pairs[i].Cone.End, pairs[i].Pivot.Start, mask); err != nil {
+		if err := w.addConeText(w.coneIDs[matches[0].place]); err != nil {
 			return err
 		}
+		from := w.filled
+		w.expand(matches[:1])
+		for i := from; i < w.filled; i++ {
+			w.buffer[i][0] = w.lastLabel
+		}
+		matches = matches[1:]
 	}
 	return nil
 }
 
-// emit adds the triangles of the pivot at a place in the block and of the
-// window's entries that mask picks from entry on.
-func (w *worker) emit(place, entry, mask uint32) error {
-	win := &w.pass.window
-	u, v := w.coneIDs[place], win.vertexIDs[w.data[place]-uint32(win.first)]
-	if w.filled+maskBits > len(w.buffer) || len(w.batch.coneTexts)+feed.MaxIDBytes > coneTextBytes {
-		if err := w.deliver(); err != nil {
-			return err
+// expand fills the buffer from matches, and returns those that it had no room for.
+// It writes four triangles at a time, whether or not there are as many, because a
+// branch for each would be mispredicted.
+func (w *worker) expand(matches []match) []match {
+	win, n := &w.pass.window, w.filled
+	for i, m := range matches {
+		if n+maskBits > len(w.buffer) {
+			w.filled = n
+			return matches[i:]
+		}
+		u, v := w.coneIDs[m.place], win.vertexIDs[w.data[m.place]-uint32(win.first)]
+		ids, out := (*[maskBits]int64)(win.entryIDs[m.entry:]), w.buffer[n:]
+		n += bits.OnesCount32(m.mask)
+		for m0 := m.mask; m0 != 0; out = out[4:] {
+			m1 := m0 & (m0 - 1)
+			m2 := m1 & (m1 - 1)
+			m3 := m2 & (m2 - 1)
+			t := (*[4][3]int64)(out)
+			t[0][0], t[0][1], t[0][2] = u, v, ids[uint(bits.TrailingZeros32(m0))%maskBits]
+			t[1][0], t[1][1], t[1][2] = u, v, ids[uint(bits.TrailingZeros32(m1))%maskBits]
+			t[2][0], t[2][1], t[2][2] = u, v, ids[uint(bits.TrailingZeros32(m2))%maskBits]
+			t[3][0], t[3][1], t[3][2] = u, v, ids[uint(bits.TrailingZeros32(m3))%maskBits]
+			m0 = m3 & (m3 - 1)
 		}
 	}
-	if w.pass.textBytes > 0 {
-		if err := w.addConeText(u); err != nil {
-			return err
+	w.filled = n
+	return nil
+}
+
+// emitHub adds the triangles of the cone u, the hub v and the hubs in common.
+func (w *worker) emitHub(u, v int64, common []uint16) error {
+	for ids := w.pass.hubIDs; len(common) > 0; {
+		if w.filled == len(w.buffer) {
+			if err := w.deliver(); err != nil {
+				return err
+			}
 		}
-		u = w.lastLabel
+		out := w.buffer[w.filled:]
+		out = out[:min(len(out), len(common))]
+		for i, hub := range common[:len(out)] {
+			t := &out[i]
+			t[0], t[1], t[2] = u, v, ids[hub]
+		}
+		w.filled, common = w.filled+len(out), common[len(out):]
 	}
-	out, ids, n := w.buffer[w.filled:], win.entryIDs[entry:], 0
-	for ; mask != 0; mask &= mask - 1 {
-		t := &out[n]
-		t[0], t[1], t[2] = u, v, ids[bits.TrailingZeros32(mask)]
-		n++
-	}
-	w.filled += n
 	return nil
 }
 

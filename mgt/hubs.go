@@ -7,17 +7,20 @@ import (
 
 const (
 	// A hub's list then holds only numbers of 16 bits.
-	maxHubs = 1 << 16
+	maxHubs      = 1 << 16
+	minHubDegree = 2 * longPair
+	// The marks, and the hubs' ids, need a budget of this size to be worth their room.
+	minHubMemory = 2 << 20
 	// Marking and clearing a list costs about as much as two merges with it.
 	minMarkUses = 3
 	// probeBatch keeps the entries being probed in the first-level cache.
 	probeBatch = 4 << 10
 )
 
-// A hubCounter counts pivot-major. Many cones of a block share a hub, so it
+// hubGroups works pivot-major. Many cones of a block share a hub, so it
 // groups their pairs by hub, marks the hub's list once, and probes each cone's
 // prefix. A pair then costs its prefix alone, which is the shorter list by far.
-type hubCounter struct {
+type hubGroups struct {
 	held, grouped []kernel.Span // the cones' prefixes, as they came and by hub
 	counts        []uint32      // by hub
 	marks         *kernel.Marks
@@ -28,8 +31,8 @@ func hubBytes(room int, hubs, maxList int64) int64 {
 	return 16*int64(room+kernel.SpansPad) + 4*hubs + maxHubs + 2*(probeBatch+maxList+kernel.Pad) + 16<<10
 }
 
-func newHubCounter(l *layout, a *job.Arena) *hubCounter {
-	h := &hubCounter{
+func newHubGroups(l *layout, a *job.Arena) *hubGroups {
+	h := &hubGroups{
 		held:    job.Make[kernel.Span](a, l.room()),
 		grouped: job.Make[kernel.Span](a, l.room()+kernel.SpansPad),
 		counts:  job.Make[uint32](a, int(l.hubs)),
@@ -42,7 +45,7 @@ func newHubCounter(l *layout, a *job.Arena) *hubCounter {
 }
 
 // take holds on to the pairs whose pivot is a hub, and returns the others.
-func (h *hubCounter) take(pairs []kernel.Pair, data []uint32) []kernel.Pair {
+func (h *hubGroups) take(pairs []kernel.Pair, data []uint32) []kernel.Pair {
 	rest, held, counts := pairs[:0], h.held, h.counts
 	for _, p := range pairs {
 		if v := data[p.Cone.End]; int(v) < len(counts) {
@@ -56,8 +59,8 @@ func (h *hubCounter) take(pairs []kernel.Pair, data []uint32) []kernel.Pair {
 	return rest
 }
 
-// countHubs counts the triangles of the pairs that were held.
-func (w *worker) countHubs() error {
+// finishHubs finds the triangles of the pairs that were held.
+func (w *worker) finishHubs() error {
 	h, win := w.hubs, &w.pass.window
 	if len(h.held) == 0 {
 		return nil
@@ -74,7 +77,7 @@ func (w *worker) countHubs() error {
 	for i, end := range counts {
 		spans, pivot := h.grouped[start:end], kernel.Span{Start: win.bounds[i], End: win.bounds[i+1]}
 		if start, counts[i] = end, 0; len(spans) >= minMarkUses {
-			if err := w.probe(spans, win.adj[pivot.Start:pivot.End]); err != nil {
+			if err := w.probe(spans, win.first+int64(i), win.adj[pivot.Start:pivot.End]); err != nil {
 				return err
 			}
 			continue
@@ -101,17 +104,31 @@ func groupSpans(grouped, held []kernel.Span, next, data []uint32) {
 	}
 }
 
-func (w *worker) probe(spans []kernel.Span, list []uint32) error {
-	h := w.hubs
-	h.marks.Set(list, 1)
-	for len(spans) > 0 {
-		taken, n := w.pass.kernel.Narrow(h.entries[:len(h.entries)-kernel.Pad], w.data, spans)
+// probe finds the triangles of one hub, whose list is given, and of the cones
+// with the given prefixes.
+func (w *worker) probe(spans []kernel.Span, hub int64, list []uint32) error {
+	marks := w.hubs.marks
+	marks.Set(list)
+	defer marks.Clear(list, int(hub))
+	for entries := w.hubs.entries[:len(w.hubs.entries)-kernel.Pad]; len(spans) > 0; {
+		taken, n := w.pass.kernel.Narrow(entries, w.data, spans)
 		if taken == 0 {
-			return w.cones.lists.Inconsistent(w.pass.window.first)
+			return w.cones.lists.Inconsistent(hub)
 		}
-		w.triangles += uint64(h.marks.Count(h.entries[:n]))
+		if !w.pass.listing {
+			w.triangles += uint64(marks.Count(entries[:n]))
+			spans = spans[taken:]
+			continue
+		}
+		rest := entries
+		for _, s := range spans[:taken] {
+			prefix := rest[:s.End-s.Start]
+			if err := w.emitHub(w.coneIDs[s.Start], w.pass.hubIDs[hub], marks.Keep(prefix)); err != nil {
+				return err
+			}
+			rest = rest[len(prefix):]
+		}
 		spans = spans[taken:]
 	}
-	h.marks.Set(list, 0)
 	return nil
 }

@@ -54,14 +54,14 @@ func (l *layout) workerBytes() int64 {
 		n += hubBytes(l.room(), l.hubs, l.shape.MaxList)
 	}
 	if l.listing {
-		n += 8*room + 8*int64(l.lists()) + 32*batch + store.LabelerBytes(l.shape, l.idChunk()) + batchBytes(l)
+		n += 8*room + 8*int64(l.lists()) + 32*(batch+minQueue) + store.LabelerBytes(l.shape, l.idChunk()) + batchBytes(l)
 	}
 	return n
 }
 
 // slabBytes is the memory of a window of the given size, besides its texts.
 func (l *layout) slabBytes(vertices, edges int64) int64 {
-	const fixed = 4*kernel.Pad + 16
+	const fixed = 4*kernel.Pad + 8*maskBits + 16
 	if l.listing {
 		return 12*vertices + 16*edges + fixed
 	}
@@ -80,32 +80,33 @@ func (l *layout) fits(vertices, edges int64) bool {
 	return l.slabBytes(vertices, edges) <= l.windowBytes
 }
 
-// newLayout gives the workers a quarter of the memory or so, and the window the rest.
-func newLayout(j *job.Job, s *store.Store, listing bool) (*layout, error) {
-	l := &layout{shape: s.Shape(), listing: listing, workers: j.Threads, block: hubBlock}
-	free := j.Free()
-	for l.block/2 >= max(minBlock, int(min(l.shape.Edges, hubBlock))) {
-		l.block /= 2
-	}
-	for {
-		var err error
-		if l.hubs, err = countHubs(j, s, l); err != nil {
+// newLayout gives the workers up to a third of the memory, and the window the rest.
+func newLayout(j *job.Job, s *store.Store, listing bool) (l *layout, err error) {
+	l = &layout{shape: s.Shape(), listing: listing, workers: j.Threads}
+	if j.Memory >= minHubMemory && (!listing || l.shape.Kind.Inline()) {
+		if l.hubs, err = countHubs(j, s); err != nil {
 			return nil, err
 		}
-		spare := free/3 - int64(l.workers)*l.workerBytes()
-		if l.block > cachedBlock && (l.hubs == 0 || spare < 0) || l.block > 8*minBlock && spare < 0 {
+	}
+	if l.block = job.Fit(2*l.shape.Edges, minBlock, hubBlock); l.hubs == 0 {
+		l.block = min(l.block, cachedBlock)
+	}
+	// Blocks shrink first, then the team, and only then do blocks get too short to
+	// read at full speed.
+	free := j.Free()
+	for _, shortest := range []int{8 * minBlock, minBlock} {
+		for l.block > shortest && int64(l.workers)*l.workerBytes() > free/3 {
 			l.block /= 2
-		} else if spare < 0 && l.workers > 1 && free/3/l.workerBytes() >= 2 {
-			l.workers = int(free / 3 / l.workerBytes())
-		} else if spare < 0 && l.block > minBlock {
-			l.block /= 2
-		} else if spare < 0 && l.workers > 1 {
-			l.workers = 1
-		} else {
-			break
 		}
+		l.workers = int(min(int64(l.workers), max(2, free/3/l.workerBytes())))
+	}
+	if int64(l.workers)*l.workerBytes() > free/3 {
+		l.workers = 1
 	}
 	rest := free - int64(l.workers)*l.workerBytes()
+	if listing && l.hubs > 0 {
+		rest -= 8 * maxHubs
+	}
 	if listing && !l.shape.Kind.Inline() {
 		mean := l.shape.TextBytes / max(1, l.shape.Vertices)
 		l.textBytes = max(2*feed.MaxIDBytes, min(rest*mean/(mean+16), l.shape.TextBytes*int64(l.workers+1)))
@@ -118,25 +119,21 @@ func newLayout(j *job.Job, s *store.Store, listing bool) (*layout, error) {
 	return l, nil
 }
 
-// countHubs counts the vertices that a block of cones is likely to name often
-// enough for marking their lists to pay.
-func countHubs(j *job.Job, s *store.Store, l *layout) (hubs int64, err error) {
-	if l.listing || j.Memory < 1<<20 {
-		return 0, nil
-	}
+// countHubs counts the first vertices, down to those whose lists are too short
+// for marking to pay.
+func countHubs(j *job.Job, s *store.Store) (hubs int64, err error) {
 	a := j.Arena("planning")
 	defer a.Free()
 	classes := store.NewColumn[store.Class](s, j, a, store.Degrees)
 	if err := a.Err(); err != nil {
 		return 0, err
 	}
-	least := max(longPair, minMarkUses*l.shape.Edges/int64(l.block))
-	for i := int64(0); i < l.shape.Classes && hubs < maxHubs; i++ {
+	for i := int64(0); i < s.Shape().Classes && hubs < maxHubs; i++ {
 		c, err := classes.At(i)
-		if err != nil || int64(c.Degree) < least {
-			return hubs, err
+		if err != nil || c.Degree < minHubDegree {
+			return min(hubs, s.Shape().Vertices), err
 		}
 		hubs += int64(c.Vertices)
 	}
-	return min(hubs, maxHubs), nil
+	return min(hubs, maxHubs, s.Shape().Vertices), nil
 }

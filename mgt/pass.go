@@ -15,7 +15,8 @@ type pass struct {
 	team   []*worker
 	slab   []uint64 // holds the window, or the buffers for routing
 	window window
-	loaded int // windows so far
+	hubIDs *[maxHubs]int64 // for listing
+	loaded int             // windows so far
 }
 
 func (p *pass) run() (triangles uint64, err error) {
@@ -63,7 +64,15 @@ func (p *pass) allocate(a *job.Arena) error {
 	for i := range p.workers {
 		p.team = append(p.team, newWorker(p, a, i))
 	}
-	return a.Err()
+	if !p.listing || p.hubs == 0 {
+		return a.Err()
+	}
+	ids := job.Make[int64](a, maxHubs)
+	if err := a.Err(); err != nil {
+		return err
+	}
+	p.hubIDs = (*[maxHubs]int64)(ids)
+	return p.team[0].labeler.Read(ids[:p.hubs], 0)
 }
 
 // sweep finds the triangles of one window. Their cones are the window's own

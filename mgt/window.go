@@ -95,7 +95,7 @@ const labelPiece = 256 << 10
 func (p *pass) loadIDs(slab []uint64) (fits bool, err error) {
 	w := &p.window
 	vertices, edges := w.end-w.first, w.top-w.base
-	w.entryIDs, w.vertexIDs = carve[int64](&slab, edges), carve[int64](&slab, vertices)
+	w.entryIDs, w.vertexIDs = carve[int64](&slab, edges+maskBits), carve[int64](&slab, vertices)
 	places := carve[uint32](&slab, edges)
 	w.texts.Reset()
 

@@ -28,7 +28,7 @@ type worker struct {
 	queue, long    []kernel.Pair
 	masks          []uint32
 
-	hubs *hubCounter // nil without hubs
+	hubs *hubGroups // nil without hubs
 	lister
 	_ [64]byte // keeps workers off each other's cache lines
 }
@@ -44,7 +44,7 @@ func newWorker(p *pass, a *job.Arena, index int) *worker {
 	}
 	w.queue = w.queue[:0]
 	if p.hubs > 0 {
-		w.hubs = newHubCounter(p.layout, a)
+		w.hubs = newHubGroups(p.layout, a)
 	}
 	if p.listing {
 		w.labeler = store.NewLabeler(p.store, p.job, a, p.idChunk())
@@ -78,7 +78,7 @@ func (w *worker) intersect(b block) error {
 		starts, ends = starts[1:], ends[1:]
 	}
 	if w.hubs != nil {
-		if err := w.countHubs(); err != nil {
+		if err := w.finishHubs(); err != nil {
 			return err
 		}
 	}
@@ -147,7 +147,7 @@ func (w *worker) enqueue(p kernel.Pair) (err error) {
 		if !w.pass.listing {
 			w.triangles++
 		} else if err == nil {
-			err = w.emit(p.Cone.End, p.Pivot.Start+uint32(place), 1)
+			err = w.emit([]match{{p.Cone.End, p.Pivot.Start + uint32(place), 1}})
 		}
 	})
 	return err
@@ -166,7 +166,7 @@ func (w *worker) drain(most int) error {
 		if !p.listing {
 			w.triangles += uint64(common)
 		} else if common > 0 {
-			if err := w.emitAll(w.before[:n], w.masks); err != nil {
+			if err := w.emit(findMatches(w.matches, w.before[:n], w.masks)); err != nil {
 				return err
 			}
 		}

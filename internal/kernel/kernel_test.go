@@ -118,7 +118,7 @@ func TestNarrowAndMarks(t *testing.T) {
 		r.Shuffle(len(spans), func(i, j int) { spans[i], spans[j] = spans[j], spans[i] })
 		marked := data[spans[0].Start:spans[0].End]
 		marks := new(Marks)
-		marks.Set(marked, 1)
+		marks.Set(marked)
 		want, got := 0, 0
 		for _, w := range data {
 			if slices.Contains(marked, w) {
@@ -128,9 +128,14 @@ func TestNarrowAndMarks(t *testing.T) {
 		out := slices.Repeat([]uint16{7}, 400+Pad+1)
 		for len(spans) > 0 {
 			taken, entries := k.Narrow(out[:400:400+Pad], data, spans)
-			got, spans = got+marks.Count(out[:entries]), spans[taken:]
+			count := marks.Count(out[:entries])
+			kept := marks.Keep(out[:entries])
+			if len(kept) != count || slices.ContainsFunc(kept, func(w uint16) bool { return !slices.Contains(marked, uint32(w)) }) {
+				t.Errorf("counted %d, and kept %v of %v", count, kept, marked)
+			}
+			got, spans = got+count, spans[taken:]
 		}
-		if marks.Set(marked, 0); got != want || *marks != (Marks{}) || out[400+Pad] != 7 {
+		if marks.Clear(marked, int(slices.Max(data[:cap(data)]))+1); got != want || *marks != (Marks{}) || out[400+Pad] != 7 {
 			t.Errorf("counted %d, want %d; guard %d", got, want, out[400+Pad])
 		}
 	})

@@ -27,7 +27,7 @@ func pivotsGo(data, starts, ends []uint32, skip int, first, last uint32, outStar
 func stepGo(cones, window []uint32, pairs []Pair, masks []uint32) (left, common int) {
 	// Touching every pivot's list first lets the cache misses overlap.
 	for i, p := range pairs {
-		masks[i] = window[p.Pivot.Start]
+		masks[i] = window[p.Pivot.Start] + window[min(p.Pivot.Start+16, p.Pivot.End-1)]
 	}
 	for i, p := range pairs {
 		cone, pivot := cones[p.Cone.Start:p.Cone.End], window[p.Pivot.Start:p.Pivot.End]
@@ -41,6 +41,9 @@ func stepGo(cones, window []uint32, pairs []Pair, masks []uint32) (left, common 
 }
 
 // merge walks both lists until one ends, and marks the common entries of b.
+// Inlined, it would keep its variables on the stack.
+//
+//go:noinline
 func merge(a, b []uint32) (i, j, mask uint32) {
 	for int(i) < len(a) && int(j) < len(b) {
 		x, y := a[i], b[j]

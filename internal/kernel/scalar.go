@@ -4,13 +4,30 @@ package kernel
 // one by one is faster than the vector gathers of current processors.
 type Marks [1 << 16]uint8
 
-// Set gives the low 16 bits of each entry of list the value mark.
-func (m *Marks) Set(list []uint32, mark uint8) {
-	_ = m[0]
-	for ; len(list) >= 4; list = list[4:] {
-		m[uint16(list[0])], m[uint16(list[1])], m[uint16(list[2])], m[uint16(list[3])] = mark, mark, mark, mark
+// Set marks the low 16 bits of each entry of list.
+func (m *Marks) Set(list []uint32) { m.fill(list, 1) }
+
+// wipeRatio is how many bytes are wiped in the time that it takes to store one.
+const wipeRatio = 48
+
+// Clear undoes Set for a list whose entries are all below end.
+func (m *Marks) Clear(list []uint32, end int) {
+	if end <= wipeRatio*len(list) {
+		clear(m[:end])
+	} else {
+		m.fill(list, 0)
 	}
-	for _, w := range list {
+}
+
+func (m *Marks) fill(list []uint32, mark uint8) {
+	_ = m[0]
+	i := 0
+	for ; i < len(list)-7; i += 8 {
+		w := (*[8]uint32)(list[i : i+8])
+		m[uint16(w[0])], m[uint16(w[1])], m[uint16(w[2])], m[uint16(w[3])] = mark, mark, mark, mark
+		m[uint16(w[4])], m[uint16(w[5])], m[uint16(w[6])], m[uint16(w[7])] = mark, mark, mark, mark
+	}
+	for _, w := range list[i:] {
 		m[uint16(w)] = mark
 	}
 }
@@ -28,6 +45,17 @@ func (m *Marks) Count(entries []uint16) (n int) {
 		n += int(m[w])
 	}
 	return n
+}
+
+// Keep moves the marked entries to the front, and returns them.
+func (m *Marks) Keep(entries []uint16) []uint16 {
+	_ = m[0]
+	n := 0
+	for _, w := range entries {
+		entries[n] = w
+		n += int(m[w])
+	}
+	return entries[:n]
 }
 
 // gallopRatio is how many times longer than the other a list must be for a search,
