@@ -11,6 +11,7 @@ import (
 	"context"
 	"errors"
 	"path/filepath"
+	"sync"
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
@@ -68,7 +69,14 @@ func Import(ctx context.Context, src *graphio.Source, dir string, opts Options) 
 	}
 	defer writer.Abort()
 	im := &importer{job: j, space: spill.NewSpace(j), writer: writer, note: opts.Note}
-	defer im.space.Close()
+	// Removing large scratch files can wait for the disk for seconds, so it overlaps
+	// with what comes next: syncing the store or, if it is temporary, using it.
+	removeScratch, handedOver := sync.OnceValue(im.space.Close), false
+	defer func() {
+		if !handedOver {
+			_ = removeScratch() // if this fails, the next run clears what is left
+		}
+	}()
 
 	// Past a few MiB more memory does little for a worker; below that, writes to
 	// scratch space get too short for more workers to help.
@@ -78,15 +86,16 @@ func Import(ctx context.Context, src *graphio.Source, dir string, opts Options) 
 	} else {
 		err = im.importEdges((*feed.Source)(src))
 	}
-	if err == nil {
-		err = im.space.Close()
-	}
 	if err != nil {
 		return nil, Result{}, err
 	}
+	go removeScratch()
 	s, err := writer.Commit()
 	if err != nil {
 		return nil, Result{}, err
+	}
+	if handedOver = dir == ""; handedOver {
+		s.OnClose(removeScratch)
 	}
 	im.result.Vertices, im.result.Edges, im.result.Usage = s.Shape().Vertices, s.Shape().Edges, j.Finish()
 	return (*binfmt.Store)(s), im.result, nil

@@ -6,13 +6,37 @@ import (
 	"slices"
 )
 
-// A digit's counters, and the cache lines that it scatters to, fit the
-// first-level cache up to this many bits.
-const maxDigitBits = 11
+// A digit's counters fit the first-level cache up to this many bits.
+const maxDigitBits = 13
 
 // counters are kept off the stack, where the collector would take them for
 // addresses whenever it preempts a sort.
 type counters [1 << maxDigitBits]uint32
+
+// eachPiece calls visit with the keys in pieces that are small enough for the
+// cache where it can, cover ascending ranges, and each have a spare as long. The
+// given spare is at least as long as keys.
+func eachPiece(keys, spare []uint64, next *counters, visit func(keys, spare []uint64) error) error {
+	if len(keys) <= 2*CachedKeys {
+		return visit(keys, spare[:len(keys)])
+	}
+	least, greatest := slices.Min(keys), slices.Max(keys)
+	// Few pieces, so that the pass that makes them writes to few places at once.
+	const pieces = 32
+	shift := cellShift(greatest-least, pieces)
+	radixPass(spare, keys, next, least, shift, pieces-1)
+	start := uint32(0)
+	for _, end := range *(*[pieces]uint32)(next[:]) {
+		if end > start {
+			// Each piece works in the same spare, which stays in the cache.
+			if err := visit(spare[start:end], keys[:end-start]); err != nil {
+				return err
+			}
+		}
+		start = end
+	}
+	return nil
+}
 
 // radixSort returns the keys sorted, in keys or in spare, which is as long. It
 // treats a key as two halves, and spends no pass on bits that either leaves
@@ -27,7 +51,6 @@ func radixSort(keys, spare []uint64, next *counters) []uint64 {
 		least, greatest, lowBits = min(least, key), max(greatest, key), lowBits|key
 	}
 	base := least >> 32 << 32
-	spare = spare[:len(keys)]
 	for half, width := range [2]int{bits.Len32(uint32(lowBits)), bits.Len64((greatest - base) >> 32)} {
 		shift := 32 * half
 		for passes := (width + maxDigitBits - 1) / maxDigitBits; passes > 0; passes-- {
@@ -68,7 +91,7 @@ func distinct(keys, spare []uint64) []uint64 {
 			zero = true
 			continue
 		}
-		i := uint64(uint32(key)) * uint64(len(table)) >> 32
+		i := key * 0x9e3779b97f4a7c15 >> 32 * uint64(len(table)) >> 32
 		for table[i] != 0 && table[i] != key {
 			if i++; i == uint64(len(table)) {
 				i = 0

@@ -36,12 +36,13 @@ func Drain(p *Partition[uint64], workers int, bytes int64, visit func(worker int
 			offsets[b] = offsets[b-1] + p.Len(b-1)
 		}
 	}
-	workers = int(max(1, min(int64(min(workers, len(p.Buckets))), bytes/(64<<10))))
-	capacity := int(max(256, min(largest, maxLoadKeys, bytes/int64(workers)/loadBytesPerKey)))
+	workers = int(max(1, min(int64(min(workers, len(p.Buckets))), bytes/(96<<10))))
+	capacity := int(max(256, min(largest, maxLoadKeys, (bytes/int64(workers)-int64(raw.Size[counters]()))/loadBytesPerKey)))
 	a := j.Arena("sorting")
 	defer a.Free()
 	loaders := make([]*loader, workers)
 	for w := range loaders {
+		a.Reserve(int64(raw.Size[counters]()))
 		loaders[w] = &loader{space: p.space, worker: w, capacity: capacity, memory: job.Make[uint64](a, capacity*loadBytesPerKey/8)}
 	}
 	if err := a.Err(); err != nil {
@@ -65,16 +66,27 @@ func (r Run) Len() int64 { return r.bucket.Len() / 8 }
 // Sorted consumes the run, and calls visit with its keys in ascending order, in
 // batches that it may overwrite.
 func (r Run) Sorted(visit func(keys []uint64) error) error {
-	return r.loader.load(r.bucket, r.Low, r.High, true, func(keys, spare []uint64) error {
-		return visit(radixSort(keys, spare, &r.loader.counters))
+	l := r.loader
+	return l.load(r.bucket, r.Low, r.High, true, func(keys, spare []uint64) error {
+		return eachPiece(keys, spare, &l.counters, func(keys, spare []uint64) error {
+			return visit(radixSort(keys, spare, &l.counters))
+		})
 	})
 }
 
 // Distinct consumes the run, and calls visit with each of its keys once, in any
-// order, in batches that it may overwrite. The keys' low bits must look random.
+// order, in batches that it may overwrite.
 func (r Run) Distinct(visit func(keys []uint64) error) error {
-	return r.loader.load(r.bucket, r.Low, r.High, false, func(keys, spare []uint64) error {
-		return visit(distinct(keys, spare))
+	l := r.loader
+	return l.load(r.bucket, r.Low, r.High, false, func(keys, spare []uint64) error {
+		if len(keys) <= 2*CachedKeys {
+			return visit(distinct(keys, spare))
+		}
+		// The pieces go to the end of memory, which leaves all before them for a table.
+		free := l.memory[:len(l.memory)-len(keys)]
+		return eachPiece(keys, l.memory[len(free):], &l.counters, func(keys, _ []uint64) error {
+			return visit(distinct(keys, free))
+		})
 	})
 }
 

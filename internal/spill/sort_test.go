@@ -37,7 +37,11 @@ func startSpace(t *testing.T, b extmem.Budget) (*job.Job, *Space) {
 func TestDrainMatchesSorting(t *testing.T) {
 	for seed := range uint64(60) {
 		r := rand.New(rand.NewPCG(seed, 0))
-		j, s := startSpace(t, extmem.Budget{Memory: extmem.MinMemory << r.IntN(3), Threads: 3, TempDirs: []string{t.TempDir(), t.TempDir()}})
+		memory, most := int64(extmem.MinMemory)<<r.IntN(3), 60000
+		if seed < 10 { // loads that are cut into pieces in memory
+			memory, most = 64<<20, 1<<20
+		}
+		j, s := startSpace(t, extmem.Budget{Memory: memory, Threads: 3, TempDirs: []string{t.TempDir(), t.TempDir()}})
 		draw := []func() uint64{
 			r.Uint64,
 			func() uint64 { return r.Uint64() >> r.IntN(64) },
@@ -45,11 +49,11 @@ func TestDrainMatchesSorting(t *testing.T) {
 			func() uint64 { return 7<<32 | r.Uint64N(3000) },
 			func() uint64 { return r.Uint64N(5000)<<32 | r.Uint64N(5000) },
 		}[seed%5]
-		want := make([]uint64, r.IntN(60000))
+		want := make([]uint64, r.IntN(most))
 		for i := range want {
 			want[i] = draw()
 		}
-		p, err := NewPartition[uint64](s, CutEvenly(0, math.MaxUint64, 2<<r.IntN(5)), 2, j.Free()/3)
+		p, err := NewPartition[uint64](s, CutEvenly(0, math.MaxUint64, 2<<r.IntN(5-min(4, most>>18))), 2, j.Free()/3)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -3,6 +3,7 @@
 package spill
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"strconv"
@@ -17,9 +18,6 @@ const (
 	// Most file systems let one thread at a time write to a file, so workers
 	// are spread over several. This many fit under the lowest descriptor limits.
 	maxFiles = 8
-	// Freed extents are written over, which is faster than growing a file. Past
-	// this many bytes of them, their disk space is given back.
-	keepFreeBytes = 64 << 20
 	// Extents grow with the space in use, so that their list stays short.
 	extentsPerDoubling = 8192
 )
@@ -33,7 +31,8 @@ type Space struct {
 	live      atomic.Int64 // bytes in extents that streams hold
 
 	trimmers sync.WaitGroup
-	closing  atomic.Bool
+	closing  context.Context // done once Close has begun
+	close    context.CancelFunc
 
 	mu   sync.Mutex
 	dirs []*vfs.WorkDir // by scratch directory, made on first use
@@ -50,8 +49,9 @@ type file struct {
 	spare   int64    // disk space in warm
 	held    atomic.Int64
 
-	trimming bool // a goroutine is giving space back
-	solid    bool // the file system cannot take any back
+	trimming bool        // a goroutine is giving space back
+	solid    bool        // the file system cannot take any back
+	tight    atomic.Bool // the disk has less room left than the space holds
 }
 
 type extent struct {
@@ -70,6 +70,7 @@ func NewSpace(j *job.Job) *Space {
 		perDisk:   max(1, min(j.Threads, maxFiles/disks)),
 		dirs:      make([]*vfs.WorkDir, disks),
 	}
+	s.closing, s.close = context.WithCancel(j.Context())
 	s.files = make([]file, disks*s.perDisk)
 	for i := range s.files {
 		s.files[i].disk = i / s.perDisk
@@ -118,49 +119,15 @@ func (s *Space) create(f *file, i int) (err error) {
 
 func (s *Space) release(e extent) {
 	f := &s.files[e.file]
-	live := s.live.Add(-int64(e.size))
-	keep := keepFreeBytes / int64(len(s.files))
+	s.live.Add(-int64(e.size))
 	f.mu.Lock()
 	f.spare += int64(e.dirty)
 	f.warm = append(f.warm, e)
-	// Giving space back can wait for the disk, so it is left to a goroutine of its
-	// own for as long as that keeps up.
-	behind := f.spare > 4*keep+live/8/int64(len(s.files))
-	if f.spare > keep && !f.trimming && !f.solid {
-		f.trimming = true
-		s.trimmers.Go(func() {
-			for s.trim(f, keep, true) {
-			}
-		})
-	}
+	s.startTrimming(f)
 	f.mu.Unlock()
-	if behind {
-		s.trim(f, keep, false)
+	if f.tight.Load() {
+		s.trim(f)
 	}
-}
-
-// trim gives back the disk space of the extent that has been idle longest, and
-// reports whether there was one to spare.
-func (s *Space) trim(f *file, keep int64, background bool) bool {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.spare <= keep || f.solid || s.closing.Load() {
-		f.trimming = f.trimming && !background
-		return false
-	}
-	e := f.warm[0]
-	f.warm, f.spare = f.warm[1:], f.spare-int64(e.dirty)
-	f.mu.Unlock()
-	punched := f.f.Punch(e.off, int64(e.size))
-	f.mu.Lock()
-	if punched {
-		s.hold(f, -int64(e.dirty))
-		e.dirty = 0
-		f.punched = append(f.punched, e)
-	} else {
-		f.warm, f.spare, f.solid = append(f.warm, e), f.spare+int64(e.dirty), true
-	}
-	return true
 }
 
 func (s *Space) hold(f *file, n int64) {
@@ -178,7 +145,7 @@ func (s *Space) explain(f *file, err error) error {
 
 // Close removes the scratch files. No stream may be used afterwards.
 func (s *Space) Close() error {
-	s.closing.Store(true)
+	s.close()
 	s.trimmers.Wait()
 	// Dropping a large file from the page cache takes a while, so each file
 	// gets a goroutine.

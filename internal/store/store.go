@@ -27,6 +27,7 @@ type Store struct {
 
 	closed   sync.Once
 	closeErr error
+	onClose  func() error
 }
 
 // Shape returns the sizes of the store's contents.
@@ -115,12 +116,18 @@ func (s *Store) digest() (string, error) {
 	return hex.EncodeToString(h.Sum(nil)), err
 }
 
+// OnClose has Close call finish too.
+func (s *Store) OnClose(finish func() error) { s.onClose = finish }
+
 // Close closes the files, and removes a temporary store. It may be called again.
 func (s *Store) Close() error {
 	s.closed.Do(func() {
 		s.closeFiles()
 		if s.temp != nil {
 			s.closeErr = s.temp.Close()
+		}
+		if s.onClose != nil {
+			s.closeErr = errors.Join(s.closeErr, s.onClose())
 		}
 	})
 	return s.closeErr
