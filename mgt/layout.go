@@ -80,11 +80,13 @@ func (l *layout) fits(vertices, edges int64) bool {
 	return l.slabBytes(vertices, edges) <= l.windowBytes
 }
 
-// newLayout gives the workers up to a third of the memory, and the window the rest.
+// newLayout gives the workers up to a third of the memory, or half where most of
+// the work is with hubs, and the window the rest.
 func newLayout(j *job.Job, s *store.Store, listing bool) (l *layout, err error) {
 	l = &layout{shape: s.Shape(), listing: listing, workers: j.Threads}
+	free, hubEnds := j.Free(), int64(0)
 	if j.Memory >= minHubMemory && (!listing || l.shape.Kind.Inline()) {
-		if l.hubs, err = countHubs(j, s); err != nil {
+		if l.hubs, hubEnds, err = countHubs(j, s); err != nil {
 			return nil, err
 		}
 	}
@@ -93,14 +95,17 @@ func newLayout(j *job.Job, s *store.Store, listing bool) (l *layout, err error) 
 	}
 	// Blocks shrink first, then the team, and only then do blocks get too short to
 	// read at full speed.
-	free := j.Free()
+	share := free / 3
+	if hubEnds > l.shape.Edges {
+		share = free / 2
+	}
 	for _, shortest := range []int{8 * minBlock, minBlock} {
-		for l.block > shortest && int64(l.workers)*l.workerBytes() > free/3 {
+		for l.block > shortest && int64(l.workers)*l.workerBytes() > share {
 			l.block /= 2
 		}
-		l.workers = int(min(int64(l.workers), max(2, free/3/l.workerBytes())))
+		l.workers = int(min(int64(l.workers), max(2, share/l.workerBytes())))
 	}
-	if int64(l.workers)*l.workerBytes() > free/3 {
+	if int64(l.workers)*l.workerBytes() > share {
 		l.workers = 1
 	}
 	rest := free - int64(l.workers)*l.workerBytes()
@@ -120,20 +125,22 @@ func newLayout(j *job.Job, s *store.Store, listing bool) (l *layout, err error) 
 }
 
 // countHubs counts the first vertices, down to those whose lists are too short
-// for marking to pay.
-func countHubs(j *job.Job, s *store.Store) (hubs int64, err error) {
+// for marking to pay, and adds up their degrees.
+func countHubs(j *job.Job, s *store.Store) (hubs, ends int64, err error) {
 	a := j.Arena("planning")
 	defer a.Free()
 	classes := store.NewColumn[store.Class](s, j, a, store.Degrees)
 	if err := a.Err(); err != nil {
-		return 0, err
+		return 0, 0, err
 	}
-	for i := int64(0); i < s.Shape().Classes && hubs < maxHubs; i++ {
+	most := min(maxHubs, s.Shape().Vertices)
+	for i := int64(0); i < s.Shape().Classes && hubs < most; i++ {
 		c, err := classes.At(i)
 		if err != nil || c.Degree < minHubDegree {
-			return min(hubs, s.Shape().Vertices), err
+			return hubs, ends, err
 		}
-		hubs += int64(c.Vertices)
+		n := min(int64(c.Vertices), most-hubs)
+		hubs, ends = hubs+n, ends+n*int64(c.Degree)
 	}
-	return min(hubs, maxHubs, s.Shape().Vertices), nil
+	return hubs, ends, nil
 }

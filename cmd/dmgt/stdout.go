@@ -20,9 +20,10 @@ const relayBytes = 64 << 10
 // A stdout is standard output. It keeps its first error, and a write that a
 // stalled reader holds up ends when the run is interrupted.
 type stdout struct {
-	ctx  context.Context
-	file *os.File
-	info fs.FileInfo // nil if the file is not open
+	ctx    context.Context
+	file   *os.File
+	info   fs.FileInfo // nil if the file is not open
+	stalls bool        // it has a reader, which can hold a write up
 
 	mu     sync.Mutex
 	err    error
@@ -31,7 +32,8 @@ type stdout struct {
 
 func newStdout(ctx context.Context, file *os.File) *stdout {
 	info, _ := file.Stat()
-	return &stdout{ctx: ctx, file: file, info: info}
+	stalls := info != nil && (info.Mode()&(fs.ModeNamedPipe|fs.ModeSocket) != 0 || isTerminal(file))
+	return &stdout{ctx: ctx, file: file, info: info, stalls: stalls}
 }
 
 func (s *stdout) Write(p []byte) (written int, _ error) {
@@ -52,7 +54,7 @@ func (s *stdout) Write(p []byte) (written int, _ error) {
 // write writes some of p. A write that may block runs on its own goroutine,
 // and from a copy, because p may be unmapped once the write is given up.
 func (s *stdout) write(p []byte) (int, error) {
-	if s.info == nil || s.info.Mode().IsRegular() {
+	if !s.stalls {
 		return s.file.Write(p)
 	}
 	s.buffer = append(s.buffer[:0], p[:min(len(p), relayBytes)]...)
