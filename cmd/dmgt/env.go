@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/job"
 )
 
 // An env is what a command runs in.
@@ -25,6 +26,7 @@ type env struct {
 	limits   limits
 	budget   extmem.Budget // for each call of the library, one at a time
 	usage    tally
+	heap     *heapLimit
 	cleanUps []func() error // run in reverse when the run ends, however it ends
 }
 
@@ -61,7 +63,8 @@ func (e *env) prepare() (err error) {
 	if e.limits, err = chooseLimits(e.flags, e.console.note); err != nil {
 		return err
 	}
-	e.limits.apply()
+	e.heap = e.limits.apply()
+	e.ctx = job.WatchHeap(e.ctx, e.heap.move)
 	e.budget = e.limits.budget()
 	e.budget.TempDirs, err = e.scratchDirs()
 	return err

@@ -13,7 +13,6 @@ import (
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/graphio"
 	"github.com/dmgt-go/dmgt/internal/export"
-	"github.com/dmgt-go/dmgt/internal/table"
 )
 
 type exportOptions struct {
@@ -80,13 +79,6 @@ func (o *exportOptions) check(e *env, inputs []string) error {
 }
 
 func (o *exportOptions) write(e *env, store *binfmt.Store, path string) error {
-	// The library charges its compressors too, but the collector's limit has to
-	// rise by as much, or it would run without pause.
-	if _, compressed := table.Extension(path); compressed {
-		if err := e.moveToHeap(table.Memory(path, e.budget.Threads), "compressing the output"); err != nil {
-			return err
-		}
-	}
 	usage, err := graphio.Export(e.ctx, store, path, graphio.ExportOptions{
 		Budget: e.budget, Progress: e.progress(), Note: e.console.note, Format: o.to,
 	})

@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"strings"
+	"sync"
 
 	"github.com/dustin/go-humanize"
 
@@ -99,13 +100,42 @@ func (l limits) budget() extmem.Budget {
 }
 
 // apply holds the Go runtime to the limits.
-func (l limits) apply() {
+func (l limits) apply() *heapLimit {
 	if l.threads < l.cores {
 		runtime.GOMAXPROCS(l.threads)
 	}
 	plugLeaks(l.memory)
 	debug.SetGCPercent(gcPercent)
-	debug.SetMemoryLimit(l.runtimeShare() + untouchedBytes + int64(l.cores)*untouchedCoreBytes)
+	h := &heapLimit{base: l.runtimeShare() + untouchedBytes + int64(l.cores)*untouchedCoreBytes}
+	debug.SetMemoryLimit(h.base)
+	return h
+}
+
+// heapStep is how much of the budget may come to the heap or leave it before the
+// runtime is told, which stops the world.
+const heapStep = 1 << 20
+
+// A heapLimit keeps the collector's limit in step with the part of the budget
+// that is on the Go heap. With too low a limit it would collect without pause.
+type heapLimit struct {
+	mu            sync.Mutex
+	base          int64
+	held, allowed int64
+}
+
+func (h *heapLimit) move(bytes int64) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.held += bytes
+	shrunk := h.held < h.allowed-heapStep
+	if !shrunk && h.held <= h.allowed+heapStep {
+		return
+	}
+	h.allowed = h.held
+	debug.SetMemoryLimit(h.base + h.allowed)
+	if shrunk {
+		debug.FreeOSMemory() // before the library maps the same bytes again
+	}
 }
 
 // moveToHeap moves n bytes from the budget to the runtime's share for the rest of
@@ -115,7 +145,7 @@ func (e *env) moveToHeap(n int64, what string) error {
 		return &extmem.BudgetError{What: what, Have: e.budget.Memory, Need: need}
 	}
 	e.budget.Memory -= n
-	debug.SetMemoryLimit(debug.SetMemoryLimit(-1) + n)
+	e.heap.move(n)
 	return nil
 }
 

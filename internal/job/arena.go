@@ -1,6 +1,7 @@
 package job
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"math/bits"
@@ -27,6 +28,7 @@ type Arena struct {
 	job    *Job
 	what   string
 	bytes  int64
+	heap   int64 // of bytes
 	blocks [][]byte
 	err    error
 }
@@ -34,9 +36,19 @@ type Arena struct {
 // Arena returns an empty arena. An error names its purpose, such as "sorting".
 func (j *Job) Arena(what string) *Arena { return &Arena{job: j, what: what} }
 
-// Reserve charges n bytes that are held elsewhere, such as in a mapping or a
-// decompressor, and reports whether they fit.
+// Reserve charges n bytes that are held on the Go heap, such as a decompressor's,
+// and reports whether they fit. They must be garbage by the time of Free.
 func (a *Arena) Reserve(n int64) bool {
+	if !a.charge(n) {
+		return false
+	}
+	if a.heap += n; a.job.heapWatcher != nil {
+		a.job.heapWatcher(n)
+	}
+	return true
+}
+
+func (a *Arena) charge(n int64) bool {
 	if a.err != nil {
 		return false
 	}
@@ -48,6 +60,15 @@ func (a *Arena) Reserve(n int64) bool {
 	}
 	a.bytes += n
 	return true
+}
+
+type heapWatcherKey struct{}
+
+// WatchHeap returns a context under which jobs tell watch, from any goroutine, of
+// the bytes of their budget that they move to the Go heap or, if negative, back.
+// A program that limits the heap needs that to move its limit along.
+func WatchHeap(ctx context.Context, watch func(bytes int64)) context.Context {
+	return context.WithValue(ctx, heapWatcherKey{}, watch)
 }
 
 // Make returns n zero values of a type that holds no pointers. Touching them
@@ -62,7 +83,7 @@ func Make[T any](a *Arena, n int) []T {
 		return raw.Cast[T](make([]uint64, (size+7)/8))[:n:n]
 	}
 	size = (size + pageBytes - 1) &^ (pageBytes - 1)
-	if !a.Reserve(size) {
+	if !a.charge(size) {
 		return nil
 	}
 	block, err := mapMemory(int(min(size, math.MaxInt)))
@@ -82,8 +103,11 @@ func (a *Arena) Free() {
 	for _, block := range a.blocks {
 		unmapMemory(block)
 	}
+	if a.heap > 0 && a.job.heapWatcher != nil {
+		a.job.heapWatcher(-a.heap)
+	}
 	a.job.memory.level.Add(-a.bytes)
-	a.blocks, a.bytes, a.err = nil, 0, nil
+	a.blocks, a.bytes, a.heap, a.err = nil, 0, 0, nil
 }
 
 // Fit returns the largest power of two within n, kept between least and most.

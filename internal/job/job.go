@@ -29,6 +29,7 @@ type Job struct {
 	memory, scratch gauge
 	read, written   atomic.Int64
 	meter           meter
+	heapWatcher     func(int64)
 }
 
 // Start checks a budget and fills in its defaults. Scratch files go to
@@ -60,6 +61,7 @@ func Start(ctx context.Context, b extmem.Budget, progress func(extmem.Progress),
 		TempDirs: b.TempDirs,
 	}
 	j.meter.report = progress
+	j.heapWatcher, _ = ctx.Value(heapWatcherKey{}).(func(int64))
 	j.ctx, j.cancel = context.WithCancelCause(ctx)
 	return j, nil
 }
