@@ -21,6 +21,7 @@ import (
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/feed"
 	"github.com/dmgt-go/dmgt/internal/format"
+	"github.com/dmgt-go/dmgt/internal/format/reading"
 	"github.com/dmgt-go/dmgt/internal/input"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/lines"
@@ -118,7 +119,7 @@ func (o Options) source(inputs []*input.Input) *Source {
 		src.Pair = inputs[0].Pair
 	}
 	src.Read = func(j *job.Job, sinks []feed.Sink) error {
-		err := format.Read(j, inputs, format.Options(o), sinks)
+		err := format.Read(j, inputs, reading.Options(o), sinks)
 		if bad, ok := err.(*lines.Error); ok {
 			return (*ParseError)(bad)
 		}

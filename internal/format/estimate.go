@@ -1,6 +1,7 @@
 package format
 
 import (
+	"bytes"
 	"io"
 
 	"github.com/dmgt-go/dmgt/internal/input"
@@ -77,7 +78,7 @@ func edgesPerByte(j *job.Job, in *input.Input) (float64, error) {
 func countEdges(text []byte, atStart bool) (edges int) {
 	for ; len(text) > 0; atStart = true {
 		end := lines.End(text)
-		if first, _ := field(text[:end]); atStart && !ignored(first) {
+		if line := bytes.TrimLeft(text[:end], " \t"); atStart && len(line) > 0 && line[0] != '#' && line[0] != '%' {
 			edges++
 		}
 		text = text[min(end+1, len(text)):]

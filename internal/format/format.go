@@ -1,35 +1,30 @@
-// Package format knows the formats that graphs come in, and feeds their edges
-// to sinks. Each format is one row of a table and one file.
+// Package format tells the formats that graphs come in apart, and has each input
+// read. The readers are in the packages below it, one file for each format.
 package format
 
 import (
 	"slices"
 
+	"github.com/dmgt-go/dmgt/internal/format/binary"
+	"github.com/dmgt-go/dmgt/internal/format/delimited"
+	"github.com/dmgt-go/dmgt/internal/format/markup"
+	"github.com/dmgt-go/dmgt/internal/format/numbered"
+	"github.com/dmgt-go/dmgt/internal/format/reading"
 	"github.com/dmgt-go/dmgt/internal/input"
 )
 
-// A format is one way to write a graph in a single file.
-type format struct {
-	name string
-	// matches reports whether content looks like this format. It only peeks.
-	matches func(*input.Content) bool
-	read    func(*reading, *input.Content) error
-}
+// formats is in the order of detection.
+var formats = slices.Concat(binary.Formats, markup.Formats, numbered.Formats, delimited.Formats)
 
-// formats is in the order of detection. The last takes whatever is left, and
-// needs no matches.
-var formats = []format{
-	{name: "edgelist", read: readEdgeList},
-}
-
-// pairFormat is not in the table, because a pair is two files, known by name.
-const pairFormat = "mgt"
+// The formats of pairs are not in the table, because a pair is two files, known
+// by name.
+var pairFormats = []string{"mgt"}
 
 // Names returns the names of all formats, sorted.
 func Names() []string {
-	names := []string{pairFormat}
+	names := slices.Clone(pairFormats)
 	for _, f := range formats {
-		names = append(names, f.name)
+		names = append(names, f.Name)
 	}
 	slices.Sort(names)
 	return names
@@ -37,22 +32,26 @@ func Names() []string {
 
 // Pairing returns which paths are pairs under the named format.
 func Pairing(name string) input.Pairing {
-	switch name {
-	case "":
+	switch {
+	case name == "":
 		return input.PairsByName
-	case pairFormat:
+	case slices.Contains(pairFormats, name):
 		return input.OnlyPairs
 	}
 	return input.NoPairs
 }
 
-// choose returns the named format, or without a name the one that c looks like.
-func choose(name string, c *input.Content) format {
-	last := len(formats) - 1
-	for _, f := range formats[:last] {
-		if f.name == name || name == "" && f.matches(c) {
-			return f
+// choose returns the named format, or without a name the one that c looks like:
+// by content first, and by the file's name second.
+func choose(name string, c *input.Content) reading.Format {
+	for _, matches := range []func(reading.Format) bool{
+		func(f reading.Format) bool { return f.Name == name },
+		func(f reading.Format) bool { return f.Signed != nil && f.Signed(c) },
+		func(f reading.Format) bool { return f.Named != nil && f.Named(c) },
+	} {
+		if i := slices.IndexFunc(formats, matches); i >= 0 {
+			return formats[i]
 		}
 	}
-	return formats[last]
+	return delimited.Any
 }

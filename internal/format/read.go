@@ -5,38 +5,28 @@ import (
 
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/feed"
+	"github.com/dmgt-go/dmgt/internal/format/reading"
 	"github.com/dmgt-go/dmgt/internal/input"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/pdtl"
 )
 
-// Options has the fields of graphio.Options, checked.
-type Options struct {
-	Budget   extmem.Budget
-	Progress func(extmem.Progress)
-	Note     func(string)
-	Format   string
-}
-
-// A reading is what a format's reader has to work with.
-type reading struct {
-	Options
-	job    *job.Job
-	sinks  []feed.Sink
-	memory int64    // for one input, its wrappers included
-	meter  *job.Job // only paces the reports to Options.Progress
+// A run is the reading of all inputs.
+type run struct {
+	reading.Reading
+	meter *job.Job // only paces the reports to Options.Progress
 }
 
 // Read gives the edges of all inputs to the sinks, as the phase "read".
-func Read(j *job.Job, inputs []*input.Input, opts Options, sinks []feed.Sink) error {
+func Read(j *job.Job, inputs []*input.Input, opts reading.Options, sinks []feed.Sink) error {
 	// The meter takes nothing, so any budget does that needs no defaults looked up.
 	meter, err := job.Start(j.Context(), extmem.Budget{Memory: extmem.MinMemory, TempDirs: j.TempDirs}, opts.Progress, "")
 	if err != nil {
 		return cmp.Or(j.Err(), err)
 	}
-	r := &reading{Options: opts, job: j, sinks: sinks, meter: meter}
+	r := &run{Reading: reading.Reading{Options: opts, Job: j, Sinks: sinks}, meter: meter}
 	if threads := opts.Budget.Threads; threads > 0 {
-		r.sinks = sinks[:min(threads, len(sinks))]
+		r.Sinks = sinks[:min(threads, len(sinks))]
 	}
 	total := storedBytes(inputs)
 	j.Phase("read", "bytes", total)
@@ -61,27 +51,27 @@ func storedBytes(inputs []*input.Input) (total int64) {
 	return total
 }
 
-func (r *reading) read(in *input.Input) error {
+func (r *run) read(in *input.Input) error {
 	if in.Pair != "" {
-		if err := pdtl.Feed(r.job, in.Pair, r.sinks); err != nil {
+		if err := pdtl.Feed(r.Job, in.Pair, r.Sinks); err != nil {
 			return err
 		}
 		r.meter.Advance(in.Size)
 		return nil
 	}
-	r.memory = r.job.Free()
+	r.Memory = r.Job.Free()
 	if limit := r.Budget.Memory; limit > 0 {
-		r.memory = min(r.memory, limit)
+		r.Memory = min(r.Memory, limit)
 	}
-	c, err := in.Open(r.job, r.memory, r.advance)
+	c, err := in.Open(r.Job, r.Memory, r.advance)
 	if err != nil {
 		return err
 	}
 	defer c.Close()
-	return choose(r.Format, c).read(r, c)
+	return choose(r.Format, c).Read(&r.Reading, c)
 }
 
-func (r *reading) advance(n int64) {
-	r.job.Advance(n)
+func (r *run) advance(n int64) {
+	r.Job.Advance(n)
 	r.meter.Advance(n)
 }

@@ -5,6 +5,8 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/dmgt-go/dmgt/internal/job"
@@ -194,4 +196,10 @@ func (s *storedReader) Read(p []byte) (int, error) {
 	c.advance(int64(n))
 	s.err = c.named(err)
 	return n, s.err
+}
+
+// Base returns the name of the file that the content came from, in lower case,
+// without its directory and without the extensions of the wrappers taken off.
+func (c *Content) Base() string {
+	return strings.TrimSuffix(strings.ToLower(filepath.Base(c.Name)), ".gz")
 }

@@ -1,10 +1,11 @@
-package format
+package delimited
 
 import (
 	"cmp"
 	"errors"
 
 	"github.com/dmgt-go/dmgt/internal/feed"
+	"github.com/dmgt-go/dmgt/internal/format/reading"
 	"github.com/dmgt-go/dmgt/internal/input"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/lines"
@@ -16,8 +17,8 @@ const maxBatch = 4096
 
 var errOneID = errors.New("expected two ids, found one")
 
-func readEdgeList(r *reading, c *input.Content) error {
-	return parseEdgeList(r.job, c, lines.NewPlan(c, r.memory, len(r.sinks)), r.sinks)
+func readEdgeList(r *reading.Reading, c *input.Content) error {
+	return parseEdgeList(r.Job, c, lines.NewPlan(c, r.Memory, len(r.Sinks)), r.Sinks)
 }
 
 func parseEdgeList(j *job.Job, c *input.Content, plan lines.Plan, sinks []feed.Sink) error {
@@ -40,11 +41,11 @@ type edgeParser struct {
 	held  int // edges in batch
 }
 
-// Parse leaves all the lines that it can to scanPairs, and the rest to parseLine.
+// Parse leaves all the lines that it can to ScanPairs, and the rest to parseLine.
 func (p *edgeParser) Parse(text []byte) (count int, err error) {
 	for at := 0; at < len(text); {
 		var n int
-		at, n = scanPairs(text, at, p.batch[p.held:])
+		at, n = reading.ScanPairs(text, at, p.batch[p.held:])
 		p.held, count = p.held+n, count+n
 		if p.held < len(p.batch) && at < len(text) {
 			end := at + lines.End(text[at:])

@@ -1,4 +1,4 @@
-package format
+package delimited
 
 import (
 	"bytes"
@@ -6,10 +6,8 @@ import (
 	"math"
 
 	"github.com/dmgt-go/dmgt/internal/feed"
+	"github.com/dmgt-go/dmgt/internal/format/reading"
 )
-
-// shownBytes is how much of a bad token a message quotes.
-const shownBytes = 32
 
 // smallID returns the value of a token that Sink.Pairs can carry without loss:
 // a number below 2^32, written with no sign and no leading zero.
@@ -30,7 +28,7 @@ func smallID(token []byte) (id uint64, ok bool) {
 // that fit in 64 bits, signed or unsigned. The token is not empty.
 func checkID(token []byte) error {
 	if len(token) > feed.MaxIDBytes {
-		return fmt.Errorf("the id %s is longer than %d bytes", quote(token), feed.MaxIDBytes)
+		return fmt.Errorf("the id %s is longer than %d bytes", reading.Quote(token), feed.MaxIDBytes)
 	}
 	digits, largest := token, "18446744073709551615"
 	switch token[0] {
@@ -44,21 +42,13 @@ func checkID(token []byte) error {
 		integer = integer && b-'0' <= 9
 	}
 	if !integer {
-		return fmt.Errorf("expected an integer id, found %s", quote(token))
+		return fmt.Errorf("expected an integer id, found %s", reading.Quote(token))
 	}
 	if len(digits) >= len(largest) {
 		digits = bytes.TrimLeft(digits, "0")
 		if len(digits) > len(largest) || len(digits) == len(largest) && string(digits) > largest {
-			return fmt.Errorf("the id %s does not fit in 64 bits", quote(token))
+			return fmt.Errorf("the id %s does not fit in 64 bits", reading.Quote(token))
 		}
 	}
 	return nil
-}
-
-// quote makes the user's text short and safe to print.
-func quote(token []byte) string {
-	if len(token) > shownBytes {
-		return fmt.Sprintf("%q...", token[:shownBytes])
-	}
-	return fmt.Sprintf("%q", token)
 }

@@ -1,4 +1,4 @@
-package format
+package reading
 
 import (
 	"encoding/binary"
@@ -11,11 +11,11 @@ import (
 // eachByte repeats a byte's value over a word when multiplied by it.
 const eachByte = 0x0101010101010101
 
-// scanPairs is the fast path of an edge list. It turns the lines from text[at]
+// ScanPairs is the fast path of an edge list. It turns the lines from text[at]
 // on into pairs, eight digits at a time, for as long as they start with two
 // small ids and one blank between them, and pairs has room. It returns where
 // it stopped and how many lines it took. It judges no line to be bad.
-func scanPairs(text []byte, at int, pairs []uint64) (next, n int) {
+func ScanPairs(text []byte, at int, pairs []uint64) (next, n int) {
 	for ; n < len(pairs) && at < len(text); n++ {
 		line := (*[lines.Pad]byte)(text[at : at+lines.Pad])
 
