@@ -15,6 +15,9 @@ import (
 // only peek, and may be nil.
 type Format struct {
 	Name string
+	// Binary says that the format is not text, so that its bytes are neither
+	// transcoded nor refused for being binary.
+	Binary bool
 	// Signed reports whether the content says by itself that it is of this format,
 	// whatever the file's name.
 	Signed func(*input.Content) bool
