@@ -50,6 +50,7 @@ type output struct {
 type lister struct {
 	labeler *store.Labeler
 	coneIDs []int64       // by place in the block: the id of that entry's cone
+	unnamed *block        // the block in hand, until coneIDs has its ids
 	before  []kernel.Pair // the queue before a step
 	matches []match
 	buffer  [][3]int64
@@ -79,6 +80,23 @@ func (w *worker) initLister(a *job.Arena, index int) {
 	if a.Reserve(batchBytes(p.layout)) {
 		w.buffer, w.batch.coneTexts = make([][3]int64, batchSize(p.layout)), make([]byte, 0, coneTextBytes)
 	}
+}
+
+// nameCones notes the id of each pivot's cone at the pivot's place.
+func (w *worker) nameCones(starts, places []uint32) error {
+	if b := w.unnamed; b != nil {
+		if err := w.cones.readIDs(b); err != nil {
+			return err
+		}
+		for i, id := range b.ids {
+			w.coneIDs[b.starts[i]] = id
+		}
+		w.unnamed = nil
+	}
+	for i, place := range places {
+		w.coneIDs[place] = w.coneIDs[starts[i]]
+	}
+	return nil
 }
 
 // A match is the triangles that one step found for a pair: those of the pivot at

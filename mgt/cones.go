@@ -12,7 +12,7 @@ import (
 type block struct {
 	data         []uint32
 	starts, ends []uint32
-	ids          []int64 // for listing: the cones' entries in the ids file
+	ids          []int64 // for listing: the cones' entries in the ids file, once read
 	first        int64   // the first cone, if they are consecutive
 }
 
@@ -25,6 +25,7 @@ type coneReader struct {
 	data   []uint32
 	bounds []uint32 // starts and ends
 	ids    []int64
+	block  block
 }
 
 func newConeReader(p *plan, a *job.Arena, ids bool) *coneReader {
@@ -41,19 +42,25 @@ func newConeReader(p *plan, a *job.Arena, ids bool) *coneReader {
 }
 
 // consecutive completes a block of n lists whose ends follow bounds[0].
-func (r *coneReader) consecutive(data []uint32, first int64, n int) (block, error) {
+func (r *coneReader) consecutive(data []uint32, first int64, n int) *block {
 	r.bounds[0] = 0
-	b := block{data: data, starts: r.bounds[:n], ends: r.bounds[1 : n+1], first: first}
 	r.plan.job.Advance(int64(len(data)))
-	if r.namer == nil {
-		return b, nil
+	r.block = block{data: data, starts: r.bounds[:n], ends: r.bounds[1 : n+1], first: first}
+	return &r.block
+}
+
+// readIDs gives a block its ids. That waits until they are needed, because in a
+// graph with locality most blocks hold no pivot of the window.
+func (r *coneReader) readIDs(b *block) error {
+	if b.ids != nil {
+		return nil
 	}
-	b.ids = r.ids[:n]
-	return b, r.namer.Read(b.ids, first)
+	b.ids = r.ids[:len(b.starts)]
+	return r.namer.Read(b.ids, b.first)
 }
 
 // fromStore visits the lists that start within a range of edges.
-func (r *coneReader) fromStore(edges Range, visit func(block) error) error {
+func (r *coneReader) fromStore(edges Range, visit func(*block) error) error {
 	p := r.plan
 	u, at, err := r.lists.Owner(edges.Start)
 	if err != nil {
@@ -84,11 +91,7 @@ func (r *coneReader) fromStore(edges Range, visit func(block) error) error {
 		if err := r.lists.Adj.Read(data, at); err != nil {
 			return err
 		}
-		b, err := r.consecutive(data, u, n)
-		if err == nil {
-			err = visit(b)
-		}
-		if err != nil {
+		if err := visit(r.consecutive(data, u, n)); err != nil {
 			return err
 		}
 		u, at = u+int64(n), at+int64(len(data))
@@ -97,7 +100,7 @@ func (r *coneReader) fromStore(edges Range, visit func(block) error) error {
 }
 
 // fromWindow is fromStore for lists that the window holds.
-func (r *coneReader) fromWindow(w *window, edges Range, visit func(block) error) error {
+func (r *coneReader) fromWindow(w *window, edges Range, visit func(*block) error) error {
 	p := r.plan
 	// The first list holds no pivot of this window, and the last runs to the end of adj.
 	starts := w.bounds[1 : len(w.bounds)-1]
@@ -116,11 +119,7 @@ func (r *coneReader) fromWindow(w *window, edges Range, visit func(block) error)
 		if int(r.bounds[n]) > p.room() {
 			return r.lists.Inconsistent(first)
 		}
-		b, err := r.consecutive(w.adj[at:][:r.bounds[n]], first, n)
-		if err == nil {
-			err = visit(b)
-		}
-		if err != nil {
+		if err := visit(r.consecutive(w.adj[at:][:r.bounds[n]], first, n)); err != nil {
 			return err
 		}
 		i += n

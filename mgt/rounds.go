@@ -49,7 +49,7 @@ func (p *plan) sampleSlices(reader *coneReader) ([]cost, error) {
 	size := min(step, max(4<<10, 2*p.shape.MaxList))
 	header := headerWords(p.listing)
 	for at := base; at < p.shape.Edges; at += step {
-		err := reader.fromStore(Range{at, min(at+size, p.shape.Edges)}, func(b block) error {
+		err := reader.fromStore(Range{at, min(at+size, p.shape.Edges)}, func(b *block) error {
 			return r.eachSlice(b, func(window, _ int, slice []uint32) error {
 				costs[window].entries += int64(header + len(slice))
 				costs[window].slices++

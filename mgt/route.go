@@ -46,7 +46,7 @@ func newRouter(spans []span) *router {
 
 // eachSlice calls visit with the slices of a block of consecutive cones. A cone
 // within a window needs none for it.
-func (r *router) eachSlice(b block, visit func(window, cone int, slice []uint32) error) error {
+func (r *router) eachSlice(b *block, visit func(window, cone int, slice []uint32) error) error {
 	first, end := r.spans[0].first, r.spans[len(r.spans)-1].end
 	for c, start := range b.starts {
 		for list := b.data[start:b.ends[c]]; len(list) >= 2; {
@@ -112,11 +112,14 @@ func (p *pass) route(space *spill.Space, round []span) ([]spill.Bucket, error) {
 	}
 	r, tasks := newRouter(round), p.cutTasks(round[0].top, p.shape.Edges)
 	err := p.job.Each(p.workers, tasks.count, func(w, task int) error {
-		return p.team[w].cones.fromStore(tasks.task(task), func(b block) error {
+		return p.team[w].cones.fromStore(tasks.task(task), func(b *block) error {
 			return r.eachSlice(b, func(window, cone int, slice []uint32) error {
 				header := [routeHeader]uint32{uint32(len(slice))}
 				if !p.listing {
 					return outlets[w][window].put(header[:1], slice)
+				}
+				if err := p.team[w].cones.readIDs(b); err != nil {
+					return err
 				}
 				header[1], header[2] = uint32(b.ids[cone]), uint32(b.ids[cone]>>32)
 				return outlets[w][window].put(header[:], slice)
@@ -189,7 +192,7 @@ func newRoutedSources(routed spill.Bucket, listing bool) []routedSource {
 }
 
 // fromRouted visits the slices of one source, and then helps with the others.
-func (r *coneReader) fromRouted(sources []routedSource, first int, visit func(block) error) error {
+func (r *coneReader) fromRouted(sources []routedSource, first int, visit func(*block) error) error {
 	for i := range sources {
 		for source := &sources[(first+i)%len(sources)]; ; {
 			data, err := source.next(r.data, r.plan.block, int(r.plan.shape.MaxList))
@@ -229,7 +232,7 @@ func (s *routedSource) next(buf []uint32, n, maxList int) ([]uint32, error) {
 	return buf[:end], err
 }
 
-func (r *coneReader) eachRoutedBlock(data []uint32, header int, visit func(block) error) error {
+func (r *coneReader) eachRoutedBlock(data []uint32, header int, visit func(*block) error) error {
 	most := r.plan.lists()
 	starts, ends := r.bounds[:most], r.bounds[most:][:most]
 	for at := 0; at < len(data); {
@@ -242,11 +245,11 @@ func (r *coneReader) eachRoutedBlock(data []uint32, header int, visit func(block
 			at += header + int(data[at])
 			ends[n] = uint32(at)
 		}
-		b := block{data: data, starts: starts[:n], ends: ends[:n]}
+		r.block = block{data: data, starts: starts[:n], ends: ends[:n]}
 		if header > 1 {
-			b.ids = r.ids[:n]
+			r.block.ids = r.ids[:n]
 		}
-		if err := visit(b); err != nil {
+		if err := visit(&r.block); err != nil {
 			return err
 		}
 	}

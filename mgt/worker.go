@@ -55,11 +55,8 @@ func newWorker(p *pass, a *job.Arena, index int) *worker {
 }
 
 // intersect finds the triangles between a block of cones and the window.
-func (w *worker) intersect(b block) error {
-	w.data = b.data
-	for i, id := range b.ids {
-		w.coneIDs[b.starts[i]] = id
-	}
+func (w *worker) intersect(b *block) error {
+	w.data, w.unnamed = b.data, b
 	batch := uint32(w.pass.batch())
 	for starts, ends := b.starts, b.ends; len(starts) > 0; {
 		n, _ := slices.BinarySearch(ends, starts[0]+batch+1)
@@ -89,9 +86,12 @@ func (w *worker) intersect(b block) error {
 func (w *worker) search(starts, ends []uint32, skip int) error {
 	win := &w.pass.window
 	n := w.pass.kernel.Pivots(w.data, starts, ends, skip, uint32(win.first), uint32(win.end-1), w.starts, w.places)
-	if w.coneIDs != nil {
-		for i, place := range w.places[:n] {
-			w.coneIDs[place] = w.coneIDs[w.starts[i]]
+	if n == 0 {
+		return nil
+	}
+	if w.pass.listing {
+		if err := w.nameCones(w.starts[:n], w.places[:n]); err != nil {
+			return err
 		}
 	}
 	found := w.long[:n]

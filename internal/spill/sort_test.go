@@ -160,8 +160,8 @@ func TestChangedScratchIsAnError(t *testing.T) {
 }
 
 func TestConsumedSpaceIsGivenBack(t *testing.T) {
-	_, s := startSpace(t, extmem.Budget{Memory: 8 << 20, Threads: maxFiles, TempDirs: []string{t.TempDir()}})
-	const keep = keepFreeBytes / maxFiles
+	_, s := startSpace(t, extmem.Budget{Memory: 8 << 20, Threads: 4, TempDirs: []string{t.TempDir()}})
+	keep := keepFreeBytes / int64(len(s.files))
 	st := s.Stream(0, 0)
 	if err := st.Append(make([]byte, 3*keep)); err != nil {
 		t.Fatal(err)

@@ -10,14 +10,16 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/dmgt-go/dmgt/internal/host"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/vfs"
 )
 
 const (
-	// Most file systems let one thread at a time write to a file, so workers
-	// are spread over several. This many fit under the lowest descriptor limits.
-	maxFiles = 8
+	// Most file systems let one thread at a time write to a file, so each worker
+	// gets its own, as far as this share of the process's descriptors allows.
+	descriptorShare = 8
+	maxFiles        = 64
 	// Extents grow with the space in use, so that their list stays short.
 	extentsPerDoubling = 8192
 )
@@ -67,7 +69,7 @@ func NewSpace(j *job.Job) *Space {
 	s := &Space{
 		job:       j,
 		minExtent: int64(job.Fit(j.Memory/32, 4<<10, 256<<10)),
-		perDisk:   max(1, min(j.Threads, maxFiles/disks)),
+		perDisk:   max(1, min(j.Threads, maxFiles/disks, host.MaxOpenFiles()/descriptorShare/disks)),
 		dirs:      make([]*vfs.WorkDir, disks),
 	}
 	s.closing, s.close = context.WithCancel(j.Context())
