@@ -47,7 +47,25 @@ type Options struct {
 
 	// Format is one of [Formats]. Empty means to tell from content and name.
 	Format string
+
+	// Columns are the two columns of a table that hold the ends of the edges, each
+	// by its name in the header or its number from 1. If both are empty, they are
+	// found by well-known names such as source and target, or else are the first two.
+	Columns [2]string
+
+	// Header says whether the first row of a text table names its columns.
+	Header Header
 }
+
+// A Header says whether the first row of a table is a header or an edge.
+type Header uint8
+
+// The values of Options.Header.
+const (
+	HeaderAuto Header = iota // tell from the content, and note a guess
+	HeaderYes
+	HeaderNo
+)
 
 // Formats returns the names that Options.Format accepts.
 func Formats() []string { return format.Names() }
@@ -103,12 +121,23 @@ func (o Options) check() error {
 	switch b := o.Budget; {
 	case o.Format != "" && !slices.Contains(Formats(), o.Format):
 		return fmt.Errorf("%w %q; the formats are %s", ErrFormat, o.Format, strings.Join(Formats(), ", "))
+	case (o.Columns[0] == "") != (o.Columns[1] == ""):
+		return errors.New("an edge needs two columns, and only one was given")
+	case o.Header > HeaderNo:
+		return fmt.Errorf("%d is not a value of Options.Header", o.Header)
 	case b.Threads < 0:
 		return fmt.Errorf("a budget of %d threads cannot work", b.Threads)
 	case b.Memory != 0 && b.Memory < extmem.MinMemory:
 		return &extmem.BudgetError{What: "reading", Have: b.Memory, Need: extmem.MinMemory}
 	}
 	return nil
+}
+
+func (o Options) internal() reading.Options {
+	return reading.Options{
+		Budget: o.Budget, Progress: o.Progress, Note: o.Note,
+		Format: o.Format, Columns: o.Columns, Header: reading.Header(o.Header),
+	}
 }
 
 func (o Options) source(inputs []*input.Input) *Source {
@@ -119,7 +148,7 @@ func (o Options) source(inputs []*input.Input) *Source {
 		src.Pair = inputs[0].Pair
 	}
 	src.Read = func(j *job.Job, sinks []feed.Sink) error {
-		err := format.Read(j, inputs, reading.Options(o), sinks)
+		err := format.Read(j, inputs, o.internal(), sinks)
 		if bad, ok := err.(*lines.Error); ok {
 			return (*ParseError)(bad)
 		}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/csv"
 	"errors"
 	"fmt"
 	"slices"
@@ -20,6 +21,8 @@ type globalFlags struct {
 	threads positive
 	tmp     []string
 	format  string
+	columns columns
+	header  string
 	json    bool
 	quiet   bool
 }
@@ -30,8 +33,37 @@ func (g *globalFlags) register(f *pflag.FlagSet) {
 	f.StringArrayVar(&g.tmp, "tmp", nil, "keep scratch files in `DIR`; repeat it to stripe over disks (default: beside the output)")
 	format := choice{&g.format, graphio.Formats()}
 	f.Var(format, "format", "read GRAPH as `NAME`: "+format.list()+" (default: by content, then name)")
+	f.Var(&g.columns, "columns", "take the ends of the edges from the columns `A,B`, by name or number from 1 (default: by well-known names, else the first two)")
+	f.Var(choice{&g.header, []string{"yes", "no"}}, "header", "whether a table's first row is a header: `yes|no` (default: detected)")
 	f.BoolVar(&g.json, "json", false, "print the summary as one JSON object")
 	f.BoolVarP(&g.quiet, "quiet", "q", false, "show no progress and no notes")
+}
+
+// reading returns what the flags say about how to read a graph.
+func (g *globalFlags) reading() graphio.Options {
+	header := map[string]graphio.Header{"yes": graphio.HeaderYes, "no": graphio.HeaderNo}[g.header]
+	return graphio.Options{Format: g.format, Columns: g.columns, Header: header}
+}
+
+// columns is a flag that holds two columns, written as a row of CSV so that a
+// name may have a comma in it.
+type columns [2]string
+
+func (c *columns) Type() string   { return "columns" }
+func (c *columns) String() string { return strings.Trim(c[0]+","+c[1], ",") }
+
+func (c *columns) Set(text string) error {
+	row := csv.NewReader(strings.NewReader(text))
+	row.TrimLeadingSpace = true
+	cells, err := row.Read()
+	if err != nil || len(cells) != 2 {
+		return errors.New("expected two columns, such as source,target or 2,3")
+	}
+	*c = columns{strings.TrimSpace(cells[0]), strings.TrimSpace(cells[1])}
+	if c[0] == "" || c[1] == "" || c[0] == c[1] {
+		return errors.New("expected two different columns, such as source,target or 2,3")
+	}
+	return nil
 }
 
 // A size is a flag that holds bytes, and remembers how they were written.

@@ -51,6 +51,9 @@ func (e *env) openGraph(paths []string) (*binfmt.Store, error) {
 	if e.flags.format != "" {
 		e.console.note(dir + " is a store, so --format does not apply")
 	}
+	if e.flags.columns != (columns{}) || e.flags.header != "" {
+		e.console.note(dir + " is a store, so --columns and --header do not apply")
+	}
 	return e.openStore(dir)
 }
 
@@ -69,7 +72,9 @@ func (e *env) importGraph(paths []string, dir string, replace bool) (*binfmt.Sto
 		e.console.hideProgress() // it would draw over what is typed
 		e.console.note("reading the graph from the terminal")
 	}
-	src, err := graphio.Open(e.ctx, graphio.Options{Budget: e.budget, Note: e.console.note, Format: e.flags.format}, paths...)
+	opts := e.flags.reading()
+	opts.Budget, opts.Note = e.budget, e.console.note
+	src, err := graphio.Open(e.ctx, opts, paths...)
 	if err != nil {
 		return nil, orient.Result{}, err
 	}

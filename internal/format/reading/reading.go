@@ -36,6 +36,8 @@ type Options struct {
 	Progress func(extmem.Progress)
 	Note     func(string)
 	Format   string
+	Columns  [2]string
+	Header   Header
 }
 
 // A Reading is what a reader has to work with. It lasts for all inputs of a graph.
