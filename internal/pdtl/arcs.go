@@ -9,9 +9,11 @@ import (
 	"github.com/dmgt-go/dmgt/internal/raw"
 )
 
-// Feed gives the graph in a pair of any kind to the sinks.
-func Feed(j *job.Job, base string, sinks []feed.Sink) error {
-	p, err := Open(j, base)
+// Feed gives the graph in a 32-bit pair, plain or not, to the sinks.
+func Feed(j *job.Job, base string, sinks []feed.Sink) error { return feedPair(j, base, 4, sinks) }
+
+func feedPair(j *job.Job, base string, width int64, sinks []feed.Sink) error {
+	p, err := openPair(j, base, width)
 	if err != nil {
 		return err
 	}
@@ -42,11 +44,14 @@ func (p *Pair) EachArc(workers int, visit func(worker int, arcs []uint64) error)
 		batch := job.Fit(share/64, 64, 2048)
 		readers[w] = &arcReader{
 			pair:    p,
-			adj:     job.NewScanner(a, p.adj, 4*p.Arcs, job.Fit(share/2, 4<<10, job.ReadWindow)),
+			adj:     job.NewScanner(a, p.adj, p.width*p.Arcs, job.Fit(share/2, 4<<10, job.ReadWindow)),
 			degrees: job.Make[Degree](a, job.Fit(share/64, 64, 8<<10)),
 			arcs:    job.Make[uint64](a, batch),
 			owners:  job.Make[uint32](a, batch),
 			visit:   func(arcs []uint64) error { return visit(w, arcs) },
+		}
+		if p.width == 8 {
+			readers[w].narrowed = job.Make[uint32](a, batch)
 		}
 	}
 	if err := a.Err(); err != nil {
@@ -96,6 +101,8 @@ type arcReader struct {
 	visit   func([]uint64) error
 	repeats bool
 
+	narrowed []uint32 // the entries of a 64-bit pair
+
 	at, end int64  // the next arc, and the end of the task's
 	last    uint64 // the arc before at
 	fresh   bool   // there is none
@@ -118,7 +125,7 @@ func (r *arcReader) read(firstStride, endStride int) (err error) {
 				err = r.flush(int(batch))
 			}
 		}
-		p.job.Advance(8 * int64(len(records)))
+		p.job.Advance(2 * p.width * int64(len(records)))
 	})
 	switch {
 	case err != nil:
@@ -141,12 +148,10 @@ func (r *arcReader) flush(n int) error {
 		return r.changed()
 	}
 	for done := 0; done < n; {
-		view, err := r.adj.View(4*r.at, 4*r.end)
+		entries, err := r.entries(n - done)
 		if err != nil {
 			return err
 		}
-		entries := raw.Cast[uint32](view)
-		entries = entries[:min(len(entries), n-done)]
 		arcs := r.arcs[done:][:len(entries)]
 		if !expand(arcs, entries, r.owners[done:], r.last, uint32(r.pair.Vertices)) {
 			if err := r.diagnose(arcs); err != nil {
@@ -157,8 +162,22 @@ func (r *arcReader) flush(n int) error {
 		r.at, done = r.at+int64(len(arcs)), done+len(arcs)
 	}
 	clear(r.owners)
-	r.pair.job.Advance(4 * int64(n))
+	r.pair.job.Advance(r.pair.width * int64(n))
 	return r.visit(r.arcs[:n])
+}
+
+// entries returns the next entries of the lists: at least one, and at most n.
+func (r *arcReader) entries(n int) ([]uint32, error) {
+	width := r.pair.width
+	view, err := r.adj.View(width*r.at, width*r.end)
+	if err != nil {
+		return nil, err
+	}
+	view = view[:min(len(view), int(width)*n)]
+	if width == 8 {
+		return r.narrow(raw.Cast[uint64](view))
+	}
+	return raw.Cast[uint32](view), nil
 }
 
 // expand reports whether the arcs ascend strictly from last and stay in range.
@@ -179,7 +198,7 @@ func expand(arcs []uint64, entries, owners []uint32, last uint64, vertices uint3
 func (r *arcReader) diagnose(arcs []uint64) error {
 	p, last := r.pair, r.last
 	for i, arc := range arcs {
-		u, v, at := arc>>32, uint32(arc), 4*(r.at+int64(i))
+		u, v, at := arc>>32, uint32(arc), p.width*(r.at+int64(i))
 		switch {
 		case int64(v) >= p.Vertices:
 			return fmt.Errorf("%s: byte %d: vertex %d has neighbour %d, but %s has only %d vertices", p.adj.Name(), at, u, v, p.deg.Name(), p.Vertices)

@@ -4,7 +4,8 @@
 //	BASE.deg   0, length of list 0, 1, length of list 1, ...
 //	BASE.adj   list 0, list 1, ...   each ascending
 //
-// A plain pair lists each edge from both ends, an oriented pair from one.
+// A plain pair lists each edge from both ends, an oriented pair from one. PDTL can
+// also be built to write every number as a uint64; such a pair is only read.
 package pdtl
 
 import (
@@ -30,22 +31,25 @@ type Pair struct {
 
 	job      *job.Job
 	deg, adj vfs.File
+	width    int64   // bytes in a number
 	stride   int64   // vertices in a stride
 	starts   []int64 // the first arc of each stride, and then Arcs
 }
 
-// Open opens a pair and checks its .deg file.
-func Open(j *job.Job, base string) (_ *Pair, err error) {
-	p := &Pair{job: j}
+// Open opens a 32-bit pair and checks its .deg file.
+func Open(j *job.Job, base string) (*Pair, error) { return openPair(j, base, 4) }
+
+func openPair(j *job.Job, base string, width int64) (_ *Pair, err error) {
+	p := &Pair{job: j, width: width}
 	defer func() {
 		if err != nil {
 			p.Close()
 		}
 	}()
-	if p.deg, p.Vertices, err = open(j, base+".deg", 8); err != nil {
+	if p.deg, p.Vertices, err = open(j, base+".deg", 2*width); err != nil {
 		return nil, err
 	}
-	if p.adj, p.Arcs, err = open(j, base+".adj", 4); err != nil {
+	if p.adj, p.Arcs, err = open(j, base+".adj", width); err != nil {
 		return nil, err
 	}
 	if p.Vertices > math.MaxUint32 {
@@ -87,7 +91,7 @@ func (p *Pair) Close() {
 }
 
 // Bytes returns the size of both files.
-func (p *Pair) Bytes() int64 { return 8*p.Vertices + 4*p.Arcs }
+func (p *Pair) Bytes() int64 { return p.width * (2*p.Vertices + p.Arcs) }
 
 func (p *Pair) findStarts() error {
 	p.stride = max(p.job.Memory>>12, (p.Vertices+maxStrides-1)/maxStrides)
@@ -125,19 +129,32 @@ func (p *Pair) findStarts() error {
 
 func (p *Pair) eachDegree(first, end int64, buf []Degree, visit func(first int64, records []Degree)) error {
 	for first < end {
-		records := buf[:min(int64(len(buf)), end-first)]
-		if err := p.job.ReadAt(p.deg, raw.Bytes(records), 8*first); err != nil {
+		records, err := p.readDegrees(first, end, buf)
+		if err != nil {
 			return err
 		}
 		for i, r := range records {
 			if v := first + int64(i); r.Vertex != uint32(v) {
-				return fmt.Errorf("%s: byte %d: expected vertex %d, found %d; records must number the vertices from 0", p.deg.Name(), 8*v, v, r.Vertex)
+				return p.misnumbered(v, uint64(r.Vertex))
 			}
 		}
 		visit(first, records)
 		first += int64(len(records))
 	}
 	return nil
+}
+
+// readDegrees returns as many records from first on as buf has room for.
+func (p *Pair) readDegrees(first, end int64, buf []Degree) ([]Degree, error) {
+	if p.width == 8 {
+		return p.readDegrees64(first, end, buf)
+	}
+	records := buf[:min(int64(len(buf)), end-first)]
+	return records, p.job.ReadAt(p.deg, raw.Bytes(records), 8*first)
+}
+
+func (p *Pair) misnumbered(v int64, found uint64) error {
+	return fmt.Errorf("%s: byte %d: expected vertex %d, found %d; records must number the vertices from 0", p.deg.Name(), 2*p.width*v, v, found)
 }
 
 // Degrees fills dst with the lengths of the lists from vertex first on, reading
