@@ -112,13 +112,14 @@ func newLayout(j *job.Job, s *store.Store, listing bool) (l *layout, err error) 
 	if listing && l.hubs > 0 {
 		rest -= 8 * maxHubs
 	}
+	leastWindow := max(l.slabBytes(1, l.shape.MaxList), 16<<10)
 	if listing && !l.shape.Kind.Inline() {
 		mean := l.shape.TextBytes / max(1, l.shape.Vertices)
-		l.textBytes = max(2*feed.MaxIDBytes, min(rest*mean/(mean+16), l.shape.TextBytes*int64(l.workers+1)))
+		l.textBytes = max(2*feed.MaxIDBytes, min(rest*mean/(mean+16), rest-leastWindow, l.shape.TextBytes*int64(l.workers+1)))
 	}
 	whole := l.slabBytes(l.shape.Vertices, l.shape.Edges)
 	l.windowBytes = min(rest-l.textBytes, maxWindowBytes, max(cachedWindowBytes, whole/cheapWindows))
-	if short := max(l.slabBytes(1, l.shape.MaxList), 16<<10) - l.windowBytes; short > 0 {
+	if short := leastWindow - l.windowBytes; short > 0 {
 		return nil, &extmem.BudgetError{What: "this graph's longest list", Have: j.Memory, Need: 2 * (j.Memory + short)}
 	}
 	return l, nil

@@ -3,6 +3,7 @@ package mgt_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -220,5 +221,14 @@ func TestBadOptions(t *testing.T) {
 	t.Setenv("DMGT_KERNEL", "portable")
 	if result, err := mgt.Count(t.Context(), s, mgt.Options{}); err != nil || result.Kernel != "portable" || result.Triangles != 1 {
 		t.Errorf("with DMGT_KERNEL: %+v, %v", result, err)
+	}
+}
+
+func TestTheLongestIDsLeaveRoomForAWindow(t *testing.T) {
+	name := func(v int) string { return fmt.Sprintf("%4096d.", v)[1:] }
+	s, _ := graphtest.Import(t, clique(60).Source(name), "", extmem.Budget{})
+	result, err := mgt.List(t.Context(), s, mgt.Options{Budget: extmem.Budget{Memory: extmem.MinMemory}}, func(*mgt.Batch) error { return nil })
+	if err != nil || result.Triangles != 60*59*58/6 {
+		t.Errorf("got %+v, %v", result, err)
 	}
 }
