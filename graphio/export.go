@@ -21,8 +21,9 @@ type ExportOptions struct {
 	// Note is told, in one line each, of what the format could not carry as it is.
 	Note func(string)
 
-	// Format is one of [ExportFormats]. Empty means "mgt" for a path that ends in
-	// .deg or .adj, and "edgelist" for one that names no other format.
+	// Format is one of [ExportFormats]. Empty means that the path's extension
+	// decides: "mtx" for .mtx, "metis" for .graph and .metis, "mgt" for .deg and
+	// .adj, and "edgelist" for any other.
 	Format string
 }
 
@@ -34,8 +35,13 @@ func ExportFormats() []string { return export.Names() }
 // format that cannot be written gives an error that matches [ErrFormat].
 //
 // An "edgelist" has each edge once, with the user's ids and no header. It is
-// comma-separated if path ends in .csv, and otherwise tab-separated. Adding .gz,
-// .zst or .lz4 compresses it, and needs a budget of 2 MiB.
+// comma-separated if path ends in .csv, Parquet if it ends in .parquet, and
+// otherwise tab-separated. Adding .gz, .zst or .lz4 compresses any text format,
+// and needs a budget of 2 MiB.
+//
+// The formats "mtx", a symmetric pattern matrix in Matrix Market's form, and
+// "metis" number all vertices from 1 in the order of their ids. Unless the ids
+// are those numbers, path with .ids.tsv added gives the id of each number.
 //
 // The formats "mgt" and "mgt-oriented" are PDTL's files BASE.deg and BASE.adj,
 // where path is either of them or BASE. The first lists each edge from both

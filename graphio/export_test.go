@@ -171,9 +171,10 @@ func TestExportMatchesNaiveFiles(t *testing.T) {
 }
 
 func TestExportEmptyGraph(t *testing.T) {
+	headers := map[string]string{"mtx": matrixBanner + "0 0 0\n", "metis": "0 0\n"}
 	for _, format := range graphio.ExportFormats() {
 		files, notes := exportedFiles(t, storeToExport(t, nil), "g", format)
-		if len(files) == 0 || notes+strings.Join(slices.Collect(maps.Values(files)), "") != "" {
+		if len(files) == 0 || notes+strings.Join(slices.Collect(maps.Values(files)), "") != headers[format] {
 			t.Errorf("%s: files %q, notes %q", format, files, notes)
 		}
 	}
@@ -202,7 +203,7 @@ func TestExportTouchesOnlyItsOwnIDMap(t *testing.T) {
 func TestExportRefusals(t *testing.T) {
 	s, dir := storeToExport(t, [][2]string{{"0", "1"}}), t.TempDir()
 	for name, format := range map[string]string{
-		"g.mtx": "", "g.GRAPH": "", "g.metis.gz": "", "g.parquet": "", "g.txt.xz": "edgelist", "g.deg.gz": "", "g.txt": "gml",
+		"g.xz": "mtx", "g.metis.gz.gz": "", "g.parquet": "metis", "g.txt.xz": "edgelist", "g.deg.gz": "", "g.txt": "gml",
 	} {
 		if _, err := graphio.Export(t.Context(), s, filepath.Join(dir, name), graphio.ExportOptions{Format: format}); !errors.Is(err, graphio.ErrFormat) {
 			t.Errorf("%s as %q: got %v", name, format, err)
@@ -235,7 +236,7 @@ func TestExportRefusals(t *testing.T) {
 func TestFailedExportKeepsOldFiles(t *testing.T) {
 	old := storeToExport(t, [][2]string{{"a", "b"}})
 	stores := []*binfmt.Store{storeToExport(t, [][2]string{{"x", "y"}, {"y", "z"}}), storeToExport(t, [][2]string{{"1", "2"}})}
-	for _, name := range []string{"g.csv.gz", "g.deg"} {
+	for _, name := range []string{"g.csv.gz", "g.deg", "g.mtx", "g.graph.zst"} {
 		for i := range 2 * len(stores) {
 			s, cause := stores[i/2], []error{syscall.ENOSPC, context.Canceled}[i%2]
 			dir := t.TempDir()

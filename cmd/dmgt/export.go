@@ -24,10 +24,13 @@ func exportCommand(e *env) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "export GRAPH... -o OUT",
 		Short: "Write the graph in another format",
-		Long: "Write the graph with each edge once and no self-loops. An edge list is .tsv or\n" +
-			".csv, alone or with .gz, .zst or .lz4 added. The formats mgt and mgt-oriented\n" +
-			"are PDTL's pair of files OUT.deg and OUT.adj.\n\n" + graphHelp,
+		Long: "Write the graph with each edge once and no self-loops. An edge list is .tsv,\n" +
+			".csv or .parquet. Matrix Market (.mtx) and METIS (.graph, .metis) number the\n" +
+			"vertices from 1 in id order; unless those are the ids, OUT.ids.tsv maps them\n" +
+			"back. Adding .gz, .zst or .lz4 compresses a text format. The formats mgt and\n" +
+			"mgt-oriented are PDTL's pair of files OUT.deg and OUT.adj.\n\n" + graphHelp,
 		Example: `  dmgt export graph.store -o edges.csv.gz
+  dmgt export friends.csv -o friends.mtx
   dmgt export edges.txt --to mgt-oriented -o graph
   dmgt export graph.store -o - | head`,
 		Args: cobra.MatchAll(graphArgs, e.needsOutput("OUT")),

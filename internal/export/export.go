@@ -25,12 +25,11 @@ type Format struct {
 // The first format is that of any other extension.
 var formats = []Format{
 	{name: "edgelist", check: table.Check, write: writeEdgeList},
+	{name: "mtx", extensions: []string{".mtx"}, check: checkText, write: writeMatrixMarket},
+	{name: "metis", extensions: []string{".graph", ".metis"}, check: checkText, write: writeMETIS},
 	{name: "mgt", extensions: pairExtensions, check: checkPair, write: func(e *exporter) error { return writePair(e, false) }},
 	{name: "mgt-oriented", check: checkPair, write: func(e *exporter) error { return writePair(e, true) }},
 }
-
-// foreign are extensions under which an edge list would be misread.
-var foreign = []string{".mtx", ".graph", ".metis"}
 
 // Names returns the names of the formats.
 func Names() (names []string) {
@@ -49,12 +48,8 @@ func Choose(path, name string) (Format, error) {
 			return f, f.check(path)
 		}
 	}
-	known := strings.Join(Names(), ", ")
-	switch {
-	case name != "":
-		return Format{}, fmt.Errorf("cannot write %q; the formats are %s", name, known)
-	case slices.Contains(foreign, extension):
-		return Format{}, outfile.Error(path, fmt.Errorf("cannot write %s; the formats are %s", extension, known))
+	if name != "" {
+		return Format{}, fmt.Errorf("cannot write %q; the formats are %s", name, strings.Join(Names(), ", "))
 	}
 	return formats[0], formats[0].check(path)
 }

@@ -1,34 +1,59 @@
 package export
 
 import (
-	"errors"
-	"io"
-	"io/fs"
 	"math"
-	"strings"
+	"math/bits"
 
-	"github.com/dmgt-go/dmgt/internal/feed"
 	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/outfile"
 	"github.com/dmgt-go/dmgt/internal/raw"
+	"github.com/dmgt-go/dmgt/internal/spill"
 	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/table"
 )
 
 // A numbering gives the vertices numbers from 0, for a format that has a record
-// for every number. Unless those are the ids, vertex v of the store gets
+// for every number. Unless those follow the ids, vertex v of the store gets
 // Vertices-1-v, so that numbers rise with the degree.
 type numbering struct {
-	keepsIDs bool
+	byID     bool  // a vertex's number is its place in id order
+	first    int64 // how the format writes the number 0
+	keepsIDs bool  // the numbers, as written, are the ids
 	numbers  int64 // one more than the greatest
+}
+
+// numberFromOne returns the numbering of a format whose vertices are 1 to n.
+func (e *exporter) numberFromOne() (numbering, error) {
+	count := e.shape.Vertices
+	n := numbering{byID: true, first: 1, numbers: count, keepsIDs: count == 0}
+	if count == 0 || e.shape.Kind != ident.Signed {
+		return n, nil
+	}
+	a := e.job.Arena("reading ids")
+	defer a.Free()
+	order, ids := store.NewColumn[uint32](e.store, e.job, a, store.Order), store.NewColumn[int64](e.store, e.job, a, store.IDs)
+	if err := a.Err(); err != nil {
+		return n, err
+	}
+	// Ids are distinct, so the least and the greatest tell.
+	for _, place := range []int64{0, count - 1} {
+		v, err := order.At(place)
+		if err != nil {
+			return n, err
+		}
+		if id, err := ids.At(int64(v)); err != nil || id != place+1 {
+			return n, err
+		}
+	}
+	n.keepsIDs = true
+	return n, nil
 }
 
 // Ids serve as numbers while the unused ones between them cost a bounded
 // multiple of the rest, or a few megabytes.
 const sparseFactor, sparseSlack = 16, 1 << 20
 
-func (e *exporter) chooseNumbering() (numbering, error) {
+// numberForPair returns the numbering of a pair, which may leave numbers unused.
+func (e *exporter) numberForPair() (numbering, error) {
 	count := e.shape.Vertices
 	renumbered := numbering{numbers: count}
 	if e.shape.Kind != ident.Signed {
@@ -58,7 +83,11 @@ func (e *exporter) chooseNumbering() (numbering, error) {
 
 // eachArc calls visit with each edge as the numbers u<<32|v, from the end of
 // lower degree, in batches that it may overwrite.
-func (e *exporter) eachArc(n numbering, visit func(arcs []uint64) error) error {
+func (e *exporter) eachArc(space *spill.Space, n numbering, visit func(arcs []uint64) error) error {
+	if n.byID {
+		return e.eachRankedArc(space, visit)
+	}
+	e.job.Phase("number", "edges", e.shape.Edges)
 	if n.keepsIDs {
 		return e.eachLabelled(func(us, vs []int64, _ *store.Texts) error {
 			for i, u := range us {
@@ -68,7 +97,7 @@ func (e *exporter) eachArc(n numbering, visit func(arcs []uint64) error) error {
 		})
 	}
 	last := uint32(n.numbers - 1)
-	return e.store.EachEdge(e.job, job.Fit(e.job.Free()/64, minBatch, 16<<10), func(us, vs []uint32, arcs []uint64) error {
+	return e.store.EachEdge(e.job, e.smallBatch(), func(us, vs []uint32, arcs []uint64) error {
 		for i, u := range us {
 			arcs[i] = uint64(last-u)<<32 | uint64(last-vs[i])
 		}
@@ -76,71 +105,36 @@ func (e *exporter) eachArc(n numbering, visit func(arcs []uint64) error) error {
 	})
 }
 
-const idMapSuffix = ".ids.tsv"
+// smallBatch returns a number of records whose buffers leave most memory free.
+func (e *exporter) smallBatch() int { return job.Fit(e.job.Free()/128, minBatch, 16<<10) }
 
-var idMapColumns = []string{"number", "id"}
-
-// idMapAt reports whether path holds an id map, which may be replaced or
-// removed, or something else, which is the user's.
-func (e *exporter) idMapAt(path string) (idMap, other bool, err error) {
-	info, err := e.job.FS.Stat(path)
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		return false, false, nil
-	case err != nil:
-		return false, false, outfile.Error(path, err)
-	case !info.Mode().IsRegular():
-		return false, true, nil
-	}
-	f, err := e.job.FS.Open(path)
-	if err != nil {
-		return false, false, outfile.Error(path, err)
-	}
-	defer f.Close()
-	header := strings.Join(idMapColumns, "\t") + "\n"
-	start, err := io.ReadAll(io.LimitReader(f, int64(len(header))))
-	if err != nil {
-		return false, false, outfile.Error(path, err)
-	}
-	return string(start) == header, string(start) != header, nil
+// newPartition returns a partition for count keys u<<32|v with u below numbers,
+// which takes a third of the free memory until it is sealed.
+func (e *exporter) newPartition(space *spill.Space, numbers, count int64) (*spill.Partition[uint64], error) {
+	bytes := e.job.Free() / 3
+	cut := spill.CutArcs(numbers, spill.FanOut(bytes, count, spill.CachedKeys), func(u int64) float64 {
+		return float64(u) / float64(max(numbers, 1))
+	})
+	return spill.NewPartition[uint64](space, cut, 1, bytes)
 }
 
-// writeIDMap writes the id of every number, for a numbering that does not keep
-// the ids. The caller commits or aborts the file.
-func (e *exporter) writeIDMap(path string) (*outfile.File, error) {
-	a := e.job.Arena("writing the id map")
-	defer a.Free()
-	namer, buf := store.NewNamer(e.store, e.job, a), job.Make[byte](a, feed.MaxIDBytes)
-	w, err := e.createTable(a, path, idMapColumns, true)
-	if err != nil {
-		return nil, err
+// eachSorted seals and consumes a partition, and calls visit with its keys in
+// ascending order, in batches that it may overwrite.
+func (e *exporter) eachSorted(p *spill.Partition[uint64], visit func(keys []uint64) error) error {
+	if err := p.Seal(); err != nil {
+		return err
 	}
-	file, err := e.fillIDMap(w, namer, buf)
-	e.job.CountWritten(w.Written())
-	if err != nil {
-		w.Abort()
-		return nil, err
-	}
-	return file, nil
+	return spill.Drain(p, 1, e.job.Free(), func(_ int, run spill.Run) error {
+		return run.Sorted(func(keys []uint64) error {
+			e.job.Advance(int64(len(keys)))
+			return visit(keys)
+		})
+	})
 }
 
-func (e *exporter) fillIDMap(w *table.Writer, namer *store.Namer, buf []byte) (*outfile.File, error) {
-	const progressStep = 1 << 12
-	count, rows := e.shape.Vertices, w.Rows()
-	e.job.Phase("ids", "vertices", count)
-	for number := range count {
-		id, err := namer.Append(buf[:0], uint32(count-1-number))
-		if err != nil {
-			return nil, err
-		}
-		rows.Int(number)
-		rows.Text(id)
-		if err := rows.End(); err != nil {
-			return nil, err
-		}
-		if number%progressStep == 0 {
-			e.job.Advance(min(progressStep, count-number))
-		}
+// reverse turns each arc round.
+func reverse(arcs []uint64) {
+	for i, arc := range arcs {
+		arcs[i] = bits.RotateLeft64(arc, 32)
 	}
-	return w.Finish()
 }

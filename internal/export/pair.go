@@ -2,7 +2,6 @@ package export
 
 import (
 	"errors"
-	"math/bits"
 	"os"
 	"path/filepath"
 	"slices"
@@ -55,41 +54,17 @@ func writePair(e *exporter, oriented bool) error {
 	}
 	deg, adj := files[0], files[1]
 
-	n, err := e.chooseNumbering()
+	n, err := e.numberForPair()
 	if err != nil {
 		return err
 	}
-	mapPath := base + idMapSuffix
-	oldMap, taken, err := e.idMapAt(mapPath)
-	var obsolete []string
-	switch {
-	case err != nil:
-		return err
-	case n.keepsIDs && oldMap:
-		obsolete = []string{mapPath}
-		e.note("removed %s, the id map of an earlier export", outfile.Shown(mapPath))
-	case n.keepsIDs:
-	case taken:
-		return outfile.Error(mapPath, errors.New("the id map belongs here, but this is something else; move it, or choose another name"))
-	default:
-		idMap, err := e.writeIDMap(mapPath)
-		if err != nil {
-			return err
+	return e.commitWithIDMap(files, base+idMapSuffix, n, func() error {
+		records, err := e.writeLists(deg, adj, n, oriented)
+		if records != e.shape.Vertices {
+			e.note("the pair has the %d vertices from 0 to its greatest number, where the graph has %d; they differ only in isolated vertices", records, e.shape.Vertices)
 		}
-		defer idMap.Abort()
-		files = slices.Insert(files, 0, idMap) // so that the pair is never there without it
-		e.note("the ids cannot serve as vertex numbers, so the vertices were numbered anew; %s gives their ids", outfile.Shown(mapPath))
-	}
-
-	records, err := e.writeLists(deg, adj, n, oriented)
-	if err != nil {
 		return err
-	}
-	if records != e.shape.Vertices {
-		e.note("the pair has the %d vertices from 0 to its greatest number, where the graph has %d; they differ only in isolated vertices", records, e.shape.Vertices)
-	}
-	e.job.Phase("sync", "bytes", 0)
-	return outfile.Commit(files, obsolete...)
+	})
 }
 
 // writeLists fills both files, and returns the number of records in deg.
@@ -101,11 +76,7 @@ func (e *exporter) writeLists(deg, adj *outfile.File, n numbering, oriented bool
 	if !oriented {
 		count *= 2
 	}
-	bytes := j.Free() / 3
-	cut := spill.CutArcs(n.numbers, spill.FanOut(bytes, count, spill.CachedKeys), func(u int64) float64 {
-		return float64(u) / float64(max(n.numbers, 1))
-	})
-	partition, err := spill.NewPartition[uint64](space, cut, 1, bytes)
+	partition, err := e.newPartition(space, n.numbers, count)
 	if err != nil {
 		return 0, err
 	}
@@ -115,8 +86,7 @@ func (e *exporter) writeLists(deg, adj *outfile.File, n numbering, oriented bool
 	if !oriented {
 		records = n.numbers
 	}
-	j.Phase("number", "edges", e.shape.Edges)
-	err = e.eachArc(n, func(arcs []uint64) error {
+	err = e.eachArc(space, n, func(arcs []uint64) error {
 		if err := partition.Add(0, arcs); err != nil {
 			return err
 		}
@@ -128,9 +98,7 @@ func (e *exporter) writeLists(deg, adj *outfile.File, n numbering, oriented bool
 			records = max(records, int64(greatest)+1)
 			return nil
 		}
-		for i, arc := range arcs {
-			arcs[i] = bits.RotateLeft64(arc, 32)
-		}
+		reverse(arcs)
 		return partition.Add(0, arcs)
 	})
 	if err != nil {
