@@ -32,11 +32,10 @@ func signedDIMACS(c *input.Content) bool {
 	for words := range h.statements() {
 		switch first := words[0]; {
 		case first[0] == 'c':
-			if prose = prose || len(first) == 1 && (len(words) == 1 || len(words) > 4); !prose && len(first) > 1 {
-				return false
-			}
+			prose = prose || len(first) == 1 && (len(words) == 1 || len(words) > 4)
 		case problem: // an unknown one, so the body decides
-			return len(first) == 1 && len(words) > 2 && strings.Contains(edgeLetters+otherLetters, string(first)) && wholes(words[1:3]) != nil
+			lettered := len(first) == 1 && strings.Contains(edgeLetters+otherLetters, string(first))
+			return lettered && len(words) > 2 && wholes(words[1:3]) != nil || len(wholes(words)) == 2
 		case !oneOf(first, "p") || len(words) < 4:
 			return false
 		case otherProblem(words[1]):

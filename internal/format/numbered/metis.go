@@ -1,6 +1,8 @@
 package numbered
 
 import (
+	"math/bits"
+
 	"github.com/dmgt-go/dmgt/internal/format/reading"
 	"github.com/dmgt-go/dmgt/internal/input"
 )
@@ -46,8 +48,8 @@ type metisSample struct {
 	metisHeader
 	head
 	headed bool
-	fits   bool // every line could be one of METIS
-	ragged bool // the lines differ in length, as those of an edge list do not
+	fits   bool   // every line could be one of METIS
+	widths uint64 // a bit for each number of words that a line has; an edge list has one
 	filled uint64
 	lines  uint64
 	arcs   [][2]uint64
@@ -56,7 +58,6 @@ type metisSample struct {
 // sampleMETIS gives up at the first line that does not fit, unless it is patient.
 func sampleMETIS(c *input.Content, patient bool) (s metisSample) {
 	s.content = c
-	var width int
 	for words := range s.head.lines() {
 		if len(words) > 0 && comment(words[0][0]) || len(words) == 0 && !s.headed {
 			continue
@@ -65,13 +66,13 @@ func sampleMETIS(c *input.Content, patient bool) (s metisSample) {
 			if s.metisHeader, s.headed = parseMETISHeader(wholes(words)); !s.headed {
 				break
 			}
-			s.fits, width = true, len(words)
+			s.fits, s.widths = true, 1<<len(words)
 			continue
 		}
 		if s.lines++; len(words) == 0 {
 			continue
 		}
-		s.filled, s.ragged = s.filled+1, s.ragged || len(words) != width
+		s.filled, s.widths = s.filled+1, s.widths|1<<(len(words)%64)
 		for i := s.leading; i < uint64(len(words)); i++ {
 			v, _ := whole(words[i])
 			if s.weighted {
@@ -87,12 +88,15 @@ func sampleMETIS(c *input.Content, patient bool) (s metisSample) {
 	return s
 }
 
-// signedMETIS knows a file under any name by lines of several lengths that list
-// each other.
+// signedMETIS knows a file under any name by lines that fit its header, if they
+// have many lengths, or a few and list each other.
 func signedMETIS(c *input.Content) bool {
 	s := sampleMETIS(c, false)
-	if !s.fits || !s.ragged {
+	switch widths := bits.OnesCount64(s.widths); {
+	case !s.fits || widths < 2 || uint64(len(s.arcs)) > 2*s.edges:
 		return false
+	case widths > 4 && s.full:
+		return true
 	}
 	var sum balance
 	mutual := 0
@@ -115,7 +119,7 @@ func namedMETIS(c *input.Content) bool {
 	switch {
 	case !s.headed:
 		return s.full
-	case s.ragged || hasExtension(c, ".metis"):
+	case bits.OnesCount64(s.widths) > 1 || hasExtension(c, ".metis"):
 		return true
 	case s.fits && (s.full || uint64(len(s.arcs)) == 2*s.edges):
 		return true

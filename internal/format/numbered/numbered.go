@@ -43,6 +43,9 @@ type parser struct {
 func with(grammar func(*parser)) func(*reading.Reading, *input.Content) error {
 	return func(r *reading.Reading, c *input.Content) error {
 		p := &parser{scanner: newScanner(c), reading: r, emitter: r.Emitter(c, 0)}
+		if r.Columns != [2]string{} || r.Header != reading.HeaderAuto {
+			p.notef("this is no table, so --columns and --header do not apply%s", orEdgeList)
+		}
 		if grammar(p); p.err != nil {
 			return p.err
 		}

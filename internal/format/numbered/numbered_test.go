@@ -43,6 +43,13 @@ func (e example) check(t *testing.T, format, text string) {
 	}
 }
 
+func TestTableOptionsAreNoted(t *testing.T) {
+	r := formattest.Read(t, "g", []byte("% sym positive\n1 2 3\n"), graphio.Options{Columns: [2]string{"2", "3"}})
+	if r.String() != "1-2" || len(r.Notes) != 1 || !strings.Contains(r.Notes[0], "--columns") {
+		t.Errorf("got %v, notes %q", r, r.Notes)
+	}
+}
+
 // written returns a graph on the vertices from 1 in each format, as lines.
 func written(lists [][]int) map[string][]string {
 	n, arcs := len(lists), 0
@@ -80,7 +87,7 @@ func written(lists [][]int) map[string][]string {
 
 // hubGraph has a vertex whose line is longer than any buffer of a stream.
 func hubGraph(random *rand.Rand) [][]int {
-	lists := make([][]int, 15000)
+	lists := make([][]int, 14000)
 	for v := 1; v < len(lists)-10; v++ {
 		for _, u := range []int{0, random.IntN(v)} {
 			lists[u], lists[v] = append(lists[u], v+1), append(lists[v], u+1)
@@ -125,6 +132,22 @@ func TestLargeGraph(t *testing.T) {
 				t.Errorf("%s as %s: %d edges, %d vertices, %q, %v", format, name, len(r.Edges), len(r.Vertices), r.Notes, r.Err)
 			}
 		}
+	}
+}
+
+// The first vertices of a large graph are seldom neighbours of each other.
+func TestMETISWithoutName(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	lists, arcs := make([][]int, 4000), 0
+	for u := range 2000 {
+		for range random.IntN(9) {
+			v := 2000 + random.IntN(2000)
+			lists[u], lists[v], arcs = append(lists[u], v+1), append(lists[v], u+1), arcs+2
+		}
+	}
+	r := formattest.Read(t, "-", []byte(strings.Join(written(lists)["metis"], "\n")+"\n"), graphio.Options{})
+	if r.Err != nil || len(r.Edges) != arcs || len(r.Vertices) != len(lists) {
+		t.Errorf("%d edges, %d vertices, %v", len(r.Edges), len(r.Vertices), r.Err)
 	}
 }
 

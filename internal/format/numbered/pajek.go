@@ -251,13 +251,21 @@ func (n *network) readMatrix() {
 		n.failf("a matrix needs vertices that are numbered from 1")
 	}
 	var found uint64
+	overlong := false
 	for n.nextLine(); n.inSection(); found++ {
 		if n.nonzero() && found < rows*columns {
 			n.edge(found/columns+1, n.firstMode+found%columns+1)
+		}
+		// A row may take several lines, but Pajek starts each on a new one.
+		if b := n.peek(); b != '\n' && !comment(b) && columns > 0 && (found+1)%columns == 0 {
+			overlong = true
+			n.nextLine()
 		}
 	}
 	if found != rows*columns {
 		n.failAt(line, "a matrix of %d by %d has %d values, but this one has %d", rows, columns, rows*columns, found)
 	}
-	n.entries += found
+	if n.entries += found; overlong {
+		n.notef("the matrix on line %d has %d columns, so further values in its rows were ignored", line, columns)
+	}
 }
