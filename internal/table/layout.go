@@ -17,10 +17,11 @@ type layout struct {
 	extension string // the one before that of the codec, in lower case
 	separator byte
 	codec     *codec // nil for plain text
+	parquet   bool
 }
 
 // unwritable are extensions under which plain text would be mislabelled.
-var unwritable = []string{".parquet", ".bz2", ".xz", ".lzma", ".zip", ".7z", ".tar", ".tgz", ".xlsx", ".xls"}
+var unwritable = []string{".bz2", ".xz", ".lzma", ".zip", ".7z", ".tar", ".tgz", ".xlsx", ".xls"}
 
 func layoutOf(path string) layout {
 	name := strings.ToLower(path)
@@ -31,6 +32,7 @@ func layoutOf(path string) layout {
 	if l.extension == ".csv" {
 		l.separator = ','
 	}
+	l.parquet = l.extension == ".parquet"
 	return l
 }
 
@@ -42,17 +44,25 @@ func Extension(path string) (extension string, compressed bool) {
 }
 
 // Check reports whether a table can be written under the name path. In any
-// letter case, .csv is comma-separated, the extensions of some other formats are
-// refused, and the rest are tab-separated. Adding .gz, .zst or .lz4 compresses.
+// letter case, .csv is comma-separated, .parquet is Parquet, the extensions of some
+// other formats are refused, and the rest are tab-separated. Adding .gz, .zst or
+// .lz4 compresses text.
 func Check(path string) error {
-	if ext, _ := Extension(path); slices.Contains(unwritable, ext) || codecs[ext] != nil {
-		return outfile.Error(path, fmt.Errorf("cannot write %s here; use .tsv or .csv, alone or with one of .gz, .zst and .lz4 added", ext))
+	ext, compressed := Extension(path)
+	if compressed && ext == ".parquet" {
+		return outfile.Error(path, errors.New("a Parquet file is compressed inside; end the name with .parquet"))
+	}
+	if slices.Contains(unwritable, ext) || codecs[ext] != nil {
+		return outfile.Error(path, fmt.Errorf("cannot write %s here; use .parquet, or .tsv or .csv, alone or with one of .gz, .zst and .lz4 added", ext))
 	}
 	return nil
 }
 
 // packers returns how many buffers may be on their way to the file at once.
 func (l layout) packers(threads int) int {
+	if l.parquet {
+		return min(threads, (allCodecBytes-parquetFileBytes)/pageCodecBytes)
+	}
 	if l.codec == nil {
 		return min(threads, 2)
 	}

@@ -15,6 +15,7 @@ const numberBytes = 32
 // error returns that one.
 type Rows struct {
 	writer    *Writer
+	typed     bool // buf holds the cells of a Parquet table, and not text
 	separator byte
 	buf       []byte // each cell is followed by the separator, until its row ends
 	whole     int    // the bytes of buf that are whole rows
@@ -52,12 +53,20 @@ func (r *Rows) Flush() error {
 
 // Text adds a cell of text, or an id in its printed form, quoted if need be.
 func (r *Rows) Text(text []byte) {
+	if r.typed {
+		r.textCell(text)
+		return
+	}
 	r.need(2*len(text) + 4)
 	r.buf = append(r.writer.layout.appendText(r.buf, text), r.separator)
 }
 
 // Inline adds an id of a kind that is inline.
 func (r *Rows) Inline(kind ident.Kind, id int64) {
+	if r.typed {
+		r.numberCell(integerCell(kind), uint64(id))
+		return
+	}
 	r.need(numberBytes)
 	r.buf = append(ident.AppendInline(r.buf, kind, id), r.separator)
 }
@@ -68,6 +77,10 @@ func (r *Rows) Int(n int64) { r.Inline(ident.Signed, n) }
 // Float adds the fewest digits that read back as x. Only a very small or very
 // large number gets an exponent.
 func (r *Rows) Float(x float64) {
+	if r.typed {
+		r.numberCell(floatCell, math.Float64bits(x))
+		return
+	}
 	r.need(numberBytes)
 	form := byte('f')
 	if size := math.Abs(x); size != 0 && (size < 1e-5 || size >= 1e21) {
@@ -78,7 +91,9 @@ func (r *Rows) Float(x float64) {
 
 // End ends a row of at least one cell.
 func (r *Rows) End() error {
-	if len(r.buf) > r.whole {
+	if r.typed {
+		r.whole = len(r.buf)
+	} else if len(r.buf) > r.whole {
 		r.buf[len(r.buf)-1], r.whole = '\n', len(r.buf)
 	}
 	return r.writer.err()
@@ -87,6 +102,12 @@ func (r *Rows) End() error {
 // AddTriangles adds a row for each triangle. If kind is not inline, appendID
 // prints an id; otherwise it may be nil.
 func (r *Rows) AddTriangles(triangles [][3]int64, kind ident.Kind, appendID func(dst []byte, id int64) []byte) error {
+	if r.typed {
+		for i := range triangles {
+			r.idCells(triangles[i][:], kind, appendID)
+		}
+		return r.writer.err()
+	}
 	if kind.Inline() {
 		r.addInlineTriangles(triangles, kind)
 		return r.writer.err()
@@ -102,6 +123,12 @@ func (r *Rows) AddTriangles(triangles [][3]int64, kind ident.Kind, appendID func
 
 // AddEdges is AddTriangles for the edges (us[i], vs[i]).
 func (r *Rows) AddEdges(us, vs []int64, kind ident.Kind, appendID func(dst []byte, id int64) []byte) error {
+	if r.typed {
+		for i, v := range vs {
+			r.idCells([]int64{us[i], v}, kind, appendID)
+		}
+		return r.writer.err()
+	}
 	if kind.Inline() {
 		r.addInlineEdges(us, vs, kind)
 		return r.writer.err()

@@ -10,20 +10,24 @@ import (
 	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/internal/outfile"
+	"github.com/dmgt-go/dmgt/internal/vfs"
 )
 
 // Options says how to write a table. The zero value gives a list with no header
 // that all cores may add to.
 type Options struct {
-	// Header starts the table with a row of the columns' names.
+	// Header starts the table with a row of the columns' names. Parquet always
+	// has the names, and takes the columns' types from the cells of the first row.
 	Header bool
 
 	// Threads is the most Rows that will be taken, or with Ordered the most cores
 	// to use. Zero means GOMAXPROCS.
 	Threads int
 
-	// Ordered promises that only one Rows is taken. Compressing and writing then
-	// go on behind it, and the bytes do not depend on Threads.
+	// Ordered promises that only one Rows passes rows on at a time: there is just
+	// one, or each worker has its own and they flush in turn, before their buffers
+	// fill. Compressing and writing then go on behind them, and the bytes do not
+	// depend on Threads. Memory counts one such Rows.
 	Ordered bool
 }
 
@@ -33,6 +37,7 @@ type Writer struct {
 	rowBytes int
 	packers  chan *packer  // those that are idle; nil if rows are written as they are
 	file     *outfile.File // nil for a stream
+	parquet  *parquetFile  // nil for text
 
 	// With behind set, a full buffer goes to a goroutine of its own, and last is
 	// closed when the latest of them has been written.
@@ -46,6 +51,8 @@ type Writer struct {
 	out    io.Writer
 	header []byte // held back, so that a run that fails early prints nothing
 	rows   []*Rows
+
+	finished bool
 }
 
 // Create starts a table at path, which appears only with Commit. The extension
@@ -60,6 +67,9 @@ func Create(ctx context.Context, path string, columns []string, opts Options) (*
 	}
 	w := newWriter(file, layoutOf(path), columns, opts)
 	w.file = file
+	if w.parquet != nil {
+		w.parquet.fs, w.parquet.path = vfs.From(ctx), path
+	}
 	return w, nil
 }
 
@@ -75,13 +85,16 @@ func newWriter(out io.Writer, l layout, columns []string, opts Options) *Writer 
 	if opts.Ordered {
 		w.rowBytes = maxRowBytes
 	}
+	if l.parquet {
+		l.codec, w.parquet = pageCodec(len(columns)), newParquetFile(out, columns, &w.written)
+	}
 	if l.codec != nil || w.behind {
 		w.packers = make(chan *packer, l.packers(threads))
 		for range cap(w.packers) {
 			w.packers <- &packer{codec: l.codec}
 		}
 	}
-	if opts.Header && len(columns) > 0 {
+	if opts.Header && !l.parquet && len(columns) > 0 {
 		for _, name := range columns {
 			w.header = append(l.appendText(w.header, []byte(name)), l.separator)
 		}
@@ -118,6 +131,9 @@ func Memory(path string, threads int) int64 {
 	if l.codec != nil {
 		bytes += int64(l.packers(threads)) * l.codec.memory
 	}
+	if l.parquet {
+		bytes += int64(l.packers(threads))*pageCodecBytes + parquetFileBytes
+	}
 	if threads > 1 {
 		bytes += maxRowBytes // an ordered table fills one more than it is writing
 	}
@@ -127,7 +143,7 @@ func Memory(path string, threads int) int64 {
 // Rows returns a new buffer of rows, for one goroutine. The rows of one buffer
 // stay in order, and those of several are interleaved.
 func (w *Writer) Rows() *Rows {
-	r := &Rows{writer: w, separator: w.layout.separator, buf: make([]byte, 0, w.rowBytes)}
+	r := &Rows{writer: w, typed: w.parquet != nil, separator: w.layout.separator, buf: make([]byte, 0, w.rowBytes)}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.rows = append(w.rows, r)
@@ -205,6 +221,10 @@ func (w *Writer) put(p []byte) {
 	if len(p) == 0 || w.err() != nil {
 		return
 	}
+	if w.parquet != nil {
+		w.fail(w.parquet.add(p))
+		return
+	}
 	n, err := w.out.Write(p)
 	w.written.Add(int64(n))
 	w.fail(err)
@@ -223,11 +243,15 @@ func (w *Writer) Finish() (*outfile.File, error) {
 		_ = r.Flush() // the writer keeps the error
 	}
 	w.wait()
-	if w.Written() == 0 {
+	if w.parquet != nil {
+		if w.err() == nil && !w.finished {
+			w.fail(w.parquet.finish())
+		}
+	} else if w.Written() == 0 {
 		w.send(nil, 0) // a header is still due, and an empty compressed file is not zero bytes
 		w.wait()
 	}
-	w.rows = nil
+	w.rows, w.finished = nil, true
 	return w.file, w.err()
 }
 
@@ -246,6 +270,9 @@ func (w *Writer) Commit() error {
 func (w *Writer) Abort() {
 	w.fail(errClosed)
 	w.wait()
+	if w.parquet != nil {
+		w.parquet.close()
+	}
 	if w.file != nil {
 		w.file.Abort()
 	}

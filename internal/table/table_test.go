@@ -250,10 +250,10 @@ func TestGoroutinesWriteWholeRows(t *testing.T) {
 
 func TestOrderedBytesIgnoreThreads(t *testing.T) {
 	triangles := randomTriangles(3, 30000, 2, anyID)
-	for _, name := range everyCodec {
+	for _, name := range append(everyCodec, "t.parquet") {
 		var want []byte
 		for _, threads := range []int{1, 2, 100} {
-			got, err := os.ReadFile(written(t, name, []string{"u"}, Options{Header: true, Ordered: true, Threads: threads}, func(w *Writer) {
+			got, err := os.ReadFile(written(t, name, []string{"u", "v", "w"}, Options{Header: true, Ordered: true, Threads: threads}, func(w *Writer) {
 				addAtOnce(t, w, 1, triangles)
 			}))
 			must(t, err)
@@ -290,10 +290,10 @@ func TestMemoryCoversTheHeap(t *testing.T) {
 		return int64(stats.HeapAlloc)
 	}
 	triangles := randomTriangles(4, 64000, 1, anyID)
-	for _, name := range everyCodec {
+	for _, name := range append(everyCodec, "t.parquet") {
 		for _, opts := range []Options{{Threads: 1}, {Threads: 16}, {Threads: 2, Ordered: true}} {
 			before := heap()
-			written(t, name, nil, opts, func(w *Writer) {
+			written(t, name, []string{"u", "v", "w"}, opts, func(w *Writer) {
 				addAtOnce(t, w, map[bool]int{false: opts.Threads, true: 1}[opts.Ordered], triangles)
 				w.wait()
 				held, told := heap()-before, Memory(name, opts.Threads)
@@ -307,7 +307,7 @@ func TestMemoryCoversTheHeap(t *testing.T) {
 
 func TestOtherFormatsAreRefused(t *testing.T) {
 	dir := t.TempDir()
-	for _, name := range []string{"t.parquet", "t.Parquet.gz", "t.csv.bz2", "t.XZ", "t.zip", "t.gz.zst"} {
+	for _, name := range []string{"t.Parquet.gz", "t.csv.bz2", "t.XZ", "t.zip", "t.gz.zst"} {
 		if _, err := Create(t.Context(), filepath.Join(dir, name), nil, Options{}); err == nil || !strings.Contains(err.Error(), name) {
 			t.Errorf("%s: got %v", name, err)
 		}
