@@ -19,9 +19,6 @@ func decode(dst, text []byte, page *charmap.Charmap, strict bool) (id []byte, ok
 	if !slices.ContainsFunc(text, func(b byte) bool { return b == '&' || b < ' ' || b >= utf8.RuneSelf && page != nil }) {
 		return text, true
 	}
-	if page == nil && !utf8.Valid(text) {
-		page = charmap.Windows1252 // as the emitter would, but before references bring in UTF-8
-	}
 	for len(text) > 0 && len(dst) <= feed.MaxIDBytes {
 		b, n := text[0], 1
 		switch {
@@ -77,24 +74,24 @@ func reference(text []byte) (r rune, length int) {
 }
 
 // declaredPage returns the encoding of single bytes that an XML declaration names,
-// or nil. Any other is taken for UTF-8, which UTF-16 has become by now.
-func declaredPage(declaration []byte) *charmap.Charmap {
+// or nil for UTF-8, which UTF-16 has become by now. It reports false for any other.
+func declaredPage(declaration []byte) (page *charmap.Charmap, known bool) {
 	_, rest, _ := strings.Cut(string(declaration), "encoding")
 	rest = strings.TrimLeft(rest, " \t\r\n=\"'")
 	name := bareName(rest[:max(0, strings.IndexAny(rest, `"'`))])
 	// Files that declare Latin-1 hold Windows-1252, which only adds to it.
 	if name == "iso88591" || name == "latin1" {
-		return charmap.Windows1252
+		return charmap.Windows1252, true
 	}
 	if number, ok := strings.CutPrefix(name, "cp"); ok {
 		name = "windows" + number
 	}
 	for _, e := range charmap.All {
 		if page, ok := e.(*charmap.Charmap); ok && bareName(page.String()) == name {
-			return page
+			return page, true
 		}
 	}
-	return nil
+	return nil, name == "" || name == "unicode" || name == "ucs2" || strings.HasPrefix(name, "utf") || strings.HasSuffix(name, "ascii")
 }
 
 // bareName drops what the spellings of an encoding's name differ in.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
 
@@ -36,6 +37,8 @@ type graph struct {
 	ends    [2]field // an edge's source and target; a node's id is the first
 	decoded [2][]byte
 	page    *charmap.Charmap // the encoding, if the file declares one of single bytes
+	unknown bool             // it declares one that is neither that nor Unicode
+	guessed bool             // the user knows that an encoding was assumed
 	strict  bool             // an ampersand must start a known reference
 
 	spellings spellings
@@ -120,12 +123,25 @@ func (g *graph) id(which int, f *field) ([]byte, error) {
 	if f.cut {
 		return nil, g.errorf("the id %s is longer than %d bytes", reading.Quote(f.text), feed.MaxIDBytes)
 	}
-	id, ok := decode(g.decoded[which][:0], f.text, g.page, g.strict)
+	id, ok := decode(g.decoded[which][:0], f.text, g.pageOf(f.text), g.strict)
 	if !ok {
 		return nil, g.errorf("the id %s has an & that starts no predefined entity or character reference; other entities are never resolved", reading.Quote(f.text))
 	}
 	g.spellings.add(id, &g.window)
 	return id, nil
+}
+
+// pageOf returns the encoding of an id, or nil for UTF-8. The emitter's own guess
+// would come too late, after references have brought in UTF-8.
+func (g *graph) pageOf(id []byte) *charmap.Charmap {
+	if g.page != nil || utf8.Valid(id) && (!g.unknown || utf8.RuneCount(id) == len(id)) {
+		return g.page
+	}
+	if !g.guessed {
+		g.guessed = true
+		g.reading.Notef(g.content, "some ids are not UTF-8, and were read as Windows-1252; convert the file to UTF-8 if it has another encoding")
+	}
+	return charmap.Windows1252
 }
 
 // spellings watches how a file spells integers. In these formats "1" and "1.0"

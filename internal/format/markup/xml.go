@@ -149,7 +149,8 @@ func (s *xmlScanner) instruction() bool {
 		text := s.ahead(declarationBytes)
 		text, _, _ = bytes.Cut(text[:min(len(text), declarationBytes)], []byte("?>"))
 		if len(text) > 0 && classes[text[0]]&space != 0 {
-			s.page = declaredPage(text)
+			page, known := declaredPage(text)
+			s.page, s.unknown = page, !known
 		}
 	}
 	return s.skipPast("?>")
