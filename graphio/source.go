@@ -3,11 +3,17 @@
 // [Open], [FromReader] and [FromEdges] return a [Source], which is read when
 // it is imported into a store.
 //
-// An edge list has one edge on each line: two integer ids, signed or unsigned
-// and within 64 bits, separated by spaces or tabs. Further columns, blank lines
-// and lines that start with # or % are ignored. Lines end in LF, CRLF or CR.
-// They may be 1 MiB long if 4 MiB of the budget is free, and 16 KiB long in any
-// budget. Compression with gzip is recognised by content.
+// The format is told from the content first and the name second, after any
+// compression or archive is taken off; [Formats] lists those that can be asked
+// for. Edge lists, CSV and TSV may have any usual separator, quoting, encoding
+// and header. Ids are integers if all of them are, and otherwise text.
+//
+// A guess that could change the graph is told to Options.Note, and input with no
+// safe reading is refused, as a [ParseError] if a line is at fault. Messages name
+// the options as the command's flags: --format, --columns and --header.
+//
+// An id may have 4096 bytes. A row of a table may have 1 MiB if 4 MiB of the
+// budget is free, and 16 KiB in any budget.
 package graphio
 
 import (

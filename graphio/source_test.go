@@ -147,8 +147,8 @@ func TestEdgeLists(t *testing.T) {
 		{"64 bits", "-9223372036854775808 18446744073709551615\n", "-9223372036854775808~18446744073709551615"},
 		{"as written", "007 7\n1 +2\n", "007~7 1~+2"},
 		{"one id", "1 2\r\n\r\n3\r\n4\r\n", "g:3: expected two ids, found one"},
-		{"text", "1 2\r1 \x1b[2J\r", `g:2: expected an integer id, found "\x1b[2J"`},
-		{"too large", "18446744073709551616 1", `g:1: the id "18446744073709551616" does not fit in 64 bits`},
+		{"text", "1 2\r1 x\r", "1-2 1~x"},
+		{"too large for an integer", "18446744073709551616 1", "18446744073709551616~1"},
 		{"long id", "1 " + strings.Repeat("0", 4097), `g:1: the id "` + strings.Repeat("0", 32) + `"... is longer than 4096 bytes`},
 		{"longest line", "1 2\n3 4" + strings.Repeat(" ", mib-3) + "\r\n5 6", "1-2 3-4 5-6"},
 		{"too long a line", "1 2\n3 4" + strings.Repeat(" ", mib-2) + "\n5", "g:2: the line is longer than 1.0 MiB"},
@@ -198,6 +198,11 @@ func TestErrorTypes(t *testing.T) {
 	} {
 		if _, err := graphio.Open(t.Context(), opts, "missing"); !errors.Is(err, want) {
 			t.Errorf("got %v, want %v", err, want)
+		}
+	}
+	for _, opts := range []graphio.Options{{Columns: [2]string{"a"}}, {Header: graphio.HeaderNo + 1}} {
+		if _, err := graphio.FromReader("g", strings.NewReader(""), opts); err == nil {
+			t.Errorf("%+v was accepted", opts)
 		}
 	}
 	full := errors.New("the disk is full")

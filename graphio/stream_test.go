@@ -46,8 +46,8 @@ func TestStreamFaults(t *testing.T) {
 		r    io.Reader
 		want string
 	}{
-		{stalled(t, "1\n", func() {}), "g:1: expected two ids, found one"},
-		{stalled(t, gz("1 2\n3\n"), func() {}), "g:2: expected two ids, found one"},
+		{stalled(t, pathGraph(20000)+"1\n", func() {}), "g:20001: expected two ids, found one"},
+		{stalled(t, gz(pathGraph(20000)+"1\n"), func() {}), "g:20001: expected two ids, found one"},
 		{io.MultiReader(strings.NewReader("1 2\n"), endless), "g:2: the line is longer than 1.0 MiB"},
 		{broken(""), "g: no signal"},
 		{broken("1 2\n3"), "g: no signal"},

@@ -16,6 +16,25 @@ type ledger struct {
 	lines  int64    // in all finished chunks
 	open   []*entry // in the order of the text
 	bad    bool
+	marks  []chunkMark // the first of each kind, by kind
+}
+
+// A chunkMark's line counts the finished chunks before its own.
+type chunkMark struct {
+	Mark
+	chunk int64
+}
+
+func (l *ledger) mark(e *entry, m Mark) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	m.Line += e.before
+	i, found := slices.BinarySearchFunc(l.marks, m.Kind, func(m chunkMark, kind int) int { return m.Kind - kind })
+	if !found {
+		l.marks = slices.Insert(l.marks, i, chunkMark{m, e.chunk})
+	} else if e.chunk < l.marks[i].chunk {
+		l.marks[i] = chunkMark{m, e.chunk}
+	}
 }
 
 // An entry is a chunk that has not finished, or has a bad line.
@@ -46,6 +65,11 @@ func (l *ledger) finish(e *entry, lines int) {
 	l.lines += int64(lines)
 	for _, later := range l.open[i:] {
 		later.before += int64(lines)
+	}
+	for i := range l.marks {
+		if m := &l.marks[i]; m.chunk > e.chunk {
+			m.Line += int64(lines)
+		}
 	}
 }
 

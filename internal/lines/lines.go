@@ -26,6 +26,20 @@ type Parser interface {
 	Parse(text []byte) (lines int, err error)
 }
 
+// A Marker is a Parser that finds lines worth a note.
+type Marker interface {
+	// Marks returns the marks of the last Parse, whose lines count from 1 within
+	// its text.
+	Marks() []Mark
+}
+
+// A Mark is a line that can be read, but that the user should hear of.
+type Mark struct {
+	Kind int
+	Line int64
+	Text string
+}
+
 // An Error is a line that cannot be read.
 type Error struct {
 	File string
@@ -44,15 +58,20 @@ func Parse(j *job.Job, c *input.Content, plan Plan, parsers []Parser) error {
 
 	var err error
 	if from, to, ok := c.Extent(); ok {
-		err = d.parseFile(from, to)
+		err = d.parseFile(from-int64(len(plan.Unread)), to)
 	} else {
-		err = d.parseStream()
+		err = d.parseStream(&resumed{unread: plan.Unread, from: c})
 	}
 	if err != nil {
 		return err
 	}
 	bad := d.ledger.firstError()
 	if bad == nil {
+		if d.readErr == nil && plan.Marked != nil {
+			for _, m := range d.ledger.marks {
+				plan.Marked(m.Mark)
+			}
+		}
 		return d.readErr
 	}
 	if err := c.Verify(); err != nil {
@@ -77,11 +96,32 @@ type driver struct {
 }
 
 // buffer returns room for n bytes of text, a missing last line end, and Pad.
-func (d *driver) buffer(n int) []byte {
-	if b := job.Make[byte](d.arena, n+1+Pad); b != nil {
+func buffer(a *job.Arena, n int) []byte {
+	if b := job.Make[byte](a, n+1+Pad); b != nil {
 		return b[:n]
 	}
 	return nil
+}
+
+// longBuffer returns room for a line of n bytes. What is copied there from
+// Plan.Unread never overtakes the rest of that, so the two can share.
+func (d *driver) longBuffer(n int) []byte {
+	if d.plan.Long != nil {
+		return d.plan.Long[:n+1]
+	}
+	return buffer(d.arena, n+1)
+}
+
+// parse gives p a part of a chunk, which has the given lines before it.
+func (d *driver) parse(p Parser, e *entry, before int, text []byte) (int, error) {
+	lines, err := p.Parse(text)
+	if marker, ok := p.(Marker); ok {
+		for _, m := range marker.Marks() {
+			m.Line += int64(before)
+			d.ledger.mark(e, m)
+		}
+	}
+	return lines, err
 }
 
 // settle records how a chunk went. It returns the errors that stop the job. A
@@ -100,10 +140,13 @@ func (d *driver) settle(e *entry, lines int, err error) error {
 }
 
 // tooLong returns the error for a line, numbered within its chunk.
-func (d *driver) tooLong(line int) error {
+func (d *driver) tooLong(line int, quoted bool) error {
 	cause := "the line is longer than " + humanize.IBytes(uint64(d.plan.Limit))
 	if d.plan.Limit < maxLine {
 		cause += ", the limit in this memory budget"
+	}
+	if quoted {
+		cause += ", or a quote in it is never closed"
 	}
 	return &Error{Line: int64(line), Err: errors.New(cause)}
 }
@@ -134,8 +177,8 @@ func Next(text []byte, end int) int {
 	return end + 1
 }
 
-// whole returns how many bytes of text are complete lines.
-func whole(text []byte) int {
+// Whole returns how many bytes of text are complete lines.
+func Whole(text []byte) int {
 	n := len(text)
 	for n > 0 && text[n-1] != '\n' && text[n-1] != '\r' {
 		n--

@@ -21,6 +21,18 @@ type Plan struct {
 	Chunk   int // bytes that a worker takes at a time; at most half of Limit
 	Limit   int // bytes in the longest line, without its end
 	Spare   int // bytes that each parser may take for itself
+
+	// Unread is the text that the caller last took from the content, and gives
+	// back to be parsed first. If it lies in Long, Parse overwrites it.
+	Unread []byte
+	// Long is the buffer for a long line, if the caller has had it from LongBuffer.
+	Long []byte
+	// Rows is set if a line end may stand inside a row, as it may in quotes. Given
+	// whole lines from the start of a row, it returns how many bytes are whole rows.
+	// Chunks then hold whole rows, and Limit applies to a row.
+	Rows func(text []byte) int
+	// Marked is told, after a parse without fault, the first mark of each kind.
+	Marked func(Mark)
 }
 
 // NewPlan returns how to parse c on up to threads workers. The memory includes
@@ -37,4 +49,11 @@ func NewPlan(c *input.Content, memory int64, threads int) Plan {
 	}
 	p.Workers, p.Spare = int(workers), p.Chunk/2
 	return p
+}
+
+// LongBuffer takes the plan's buffer for a long line early, for the caller to read
+// ahead into. It has room for a line end after its last byte.
+func (p *Plan) LongBuffer(a *job.Arena) []byte {
+	p.Long = buffer(a, p.Limit+1)
+	return p.Long
 }

@@ -9,6 +9,7 @@ const readAhead = 2
 // A streamDriver reads, and decompresses, on one goroutine while the others parse.
 type streamDriver struct {
 	*driver
+	from   *resumed
 	chunks chan chunk
 	idle   chan []byte // ordinary buffers
 	long   chan []byte // the one buffer for a line that fills an ordinary one
@@ -22,18 +23,19 @@ type chunk struct {
 	home   chan []byte
 }
 
-func (d *driver) parseStream() error {
+func (d *driver) parseStream(from *resumed) error {
 	workers := len(d.parsers)
 	s := &streamDriver{
 		driver: d,
+		from:   from,
 		chunks: make(chan chunk, workers+readAhead+1), // all buffers fit, so sending never blocks
 		idle:   make(chan []byte, workers+readAhead),
 		long:   make(chan []byte, 1),
 	}
 	for range cap(s.idle) {
-		s.idle <- d.buffer(d.plan.Chunk)
+		s.idle <- buffer(d.arena, d.plan.Chunk)
 	}
-	s.long <- d.buffer(d.plan.Limit + 1)
+	s.long <- d.longBuffer(d.plan.Limit)
 	if err := d.arena.Err(); err != nil {
 		return err
 	}
@@ -47,7 +49,7 @@ func (d *driver) parseStream() error {
 			if err := d.job.Err(); err != nil {
 				return err
 			}
-			lines, err := d.parsers[w].Parse(c.text)
+			lines, err := d.parse(d.parsers[w], c.entry, 0, c.text)
 			if err := d.settle(c.entry, lines, err); err != nil {
 				return err
 			}
@@ -75,16 +77,14 @@ func (s *streamDriver) read() error {
 		case <-s.job.Context().Done():
 			return nil
 		}
-		if afterCR && s.content.HasPrefix("\n") {
-			_, _ = s.content.Discard(1) // cannot fail, as the byte is buffered
-		}
+		s.from.skipLF = afterCR
 		filled, cut, err := s.fill(buffer, copy(buffer, carry))
 		text := buffer[:cut]
 		carry = buffer[cut:filled]
 		afterCR = cut == filled && cut > 0 && buffer[cut-1] == '\r'
 		if len(carry) > s.plan.Limit {
 			if e := s.ledger.begin(); e != nil {
-				return s.settle(e, 0, s.tooLong(1))
+				return s.settle(e, 0, s.tooLong(1, Whole(carry) > 0))
 			}
 			return nil
 		}
@@ -107,19 +107,43 @@ func (s *streamDriver) read() error {
 	}
 }
 
-// fill adds to the filled bytes of buffer, which hold no line end, and also
-// returns how many are then whole lines. Where reading can block it returns as
+// fill adds to the filled bytes of buffer, which hold no whole row, and also
+// returns how many are then whole rows. Where reading can block it returns as
 // soon as there is a line, so that a bad one is reported without delay. If
 // there is one, less than a chunk follows the last.
 func (s *streamDriver) fill(buffer []byte, filled int) (_, cut int, err error) {
 	eager := s.content.MayBlock() || len(buffer) > s.plan.Chunk
 	for err == nil && filled < len(buffer) && (cut == 0 || !eager) {
 		var n int
-		n, err = s.content.Read(buffer[filled:min(len(buffer), filled+s.plan.Chunk)])
-		if lines := whole(buffer[filled : filled+n]); lines > 0 {
+		n, err = s.from.Read(buffer[filled:min(len(buffer), filled+s.plan.Chunk)])
+		if lines := Whole(buffer[filled : filled+n]); lines > 0 && s.plan.Rows != nil {
+			cut += s.plan.Rows(buffer[cut : filled+lines])
+		} else if lines > 0 {
 			cut = filled + lines
 		}
 		filled += n
 	}
 	return filled, cut, err
+}
+
+// A resumed reader gives what was read ahead, and then the rest.
+type resumed struct {
+	unread []byte
+	from   io.Reader
+	skipLF bool // drop the next byte if it is the second half of a CRLF
+}
+
+func (r *resumed) Read(p []byte) (n int, err error) {
+	if len(r.unread) > 0 {
+		n = copy(p, r.unread)
+		r.unread = r.unread[n:]
+	} else {
+		n, err = r.from.Read(p)
+	}
+	if r.skipLF && n > 0 {
+		if r.skipLF = false; p[0] == '\n' {
+			n = copy(p, p[1:n])
+		}
+	}
+	return n, err
 }

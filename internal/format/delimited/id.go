@@ -3,52 +3,79 @@ package delimited
 import (
 	"bytes"
 	"fmt"
-	"math"
+	"strconv"
+	"strings"
 
 	"github.com/dmgt-go/dmgt/internal/feed"
 	"github.com/dmgt-go/dmgt/internal/format/reading"
+	"github.com/dmgt-go/dmgt/internal/ident"
 )
 
-// smallID returns the value of a token that Sink.Pairs can carry without loss:
-// a number below 2^32, written with no sign and no leading zero.
-func smallID(token []byte) (id uint64, ok bool) {
-	if len(token) > 10 || len(token) > 1 && token[0] == '0' {
-		return 0, false
+const maxID = feed.MaxIDBytes
+
+// isInteger reports whether id is an integer, or would be without its leading
+// zeros, which the import has its own note for.
+func isInteger(id []byte) bool {
+	for len(id) > 1 && id[0] == '0' && id[1] != '.' {
+		id = id[1:]
 	}
-	for _, b := range token {
-		if b-'0' > 9 {
-			return 0, false
-		}
-		id = id*10 + uint64(b-'0')
-	}
-	return id, id <= math.MaxUint32
+	_, _, ok := ident.ParseInt(id)
+	return ok
 }
 
-// checkID is the one place that decides which tokens are ids: the integers
-// that fit in 64 bits, signed or unsigned. The token is not empty.
-func checkID(token []byte) error {
-	if len(token) > feed.MaxIDBytes {
-		return fmt.Errorf("the id %s is longer than %d bytes", reading.Quote(token), feed.MaxIDBytes)
+// isNumber reports whether a cell is a number, with a point or a comma for decimals.
+func isNumber(text string) bool {
+	if text == "" || !strings.ContainsAny(text[len(text)-1:], "0123456789") || strings.Trim(text, "0123456789+-.,eE") != "" {
+		return false
 	}
-	digits, largest := token, "18446744073709551615"
-	switch token[0] {
-	case '-':
-		digits, largest = token[1:], "9223372036854775808"
-	case '+':
-		digits = token[1:]
+	_, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
+	return err == nil
+}
+
+// missingBytes is the length of the longest word that isMissing knows.
+const missingBytes = 4
+
+// isMissing reports whether id is what some program writes where it has no value.
+func isMissing(id []byte) bool {
+	switch string(id) {
+	case "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", `\N`:
+		return true
 	}
-	integer := len(digits) > 0
-	for _, b := range digits {
-		integer = integer && b-'0' <= 9
+	return false
+}
+
+// expand returns the digits of an integer in exponent form, such as R's 1e+05 or
+// NumPy's 1.000e+00, and nil for any other id. It fails if digits were rounded away.
+func expand(id []byte) ([]byte, error) {
+	at := bytes.IndexAny(id, "eE")
+	if at < 1 || len(id) > 40 {
+		return nil, nil
 	}
-	if !integer {
-		return fmt.Errorf("expected an integer id, found %s", reading.Quote(token))
+	mantissa, negative := strings.CutPrefix(string(id[:at]), "-")
+	whole, fraction, point := strings.Cut(mantissa, ".")
+	exponent, err := strconv.Atoi(string(id[at+1:]))
+	digits := whole + fraction
+	if err != nil || exponent < 0 || exponent > 19 || len(whole) != 1 || strings.Trim(digits, "0123456789") != "" {
+		return nil, nil
 	}
-	if len(digits) >= len(largest) {
-		digits = bytes.TrimLeft(digits, "0")
-		if len(digits) > len(largest) || len(digits) == len(largest) && string(digits) > largest {
-			return fmt.Errorf("the id %s does not fit in 64 bits", reading.Quote(token))
-		}
+	signed, zeros := id[at+1] == '+', exponent-len(fraction)
+	switch {
+	case !signed && !point: // as likely a hexadecimal id
+		return nil, nil
+	case zeros < 0 && strings.Trim(digits[len(digits)+zeros:], "0") != "":
+		return nil, nil
+	case zeros <= 0:
+		digits = digits[:len(digits)+zeros]
+	case signed && (id[at] == 'E' || len(digits) >= 6):
+		// Spreadsheets and C's %g round to six digits. R and Java drop only zeros.
+		return nil, fmt.Errorf("the id %s has been rounded; save the table with its ids in full", reading.Quote(id))
+	default:
+		digits += strings.Repeat("0", zeros)
 	}
-	return nil
+	if digits = strings.TrimLeft(digits, "0"); digits == "" {
+		return []byte("0"), nil
+	} else if negative {
+		digits = "-" + digits
+	}
+	return []byte(digits), nil
 }

@@ -106,6 +106,7 @@ var endWords = [...]struct {
 }{
 	{"source src from origin orig", "target destination dest dst tgt trg to sink", true},
 	{"start", "end", false},
+	{"origen origem origine desde fuente quelle von source", "destino destinazione hasta ziel nach cible", false},
 	{"sender", "receiver recipient", false},
 	{"citing", "cited", false},
 	{"follower", "followee followed following", false},
@@ -116,6 +117,7 @@ var endWords = [...]struct {
 	{"1", "2", true},
 	{"a", "b", false},
 	{"u", "v", false},
+	{"v", "w", false},
 	{"i", "j", false},
 }
 

@@ -45,7 +45,10 @@ type Reading struct {
 	Options
 	Job    *job.Job
 	Sinks  []feed.Sink
-	Memory int64 // for the input in hand, its wrappers included
+	Memory int64 // for the input in hand and its reader, after its wrappers have taken theirs
+
+	// Names are those of the last table with a header, for part files that lack it.
+	Names []string
 
 	notes notes
 }
@@ -65,9 +68,3 @@ func Quote(token []byte) string {
 	}
 	return fmt.Sprintf("%q", token)
 }
-
-// blank reports whether b is a space or a tab. A table saves a branch that is
-// hard to predict.
-func blank(b byte) bool { return blanks[b] }
-
-var blanks = [256]bool{' ': true, '\t': true}

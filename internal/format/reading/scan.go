@@ -16,6 +16,19 @@ const eachByte = 0x0101010101010101
 // small ids and one blank between them, and pairs has room. It returns where
 // it stopped and how many lines it took. It judges no line to be bad.
 func ScanPairs(text []byte, at int, pairs []uint64) (next, n int) {
+	return blankGaps.ScanPairs(text, at, pairs)
+}
+
+// Gaps says which bytes may follow the ids of a line.
+type Gaps struct {
+	Between [256]bool // the first id
+	After   [256]bool // the second, and then the rest of the line is ignored
+}
+
+var blankGaps = Gaps{Between: [256]bool{' ': true, '\t': true}, After: [256]bool{' ': true, '\t': true}}
+
+// ScanPairs is the function of that name, with other bytes in place of blanks.
+func (g *Gaps) ScanPairs(text []byte, at int, pairs []uint64) (next, n int) {
 	for ; n < len(pairs) && at < len(text); n++ {
 		line := (*[lines.Pad]byte)(text[at : at+lines.Pad])
 
@@ -27,8 +40,8 @@ func ScanPairs(text []byte, at int, pairs []uint64) (next, n int) {
 		if byte(word) == 0 && uLen > 1 || uLen == 0 {
 			break
 		}
-		if !blank(line[uLen]) {
-			if u, uLen = extend(line, u, uLen); u > math.MaxUint32 || !blank(line[uLen&15]) {
+		if !g.Between[line[uLen]] {
+			if u, uLen = extend(line, u, uLen); u > math.MaxUint32 || !g.Between[line[uLen&15]] {
 				break
 			}
 		}
@@ -51,7 +64,7 @@ func ScanPairs(text []byte, at int, pairs []uint64) (next, n int) {
 				if line[end&31+1] == '\n' {
 					end++
 				}
-			case blank(b):
+			case g.After[b]:
 				rest := text[at:]
 				end = uint(lines.Next(rest, int(end)+lines.End(rest[end:])) - 1)
 			default:
@@ -104,4 +117,26 @@ func extend(line *[lines.Pad]byte, id uint64, end uint) (uint64, uint) {
 		}
 	}
 	return id, end
+}
+
+// SmallID returns the value of a token that Sink.Pairs can carry without loss: a
+// number below 2^32 with no sign and no leading zero. The token is not empty, and
+// has 8 bytes of capacity.
+func SmallID(token []byte) (id uint64, ok bool) {
+	n := uint(len(token))
+	word := binary.LittleEndian.Uint64(token[:8]) ^ eachByte*'0'
+	if countDigits(word) < min(n, 8) || byte(word) == 0 && n > 1 || n > 10 {
+		return 0, false
+	}
+	if n <= 8 {
+		return decimal(word, n), true
+	}
+	id = decimal(word, 8)
+	for _, b := range token[8:] {
+		if b-'0' > 9 {
+			return 0, false
+		}
+		id = id*10 + uint64(b-'0')
+	}
+	return id, id <= math.MaxUint32
 }
