@@ -34,10 +34,11 @@ func ExportFormats() []string { return export.Names() }
 // was there survives a failure, and the bytes do not depend on the budget. A
 // format that cannot be written gives an error that matches [ErrFormat].
 //
-// An "edgelist" has each edge once, with the user's ids and no header. It is
-// comma-separated if path ends in .csv, Parquet if it ends in .parquet, and
-// otherwise tab-separated. Adding .gz, .zst or .lz4 compresses any text format,
-// and needs a budget of 2 MiB.
+// An "edgelist" has each edge once, with the user's ids. It is comma-separated if
+// path ends in .csv, Parquet if it ends in .parquet, and otherwise tab-separated.
+// It has no header, unless its first rows would be misread without one, as the
+// edge from "source" to "target" would. Adding .gz, .zst or .lz4 compresses any
+// text format, and needs a budget of 2 MiB.
 //
 // The formats "mtx", a symmetric pattern matrix in Matrix Market's form, and
 // "metis" number all vertices from 1 in the order of their ids. Unless the ids

@@ -11,9 +11,17 @@ func writeEdgeList(e *exporter) error {
 	if isolated > 0 {
 		e.note("an edge list cannot carry the graph's %s", vertices(isolated, "isolated"))
 	}
+	header, err := e.chooseHeader()
+	if err != nil {
+		return err
+	}
+	columns := header
+	if header == nil {
+		columns = []string{"u", "v"}
+	}
 	a := e.job.Arena("writing an edge list")
 	defer a.Free()
-	w, err := e.createTable(a, e.path, []string{"u", "v"}, false)
+	w, err := e.createTable(a, e.path, columns, header != nil)
 	if err != nil {
 		return err
 	}
