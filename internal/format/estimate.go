@@ -2,8 +2,13 @@ package format
 
 import (
 	"bytes"
+	"errors"
 	"io"
+	"slices"
 
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/format/delimited"
+	"github.com/dmgt-go/dmgt/internal/format/reading"
 	"github.com/dmgt-go/dmgt/internal/input"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/lines"
@@ -15,6 +20,12 @@ const (
 	// Ids grow along a sorted file, so samples are spread over the whole of it.
 	samples     = 32
 	sampleBytes = 8 << 10
+
+	// The start of a compressed file may shrink far better than the rest. Hardly a
+	// graph takes under two bytes for an edge, and too low an estimate does little harm.
+	maxEdgesPerPackedByte = 0.5
+	// samplingMemory keeps the buffers so small that they hardly read ahead. It fits gzip.
+	samplingMemory = 128 << 10
 )
 
 // Estimate returns about how many edges inputs hold, or 0 if there is no
@@ -26,7 +37,7 @@ func Estimate(j *job.Job, inputs []*input.Input) int64 {
 	var files []*input.Input
 	var pairEdges, textBytes int64
 	for _, in := range inputs {
-		if in.Pair != "" {
+		if in.Pair != "" || in.Pair64 != "" {
 			pairEdges += in.Arcs
 		} else if in.Size > 0 {
 			files, textBytes = append(files, in), textBytes+in.Size
@@ -46,23 +57,54 @@ func Estimate(j *job.Job, inputs []*input.Input) int64 {
 
 // edgesPerByte samples a regular file.
 func edgesPerByte(j *job.Job, in *input.Input) (float64, error) {
-	c, err := in.Open(j, 0, func(int64) {})
+	c, err := (&input.Opener{Job: j, Limit: samplingMemory}).Open(in)
+	if errors.Is(err, extmem.ErrBudget) {
+		c, err = (&input.Opener{Job: j}).Open(in)
+	}
 	if err != nil {
 		return 0, err
 	}
 	defer c.Close()
+	if c.IsArchive() {
+		return 0, nil
+	}
+	f, err := choose("", c)
+	switch {
+	case err != nil:
+		return 0, err
+	case f.Edges != nil:
+		return float64(f.Edges(c)) / float64(in.Size), nil
+	case !slices.ContainsFunc(delimited.Formats, func(table reading.Format) bool { return table.Name == f.Name }):
+		return 0, nil
+	}
+	if from, to, plain := c.Extent(); plain {
+		return sampleExtent(c, from, to)
+	}
+	return sampleStart(c), nil
+}
+
+// sampleStart returns the edges for each stored byte where only the start is within reach.
+func sampleStart(c *input.Content) float64 {
 	sample := make([]byte, sampleBytes)
 	edges := 0
-	from, to, plain := c.Extent()
-	if !plain {
-		// Only the start is within reach.
-		for i := 0; i < samples && err == nil; i++ {
-			var n int
-			n, err = io.ReadFull(c, sample)
-			edges += countEdges(sample[:n], i == 0)
+	// A decompressor takes in whole blocks, so the sample ends where it asks for the next.
+	for i := 0; ; i++ {
+		stored := c.Stored()
+		n, err := io.ReadFull(c, sample)
+		edges += countEdges(sample[:n], i == 0)
+		if err != nil {
+			return float64(edges) / float64(max(c.Stored(), 1))
 		}
-		return float64(edges) / float64(max(c.Stored(), 1)), nil
+		if i >= samples && c.Stored() > stored || i == samples*samples {
+			return min(float64(edges)/float64(max(stored, 1)), maxEdgesPerPackedByte)
+		}
 	}
+}
+
+// sampleExtent returns the edges for each byte of a plain file.
+func sampleExtent(c *input.Content, from, to int64) (float64, error) {
+	sample := make([]byte, sampleBytes)
+	edges := 0
 	var seen int64
 	for off := from; off < to; off += max(sampleBytes, (to-from)/samples) {
 		text := sample[:min(sampleBytes, to-off)]

@@ -14,7 +14,8 @@ import (
 // A run is the reading of all inputs.
 type run struct {
 	reading.Reading
-	meter *job.Job // only paces the reports to Options.Progress
+	meter  *job.Job // only paces the reports to Options.Progress
+	opener input.Opener
 }
 
 // Read gives the edges of all inputs to the sinks, as the phase "read".
@@ -32,6 +33,12 @@ func Read(j *job.Job, inputs []*input.Input, opts reading.Options, sinks []feed.
 	j.Phase("read", "bytes", total)
 	meter.Phase("read", "bytes", total)
 	defer meter.Finish()
+	named, _ := lookUp(opts.Format)
+	r.opener = input.Opener{
+		Job: j, Limit: opts.Budget.Memory, Binary: named.Binary, Advance: r.advance,
+		Note: func(c *input.Content, text string) { r.Notef(c, "%s", text) },
+	}
+	defer r.opener.Close()
 	for _, in := range inputs {
 		if err := r.read(in); err != nil {
 			return err
@@ -51,24 +58,33 @@ func storedBytes(inputs []*input.Input) (total int64) {
 	return total
 }
 
-func (r *run) read(in *input.Input) error {
-	if in.Pair != "" {
-		if err := pdtl.Feed(r.Job, in.Pair, r.Sinks); err != nil {
-			return err
-		}
+func (r *run) read(in *input.Input) (err error) {
+	if in.Note != "" && r.Note != nil {
+		r.Note(in.Note)
+	}
+	switch {
+	case in.Pair != "":
+		r.opener.Close()
+		err = pdtl.Feed(r.Job, in.Pair, r.Sinks)
+	case in.Pair64 != "":
+		r.opener.Close()
+		err = pdtl.Feed64(r.Job, in.Pair64, r.Sinks)
+	default:
+		return r.opener.Each(in, r.readContent)
+	}
+	if err == nil {
 		r.meter.Advance(in.Size)
-		return nil
 	}
-	r.Memory = r.Job.Free()
-	if limit := r.Budget.Memory; limit > 0 {
-		r.Memory = min(r.Memory, limit)
-	}
-	c, err := in.Open(r.Job, r.Memory, r.advance)
+	return err
+}
+
+func (r *run) readContent(c *input.Content) error {
+	f, err := choose(r.Format, c)
 	if err != nil {
 		return err
 	}
-	defer c.Close()
-	return choose(r.Format, c).Read(&r.Reading, c)
+	r.Memory = c.Room()
+	return f.Read(&r.Reading, c)
 }
 
 func (r *run) advance(n int64) {

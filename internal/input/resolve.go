@@ -1,33 +1,44 @@
 // Package input turns the paths that a user names into bytes: it finds the
-// files, and takes off compression and byte order marks, by content. It knows
-// nothing of what the bytes mean.
+// files, in directories and archives too, and takes off compression and text
+// encodings, by content. It knows nothing of what the bytes mean.
 package input
 
 import (
+	"archive/zip"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"sync/atomic"
-	"unicode/utf8"
 
 	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/outfile"
+	"github.com/dmgt-go/dmgt/internal/pdtl"
 )
 
-// An Input is a file, a stream or a .deg/.adj pair. It holds nothing open.
+// An Input is a file, a stream, a member of an archive or a .deg/.adj pair. Only
+// a member holds anything open.
 type Input struct {
-	Name string // for messages, and safe to print
-	Size int64  // bytes as stored, or -1 for a stream
-	Pair string // the base name of a pair, or empty
-	Arcs int64  // the neighbours in a pair's .adj
+	Name   string // for messages, and safe to print
+	Size   int64  // bytes as stored, or -1 for a stream
+	Pair   string // the base name of a 32-bit pair, or empty
+	Pair64 string // the same for a 64-bit pair
+	Arcs   int64  // the neighbours in a pair's .adj
+	Note   string // for the user, on how the input was chosen
 
-	path   string
-	reader io.Reader   // of a stream that has no path
+	path   string      // for a reader only a name
+	reader io.Reader   // of a stream that is not opened by its path
 	taken  atomic.Bool // the stream has been opened
+
+	// Of a member.
+	depth  int
+	region *region  // where it lies, or else
+	outer  *Content // what reader reads from
+	zipped *zip.FileHeader
+	beside func(path string) *Input
 }
 
 // Pairing says which paths name a .deg/.adj pair.
@@ -37,17 +48,19 @@ const (
 	PairsByName Pairing = iota // those whose names say so
 	NoPairs
 	OnlyPairs
+	OnlyPairs64
 )
 
 // Stream returns the input that r holds.
 func Stream(name string, r io.Reader, pairing Pairing) (*Input, error) {
-	if pairing == OnlyPairs {
-		return nil, fmt.Errorf("%s: a .deg/.adj pair is two files, and cannot be read from a stream", printable(name))
+	if pairing >= OnlyPairs {
+		return nil, fmt.Errorf("%s: a .deg/.adj pair is two files, and cannot be read from a stream", outfile.Shown(name))
 	}
-	return &Input{Name: printable(name), Size: -1, reader: r}, nil
+	return &Input{Name: outfile.Shown(name), Size: -1, path: name, reader: r}, nil
 }
 
-// Resolve returns the inputs that paths name, at least one. It opens no file.
+// Resolve returns the inputs that paths name, at least one. It opens no file but
+// a pair, to tell its width.
 func Resolve(j *job.Job, paths []string, pairing Pairing) ([]*Input, error) {
 	if len(paths) == 0 {
 		return nil, errors.New("no graph was named")
@@ -81,8 +94,10 @@ func (r *resolver) add(path string) error {
 		return r.addFile(path, info)
 	case errors.Is(err, fs.ErrNotExist) && r.pairing != NoPairs && (r.exists(path+".deg") || r.exists(path+".adj")):
 		return r.addPair(path)
+	case errors.Is(err, fs.ErrNotExist) && r.exists(path+".graph") && r.exists(path+".properties"):
+		return r.add(path + ".graph") // WebGraph's base name
 	}
-	return named(path, err)
+	return outfile.Error(path, err)
 }
 
 func (r *resolver) addStdin() error {
@@ -94,39 +109,6 @@ func (r *resolver) addStdin() error {
 	return err
 }
 
-func (r *resolver) addDir(dir string) error {
-	if err := r.refuseStore(dir); err != nil {
-		return err
-	}
-	entries, err := r.job.FS.ReadDir(dir)
-	if err != nil {
-		return named(dir, err)
-	}
-	parts := 0
-	for _, entry := range entries {
-		if name := entry.Name(); name[0] == '.' || name[0] == '_' {
-			continue
-		}
-		parts++
-		path := filepath.Join(dir, entry.Name())
-		info, err := r.job.FS.Stat(path) // unlike the entry, this follows a link
-		if err != nil {
-			return named(path, err)
-		}
-		// Whether a subdirectory is read changes the graph, so neither is assumed.
-		if info.IsDir() {
-			return fmt.Errorf("%s: a directory among part files; name the files to read instead", printable(path))
-		}
-		if err := r.addFile(path, info); err != nil {
-			return err
-		}
-	}
-	if parts == 0 {
-		return fmt.Errorf("%s: the directory holds no part files", printable(dir))
-	}
-	return nil
-}
-
 func (r *resolver) addFile(path string, info fs.FileInfo) error {
 	if err := r.job.Err(); err != nil {
 		return err
@@ -134,10 +116,10 @@ func (r *resolver) addFile(path string, info fs.FileInfo) error {
 	if ext := filepath.Ext(path); r.pairing != NoPairs && (ext == ".deg" || ext == ".adj") {
 		return r.addPair(strings.TrimSuffix(path, ext))
 	}
-	if r.pairing == OnlyPairs {
+	if r.pairing >= OnlyPairs {
 		return r.addPair(path)
 	}
-	in := &Input{Name: printable(path), Size: -1, path: path}
+	in := &Input{Name: outfile.Shown(path), Size: -1, path: path}
 	if info.Mode().IsRegular() {
 		in.Size = info.Size()
 	}
@@ -160,17 +142,27 @@ func (r *resolver) addPair(base string) error {
 	if base == "" {
 		base = "." + string(filepath.Separator) // the files are named just .deg and .adj
 	}
-	in := &Input{Name: printable(base), Pair: base}
+	in := &Input{Name: outfile.Shown(base), Pair: base}
 	for _, path := range []string{base + ".deg", base + ".adj"} {
 		info, err := r.job.FS.Stat(path)
 		if err != nil {
-			return fmt.Errorf("%w; a .deg/.adj pair needs both files", named(path, err))
+			return fmt.Errorf("%w; a .deg/.adj pair needs both files", outfile.Error(path, err))
 		}
 		if !info.Mode().IsRegular() {
-			return fmt.Errorf("%s: a .deg/.adj pair must be regular files", printable(path))
+			return fmt.Errorf("%s: a .deg/.adj pair must be regular files", outfile.Shown(path))
 		}
 		in.Size += info.Size()
 		in.Arcs = info.Size() / 4 // the .adj comes last
+	}
+	wide := r.pairing == OnlyPairs64
+	if r.pairing == PairsByName {
+		var err error
+		if wide, err = pdtl.Is64(r.job, base); err != nil {
+			return err
+		}
+	}
+	if wide {
+		in.Pair, in.Pair64, in.Arcs = "", base, in.Arcs/2
 	}
 	r.inputs = append(r.inputs, in)
 	return nil
@@ -178,7 +170,7 @@ func (r *resolver) addPair(base string) error {
 
 func (r *resolver) refuseStore(dir string) error {
 	if r.exists(filepath.Join(dir, "manifest.json")) && r.exists(filepath.Join(dir, "graph.adj")) {
-		return fmt.Errorf("%s is a store, not graph files; use it as a store on its own, or export it first", printable(dir))
+		return fmt.Errorf("%s is a store, not graph files; use it as a store on its own, or export it first", outfile.Shown(dir))
 	}
 	return nil
 }
@@ -186,21 +178,4 @@ func (r *resolver) refuseStore(dir string) error {
 func (r *resolver) exists(path string) bool {
 	_, err := r.job.FS.Stat(path)
 	return err == nil
-}
-
-// named puts name in front of the cause of err, in place of a system call's
-// name and its raw path.
-func named(name string, err error) error {
-	if failed, ok := err.(*fs.PathError); ok {
-		err = failed.Err
-	}
-	return fmt.Errorf("%s: %w", printable(name), err)
-}
-
-// printable quotes a name that could break a line or command a terminal.
-func printable(name string) string {
-	if name == "" || !utf8.ValidString(name) || strings.ContainsFunc(name, func(r rune) bool { return !strconv.IsGraphic(r) }) {
-		return strconv.Quote(name)
-	}
-	return name
 }

@@ -42,7 +42,7 @@ func Error(name string, err error) error { return fmt.Errorf("%s: %w", Shown(nam
 
 // Shown quotes a name that could break a line or command a terminal.
 func Shown(name string) string {
-	if !utf8.ValidString(name) || strings.ContainsFunc(name, func(r rune) bool { return !strconv.IsGraphic(r) }) {
+	if name == "" || !utf8.ValidString(name) || strings.ContainsFunc(name, func(r rune) bool { return !strconv.IsGraphic(r) }) {
 		return strconv.Quote(name)
 	}
 	return name
