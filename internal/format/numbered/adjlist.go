@@ -72,7 +72,7 @@ func readAdjList(p *parser) {
 	}
 	var u []byte
 	for ; p.statement(); p.nextLine() {
-		if u = append(u[:0], p.word()...); len(u) > 1 && u[len(u)-1] == ':' && u[len(u)-2] != ':' {
+		if u = append(u[:0], p.id()...); len(u) > 1 && u[len(u)-1] == ':' && u[len(u)-2] != ':' {
 			u = u[:len(u)-1]
 		}
 		if style.multiline {
@@ -86,7 +86,7 @@ func readAdjList(p *parser) {
 func readNeighbours(p *parser, u []byte) {
 	alone := true
 	for first := true; p.peek() != '#'; first = false {
-		v := p.word()
+		v := p.id()
 		if v == nil {
 			break
 		}
@@ -112,13 +112,23 @@ func readNeighbourLines(p *parser, u []byte) {
 			p.expect(line, "neighbours", degree, found, "")
 			return
 		}
-		if v := p.word(); v != nil {
+		if v := p.id(); v != nil {
 			p.emitted(p.emitter.Edge(u, v))
 		}
 		if b := p.peek(); b != '{' && b != '\n' {
 			p.failf("expected one neighbour of the vertex on line %d, and its attributes", line)
 		}
 	}
+}
+
+// id is word, where text copied from a web page could join several ids into one.
+func (p *parser) id() []byte {
+	word := p.word()
+	if bytes.Contains(word, []byte("\u00a0")) {
+		p.failf("%s has a no-break space; make it a space if it sets ids apart, else another character", reading.Quote(word))
+		return nil
+	}
+	return word
 }
 
 // emitted takes the result of giving ids as they were written.

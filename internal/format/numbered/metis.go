@@ -118,7 +118,7 @@ func namedMETIS(c *input.Content) bool {
 	s := sampleMETIS(c, true)
 	switch {
 	case !s.headed:
-		return s.full
+		return s.full || raggedNumbers(c)
 	case bits.OnesCount64(s.widths) > 1 || hasExtension(c, ".metis"):
 		return true
 	case s.fits && (s.full || uint64(len(s.arcs)) == 2*s.edges):
@@ -132,6 +132,16 @@ func namedMETIS(c *input.Content) bool {
 		}
 	}
 	return s.filled == s.edges && s.edges > 2 || s.full && s.filled < s.edges
+}
+
+// raggedNumbers reports whether lines of integers come in more lengths than
+// those of an edge list, with or without weights, do.
+func raggedNumbers(c *input.Content) bool {
+	var widths uint64
+	for words := range (&head{content: c}).statements() {
+		widths |= 1 << (len(wholes(words)) % 64)
+	}
+	return bits.OnesCount64(widths>>1) > 2
 }
 
 func metisEdges(c *input.Content) int64 {
