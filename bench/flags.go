@@ -29,6 +29,7 @@ Suites:
   memory   each cap of -memories
   size     disjoint copies of one graph
   listing  triangles a second, through the library and as text
+  formats  import from CSV and from text ids, against a plain edge list
   cold     the real disk in place of the page cache (Linux)
 
 `
@@ -97,7 +98,7 @@ func parseFlags(args []string, help io.Writer) (options, error) {
 	case *suiteList == "all":
 		*suiteList = strings.Join(suiteNames, ",")
 	case *suiteList == "" && len(o.graphs) == 0:
-		*suiteList = "peers,kernels,threads,memory,size,listing"
+		*suiteList = "peers,kernels,threads,memory,size,listing,formats"
 	case *suiteList == "":
 		*suiteList = "peers"
 	}

@@ -20,9 +20,11 @@ const (
 	asText  form = iota // two vertex numbers on each line, and nothing else
 	asPair              // .deg and .adj, named by their base
 	asStore             // a dmgt store
+	asCSV               // a header, and the vertex numbers between other columns
+	asNames             // text with a letter before each vertex number
 )
 
-func (f form) String() string { return [...]string{"text", ".deg/.adj", "store"}[f] }
+func (f form) String() string { return [...]string{"text", ".deg/.adj", "store", "CSV", "text ids"}[f] }
 
 // A graph is the files that hold one graph.
 type graph struct {
@@ -137,6 +139,14 @@ func (g *graph) path(ctx context.Context, r *rig, f form) (string, error) {
 		}
 		path += ".el"
 		args = []string{"export", pair + ".deg", "--to", "edgelist"}
+	case asCSV, asNames:
+		text, err := g.path(ctx, r, asText)
+		if err != nil {
+			return "", err
+		}
+		r.logf("%s: making the %s form", g.name, f)
+		g.made[f] = path
+		return path, rewrite(ctx, text, path, f)
 	case asPair:
 		args = []string{"export", g.source, "--to", "mgt"}
 	case asStore:
@@ -165,7 +175,7 @@ func (g *graph) release() (err error) {
 // files lists the files of a form.
 func (f form) files(path string) ([]string, error) {
 	switch f {
-	case asText:
+	case asText, asCSV, asNames:
 		return []string{path}, nil
 	case asPair:
 		return []string{path + ".deg", path + ".adj"}, nil

@@ -40,7 +40,7 @@ func (s section) String() string {
 }
 
 // suiteNames is the order of "all".
-var suiteNames = []string{"peers", "kernels", "threads", "memory", "size", "listing", "cold"}
+var suiteNames = []string{"peers", "kernels", "threads", "memory", "size", "listing", "formats", "cold"}
 
 var suites = map[string]func(context.Context, *rig) (*suite, error){
 	"peers":   peersSuite,
@@ -49,6 +49,7 @@ var suites = map[string]func(context.Context, *rig) (*suite, error){
 	"memory":  memorySuite,
 	"size":    sizeSuite,
 	"listing": listingSuite,
+	"formats": formatsSuite,
 	"cold":    coldSuite,
 }
 

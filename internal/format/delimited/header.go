@@ -157,8 +157,16 @@ func (g *guess) findHeader() []string {
 		}
 		return nil
 	}
-	g.skip(1)
+	if g.skip(1); len(rest) > 0 && isRule(rest[0]) {
+		g.skip(1)
+	}
 	return append(first.cells, make([]string, min(first.width, keptCells)-len(first.cells))...)
+}
+
+// isRule reports whether r is the line that Markdown and SQL shells draw under a header.
+func isRule(r sampled) bool {
+	line := strings.Join(r.cells, "")
+	return len(line) > 3 && strings.Trim(line, "-=+: ") == ""
 }
 
 // describes reports whether r has no number, and a cell that ends with a word such as

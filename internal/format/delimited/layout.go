@@ -136,7 +136,7 @@ func (g *guess) findColumns(names []string) (err error) {
 	}
 	if names != nil {
 		// R names no column for its row names, which are all different.
-		g.shortHeader = names[0] != "" && len(values(g.rows, 0)) == len(g.rows) &&
+		g.shortHeader = names[0] != "" && !isNumber(names[0]) && len(values(g.rows, 0)) == len(g.rows) &&
 			all(g.rows, func(r sampled) bool { return r.width == len(names)+1 && r.cell(len(names)) != "" }) &&
 			(countsRows(g.rows) || all(g.rows, func(r sampled) bool { return r.quoted }) || shared(g.rows, 1, 2) > shared(g.rows, 0, 1))
 		if g.shortHeader {
@@ -144,10 +144,13 @@ func (g *guess) findColumns(names []string) (err error) {
 			g.notef("the header is one cell short, so the first column was taken as row names; --columns A,B picks the ids by number")
 		}
 		g.header, g.width, g.r.Names = names, max(2, len(names)), names
+		if len(names) > 2 && !g.vouched && slices.Contains([]string{"id", "edge_id", "edgeid"}, strings.ToLower(names[0])) && len(values(g.rows, 0)) == len(g.rows) {
+			names = append([]string{""}, names[1:]...) // the edges' own ids are a row index
+		}
 	} else if len(g.r.Names) == usual && g.r.Header != reading.HeaderNo {
 		names = g.r.Names
 	}
-	if err := g.refuseMatrix(); err != nil {
+	if err := g.refuseOtherTables(); err != nil {
 		return err
 	}
 
@@ -158,7 +161,7 @@ func (g *guess) findColumns(names []string) (err error) {
 			return err
 		}
 		if g.header != nil {
-			g.nameBytes = len(names[g.columns[0]])
+			g.nameBytes = len(g.header[g.columns[0]])
 		} else if g.columns != [2]int{0, 1} && g.r.Columns[0] == "" {
 			g.notef("has no header, so the columns of the file before it were taken; --columns A,B picks others")
 		}

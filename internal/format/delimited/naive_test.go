@@ -89,7 +89,9 @@ func inChunks(t *testing.T, path, text string, l *layout, random *rand.Rand) (go
 		inputs, err = input.Resolve(j, []string{path}, input.NoPairs)
 	}
 	must(t, err)
-	c, err := inputs[0].Open(j, 0, func(int64) {})
+	opener := input.Opener{Job: j}
+	defer opener.Close()
+	c, err := opener.Open(inputs[0])
 	must(t, err)
 	defer c.Close()
 	plan.Unread = make([]byte, random.IntN(len(text)+1))

@@ -24,6 +24,7 @@ const (
 	markHashComment
 	markWide
 	markHeader
+	markSpace
 )
 
 // A parser reads the rows of a table for one sink.
@@ -147,7 +148,7 @@ func (p *parser) parseRow(text []byte, at int) (next int, err error) {
 		c = dialect{blanks}.row(text, at)
 		r = p.split(&c)
 	}
-	if r.filled > 0 && !p.isComment(line, &r) && string(line) != "\x1a" { // DOS ends a file so
+	if r.filled > 0 && !p.isComment(line, &r) && string(line) != "```" { // that ends a block of Markdown
 		err = p.take(&r)
 	}
 	p.line += c.breaks
@@ -214,7 +215,7 @@ func (p *parser) take(r *row) error {
 
 // repeatsHeader finds the headers of part files that were joined.
 func (p *parser) repeatsHeader(r *row, ids [2][]byte) bool {
-	if p.header == nil {
+	if p.header == nil || isInteger(ids[0]) && isInteger(ids[1]) {
 		return false
 	}
 	if p.shortHeader && r.cells == p.width-1 {
@@ -260,6 +261,12 @@ func (p *parser) checkWidth(r *row, ids [2][]byte) error {
 func (p *parser) checkID(id []byte, quoted bool) ([]byte, error) {
 	if p.separator == ',' {
 		id = table.Unguard(id)
+	}
+	if bare := bytes.Trim(id, noBreakSpace); len(bare) < len(id) && !quoted {
+		if p.numeric && isInteger(bare) {
+			return bare, nil
+		}
+		p.mark(markSpace, "has the id %s, whose no-break space was kept as a part of it", id)
 	}
 	if !quoted && isMissing(id) {
 		if p.integers {

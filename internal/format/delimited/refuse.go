@@ -94,11 +94,19 @@ func (g *guess) refuseShape() error {
 	return nil
 }
 
-func (g *guess) refuseMatrix() error {
-	if g.vouched || !g.isMatrix() {
+// refuseOtherTables finds a matrix, and the table of vertices that comes with one of edges.
+func (g *guess) refuseOtherTables() error {
+	if g.vouched || len(g.rows) == 0 {
 		return nil
 	}
-	return reading.Errorf(g.c, g.rows[0].line, "this looks like a matrix, not a table of edges; save it as an edge list or in Matrix Market form, or else %s", anyway)
+	if g.isMatrix() {
+		return reading.Errorf(g.c, g.rows[0].line, "this looks like a matrix, not a table of edges; save it as an edge list or in Matrix Market form, or else %s", anyway)
+	}
+	if _, _, match := reading.KnownColumns(g.header); match == reading.NoMatch && len(g.header) > 1 && strings.EqualFold(g.header[0], "id") &&
+		(strings.EqualFold(g.header[1], "label") || strings.EqualFold(g.header[1], "name")) {
+		return reading.Errorf(g.c, g.rows[0].line, "this looks like a table of vertices, not of edges; if it has edges, --columns A,B picks their ends")
+	}
+	return nil
 }
 
 func (g *guess) isMatrix() bool {

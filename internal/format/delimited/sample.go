@@ -56,7 +56,7 @@ func readHead(c *input.Content, buffer []byte) (h head, err error) {
 			if end == len(text) {
 				break
 			}
-			if line := bytes.TrimLeft(text[h.whole:end], " \t"); len(line) > 0 && (!startsComment(line) || isTag(string(line[:min(2, len(line))]))) {
+			if line := bytes.TrimLeft(text[h.whole:end], " \t"); len(line) > 0 && (!startsComment(line) || twoTags(line)) {
 				rows++
 			}
 			h.whole = lines.Next(buffer[:max(filled, len(text))], end)
@@ -64,6 +64,12 @@ func readHead(c *input.Content, buffer []byte) (h head, err error) {
 	}
 	h.text, h.all = buffer[:filled], h.all && rows < sampleRows
 	return h, nil
+}
+
+// twoTags reports whether a line may be an edge between hashtags.
+func twoTags(line []byte) bool {
+	i := 1 + bytes.IndexAny(line[1:], "#%")
+	return i > 2 && i+1 < len(line) && isTag(string(line[:2])) && isTag(string(line[i:i+2])) && strings.IndexByte(separators, line[i-1]) >= 0
 }
 
 func countLines(text []byte) (n int64) {
@@ -95,7 +101,7 @@ func (r sampled) cell(i int) string {
 }
 
 // sample splits the rows of h from an offset on. Of the comments it keeps those
-// that start with a tag, and the last before the first row.
+// that start with two tags, and the last of each run.
 func (d dialect) sample(h head, at int, loose bool) (rows []sampled) {
 	text := h.text[:h.whole]
 	line := h.linesBefore + countLines(text[:at]) + 1
@@ -123,7 +129,7 @@ func (d dialect) sample(h head, at int, loose bool) (rows []sampled) {
 		r.dictionary = r.width == 2 && c.lineEnd > at && text[c.lineEnd-1] == '}' && !strings.HasSuffix(r.cell(1), "}")
 		at, line = lines.Next(text, c.lineEnd), line+1+int64(c.breaks)
 		r.end, r.stray, gap = at, c.stray, len(r.cells) == 0
-		if n := len(rows); r.comment && n > 0 && rows[n-1].comment && !isTag(rows[n-1].cell(0)) {
+		if n := len(rows); r.comment && n > 0 && rows[n-1].comment && !(isTag(rows[n-1].cell(0)) && isTag(rows[n-1].cell(1))) {
 			cells, rows = cells-len(rows[n-1].cells), rows[:n-1]
 		}
 		if !gap {

@@ -17,13 +17,13 @@ func (p *parser) scan(text []byte, at int, once bool) (next, n int, err error) {
 	padded := text[:len(text)+8]
 	separator, width, columns := p.separator, p.width, p.columns
 	for ; at < len(text) && p.held < len(p.batch) && (n == 0 || !once); n++ {
-		if oddStart[text[at]] {
-			break
-		}
 		var u, v []byte
 		end := at - 1
 		for column := range width {
 			from := end + 1
+			for padded[from] == ' ' {
+				from++
+			}
 			var to int
 			if b := padded[from]; b == '"' {
 				from++
@@ -31,7 +31,7 @@ func (p *parser) scan(text []byte, at int, once bool) (next, n int, err error) {
 					return at, n, nil
 				}
 				end = to + 1
-			} else if b <= ' ' && (b == ' ' || separator == blanks) || separator == blanks && oddStart[b] {
+			} else if oddStart[b] && (column == 0 || separator == blanks) || b < ' ' && separator == blanks {
 				return at, n, nil
 			} else {
 				to = stop(padded, from, separator)
@@ -46,6 +46,9 @@ func (p *parser) scan(text []byte, at int, once bool) (next, n int, err error) {
 			if column < width-1 && padded[end] != separator {
 				return at, n, nil
 			}
+		}
+		for padded[end] == ' ' {
+			end++
 		}
 		if b := padded[end]; b == '\r' && end+1 < len(text) && padded[end+1] == '\n' {
 			end++
@@ -65,11 +68,10 @@ func (p *parser) scan(text []byte, at int, once bool) (next, n int, err error) {
 					continue
 				}
 			}
-			if !isInteger(u) || !isInteger(v) {
+			if max(len(u), len(v)) > maxID || !isInteger(u) || !isInteger(v) {
 				break
 			}
-		}
-		if !plain(u) || !plain(v) || len(u) == p.nameBytes && p.mayRepeatHeader(u) || !p.validUnicode(text) {
+		} else if !plain(u) || !plain(v) || len(u) == p.nameBytes && p.mayRepeatHeader(u) || !p.validUnicode(text) {
 			break
 		}
 		if err := p.sink.Edge(u, v); err != nil {
@@ -97,7 +99,8 @@ func stop(text []byte, at int, b byte) int {
 
 // plain reports whether an id needs no trimming, no unguarding and no note.
 func plain(id []byte) bool {
-	return id[0] != '\'' && id[len(id)-1] != ' ' && len(id) <= maxID && (len(id) > missingBytes || !isMissing(id))
+	// A no-break space ends in the byte of a space with the high bit set.
+	return id[0] != '\'' && id[0] != noBreakSpace[0] && id[len(id)-1]&0x7f != ' ' && len(id) <= maxID && (len(id) > missingBytes || !isMissing(id))
 }
 
 func (p *parser) mayRepeatHeader(u []byte) bool {

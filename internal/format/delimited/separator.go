@@ -9,8 +9,8 @@ import (
 	"github.com/dmgt-go/dmgt/internal/lines"
 )
 
-// separators is in the order of preference.
-const separators = "\t,;| "
+// separators is in the order of preference. Hive writes the byte 1.
+const separators = "\t\x01,;| "
 
 // declaredSeparator reads Excel's first line, such as "sep=;", and returns where it ends.
 func declaredSeparator(h head) (separator byte, end int) {
@@ -88,7 +88,7 @@ func fitness(separator byte, rows []sampled) (score int) {
 			score-- // as in "Ash, A.|Birch, B."
 		}
 	}
-	if 3*split < 2*len(rows) && !numbers {
+	if 3*split < 2*len(rows) && score < 99 {
 		return 20 // as prose has commas
 	}
 	return score + 50*(split+even)/len(rows)

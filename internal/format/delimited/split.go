@@ -10,7 +10,7 @@ import (
 // blanks is the separator that stands for any run of spaces and tabs.
 const blanks = ' '
 
-const byteOrderMark = "\ufeff"
+const byteOrderMark, noBreakSpace = "\ufeff", "\u00a0"
 
 var (
 	errOpenQuote  = errors.New("a quote is never closed")
