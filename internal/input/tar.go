@@ -54,6 +54,7 @@ func readTar(c *Content, read func(*Content) error) error {
 		return err
 	}
 	if t.whole == nil {
+		c.finished = true
 		c.Close() // the files may need the decompressor's memory
 	}
 	chosen, err := t.choose()
