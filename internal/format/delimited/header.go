@@ -104,6 +104,12 @@ func (g *guess) named(r sampled, rest []sampled) reading.Match {
 
 func stem(name string) string { return strings.TrimRight(name, "0123456789") }
 
+// alike reports whether r starts with a numbered name as most of the rest do, such as v12.
+func alike(r sampled, rest []sampled) bool {
+	id := r.cell(0)
+	return stem(id) != id && most(rest, func(other sampled) bool { return stem(other.cell(0)) == stem(id) })
+}
+
 func appears(id string, first sampled, rest []sampled) bool {
 	return slices.ContainsFunc(rest, func(r sampled) bool { return !slices.Equal(r.cells, first.cells) && slices.Contains(r.cells, id) })
 }
@@ -152,7 +158,7 @@ func (g *guess) findHeader() []string {
 	case match == reading.Likely || (overNumbers(first, rest) || describes(first, rest)) && !recurs(first, rest, 0, 1) || numbersColumns(first, rest):
 		g.notef("took the first row (%s) as a header; --header no reads it as an edge", both)
 	default:
-		if known != reading.NoMatch && !hasNumber(first) || len(rest) > 0 && !hasNumber(first) && !recurs(first, rest, 0, 1) {
+		if known != reading.NoMatch && !hasNumber(first) || len(rest) > 0 && !hasNumber(first) && !recurs(first, rest, 0, 1) && !alike(first, rest) {
 			g.notef("took the first row (%s) as an edge; --header yes skips it", both)
 		}
 		return nil

@@ -72,6 +72,7 @@ var tables = []table{
 	{"first edge or header", "", "left,right\na,b\n", "a-b left-right", "--header yes"},
 	{"names that describe", "", "user_id,item_id\na,b\n", "a-b", "--header no"},
 	{"vertices like a header", "", "node1 node2\nnode3 node4\n", "node1-node2 node3-node4", "--header yes"},
+	{"numbered vertices", "", "v17 v40\nv3 v8\n", "v17-v40 v3-v8", ""},
 	{"a flow", "", "source target\nsource a\na target\n", "a-target source-a source-target", "--header yes"},
 	{"a shop", "", "Source,Target\nTarget,Aldi\n", "Target-Aldi", ""},
 	{"header yes", "yes", "1,2\n3,4\n 1,2\n", "1-2 3-4", ""},
