@@ -42,12 +42,19 @@ func TestPairs(t *testing.T) {
 	}
 	checkPairs(t, data)
 	checkPairs(t, data[:len(data)-3])
+	// Ids can look like a byte order mark, or like the start of a wrapper.
+	for _, start := range []string{"\x01", "\xff\xfe", "\xfe\xff", "\xef\xbb\xbf", "\x1f\x8b", "PAR1"} {
+		checkPairs(t, []byte(start + strings.Repeat("\x00", 16-len(start))))
+	}
 }
 
 func FuzzPairs(f *testing.F) {
-	// Ids can look like a byte order mark, or like the start of a wrapper.
-	for _, start := range []string{"\x01", "\xff\xfe", "\xfe\xff", "\xef\xbb\xbf", "\x1f\x8b", "PAR1"} {
-		f.Add([]byte(start + strings.Repeat("\x00", 16-len(start))))
-	}
-	f.Fuzz(checkPairs)
+	f.Add([]byte("sixteen bytes..."))
+	f.Add([]byte("\x1f\x8b"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		// Wrappers are taken off by content, so data with the mark of one is not read
+		// as pairs. A first pair of zeros rules that out.
+		formattest.Fuzz(t, "g.bin", data, graphio.Options{Format: "pairs32"})
+		checkPairs(t, slices.Concat(make([]byte, 16), data))
+	})
 }

@@ -207,6 +207,21 @@ func withoutChecksums(file []byte) []byte {
 	return file
 }
 
+func TestParquetWithChangedBytes(t *testing.T) {
+	for seed := range uint64(40) {
+		random := rand.New(rand.NewPCG(seed, 5))
+		file, _ := randomParquet(t, random, 40)
+		withoutChecksums(file)
+		for range 20 {
+			changed := slices.Clone(file)
+			for range 1 + random.IntN(2) {
+				changed[random.IntN(len(file))] ^= byte(1+random.IntN(255)) >> random.IntN(8)
+			}
+			formattest.Fuzz(t, "g.parquet", changed, graphio.Options{})
+		}
+	}
+}
+
 func FuzzParquet(f *testing.F) {
 	for seed := range uint64(40) {
 		file, want := randomParquet(f, rand.New(rand.NewPCG(seed, 2)), 10)
