@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -80,13 +81,13 @@ func TestAwkwardIDsReadBack(t *testing.T) {
 	}
 }
 
-func TestEdgeListReadsBackOrSaysSo(t *testing.T) {
-	for _, id := range []string{"1e+05", "1.2E+11", "NA"} {
+func TestNumberLikeIDsAmongIntegersReadBack(t *testing.T) {
+	for _, id := range []string{"1e+05", "1.2E+11", "NA", "-1.0e3"} {
 		edges := [][2]string{{id, "2"}, {"2", "3"}, {"3", "4"}}
-		files, notes := exportedFiles(t, storeToExport(t, edges), "g.csv", "")
-		r := formattest.Read(t, "g.csv", []byte(files["g.csv"]), graphio.Options{})
-		if same := slices.Equal(undirected(r.Edges), undirected(edges)); same == strings.Contains(notes, "would not read back") {
-			t.Errorf("%q reads as %q, with the notes %q", files, r, notes)
+		roundTrip(t, edges)
+		for v := range 300 { // which puts the id far past the rows that decide the layout
+			edges = append(edges, [2]string{"4", strconv.Itoa(v + 5)}, [2]string{"3", strconv.Itoa(v + 5)})
 		}
+		roundTrip(t, edges)
 	}
 }

@@ -39,6 +39,7 @@ func (s *listSink) Edge(u, v []byte) error {
 }
 
 func (s *listSink) Vertex([]byte) error          { return s.err }
+func (s *listSink) AllText() error               { return nil }
 func (s *listSink) Vertices(uint32, int64) error { return s.err }
 
 // An importer reads a source as an import does. The zero value has 8 MiB and 3 sinks.

@@ -245,3 +245,14 @@ func TestSpellingsOfIDs(t *testing.T) {
 		s.Close()
 	}
 }
+
+func TestNodesThatDifferOnlyInSpelling(t *testing.T) {
+	const text = `<graphml><graph><edge source="1" target="2"/><edge source="2" target="1.0"/><edge source="-3" target="1"/></graph></graphml>`
+	src, err := graphio.FromReader("g", strings.NewReader(text), graphio.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if s, _ := graphtest.Import(t, src, "", extmem.Budget{}); s.Info().Vertices != 4 || s.Info().Edges != 3 || s.Info().IDs != binfmt.Text {
+		t.Errorf("got %+v", s.Info())
+	}
+}

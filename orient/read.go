@@ -18,6 +18,10 @@ import (
 // through the dictionary.
 const maxPositionsPerEdge = 8
 
+// readerBytes is what the reader is left where the budget allows: enough for a
+// decompressor with a window of 8 MiB, as xz has by default.
+const readerBytes = 12 << 20
+
 // A scrambler is a bijection that makes edges look random, for hashing them and
 // for splitting a bucket evenly. Its value is a seed, which keeps an input from
 // being made to collide.
@@ -59,7 +63,8 @@ type tally struct {
 }
 
 func (im *importer) newHashedEdges(estimate int64) (*hashedEdges, error) {
-	bytes := im.job.Memory * 2 / 5 / int64(im.workers)
+	memory := im.job.Memory
+	bytes := min(memory*2/5, max(memory/4, memory-readerBytes)) / int64(im.workers)
 	buckets := spill.FanOut(bytes, estimate, spill.CachedKeys)
 	p, err := spill.NewPartition[uint64](im.space, spill.CutFreely(buckets), im.workers, bytes)
 	h := &hashedEdges{Partition: p, scrambler: scrambler(rand.Uint64()), tallies: make([]tally, im.workers)}
@@ -147,11 +152,13 @@ func (im *importer) read(src *feed.Source, ids *dict.Dictionary) (h *hashedEdges
 		return nil, 0, err
 	}
 	var declared, spooled int64
+	text := false
 	for w := range sinks {
 		if err := sinks[w].flush(); err != nil {
 			return nil, 0, err
 		}
 		declared, spooled = declared+sinks[w].declared, spooled+sinks[w].spooled
+		text = text || sinks[w].text
 	}
 	if err := h.Seal(); err != nil {
 		return nil, 0, err
@@ -159,7 +166,7 @@ func (im *importer) read(src *feed.Source, ids *dict.Dictionary) (h *hashedEdges
 
 	t := h.total()
 	positions = max(0, int64(t.greatest)-int64(t.least)+1)
-	if spooled == 0 && positions <= maxPositionsPerEdge*t.records+1<<16 {
+	if spooled == 0 && !text && positions <= maxPositionsPerEdge*t.records+1<<16 {
 		im.firstID = min(t.least, t.greatest)
 	} else {
 		if h, err = im.number(h, ids, t.records+spooled); err != nil {

@@ -17,6 +17,7 @@ type sink struct {
 
 	declared int64 // vertices, which are recorded as loops
 	spooled  int64 // records that went to the dictionary
+	text     bool  // the dictionary is needed, whatever went to it
 	held     int
 	batch    [256]uint64
 }
@@ -53,6 +54,11 @@ func (s *sink) Vertices(first uint32, count int64) error {
 		}
 	}
 	return nil
+}
+
+func (s *sink) AllText() error {
+	s.text = true
+	return s.ids.AllText(s.writer)
 }
 
 func (s *sink) hold(edge uint64) error {

@@ -22,7 +22,7 @@ func listCommand(e *env) *cobra.Command {
 		Args: graphArgs,
 		RunE: e.runs(opts.run),
 	}
-	e.outputFlag(cmd, "write to `FILE`: .tsv or .csv, alone or with .gz, .zst or .lz4 added")
+	e.outputFlag(cmd, "write to `FILE`: .parquet, or .tsv or .csv, alone or with .gz, .zst or .lz4 added")
 	return cmd
 }
 

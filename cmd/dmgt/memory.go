@@ -19,7 +19,7 @@ import (
 const (
 	// programBytes is the resident pages of the executable, and of the C library
 	// where Go links it.
-	programBytes = 7 << 20
+	programBytes = 9 << 20
 	// runtimeBytes is the Go heap with its garbage, stacks and the collector's
 	// tables. Large buffers are outside the heap, and inside the budget.
 	runtimeBytes = 5 << 20

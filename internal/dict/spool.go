@@ -83,6 +83,13 @@ func (d *Dictionary) Add(writer int, u, v []byte) error {
 	return s.out.Put(v)
 }
 
+// AllText makes the Kind Text, whatever the tokens are. It is called like Add.
+func (d *Dictionary) AllText(writer int) error {
+	s := &d.spools[writer]
+	s.text, s.asWritten = true, true
+	return s.endSegment()
+}
+
 // inspect notes what a token says about the kind. It returns the token's
 // integer key if that is what the spool should write.
 func (s *spool) inspect(tok []byte, buf *integerBuffer) []byte {

@@ -192,4 +192,5 @@ func (s *trialSink) Pairs(edges []uint64) error {
 
 func (*trialSink) Vertex([]byte) error { return errMisread }
 
+func (*trialSink) AllText() error               { return nil }
 func (*trialSink) Vertices(uint32, int64) error { return errMisread }

@@ -1,15 +1,7 @@
 package export
 
 import (
-	"cmp"
 	"fmt"
-	"io"
-	"path/filepath"
-	"strings"
-
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
-	"github.com/pierrec/lz4/v4"
 
 	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/job"
@@ -21,9 +13,7 @@ const (
 	// The buffer has one size in every budget, so that compressed bytes do too.
 	bufferBytes = 32 << 10
 	// pieceBytes is room for any number, or a header.
-	pieceBytes      = 128
-	compressorBytes = 1 << 20
-	zstdWindowBytes = 64 << 10
+	pieceBytes = 128
 )
 
 // checkText refuses the names under which a text that is no table would be mislabelled.
@@ -37,30 +27,16 @@ func checkText(path string) error {
 // A textFile takes lines of any length, which a table does not, and compresses
 // them as the file's name asks. Its first failure stays in err.
 type textFile struct {
-	out        io.Writer
-	compressor io.WriteCloser // nil for plain text
-	buf        []byte
-	err        error
+	out  countedWriter
+	pack func([]byte) ([]byte, error)
+	buf  []byte
+	err  error
 }
 
-func (e *exporter) newTextFile(a *job.Arena, file *outfile.File) (_ *textFile, err error) {
-	w := &textFile{out: countedWriter{e.job, file}, buf: job.Make[byte](a, bufferBytes)[:0]}
-	_, compressed := table.Extension(e.path)
-	if !compressed || !a.Reserve(compressorBytes) {
-		return w, a.Err()
-	}
-	switch strings.ToLower(filepath.Ext(e.path)) {
-	case ".gz":
-		w.compressor, err = gzip.NewWriterLevel(w.out, gzip.BestSpeed)
-	case ".zst":
-		w.compressor, err = zstd.NewWriter(w.out, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1),
-			zstd.WithWindowSize(zstdWindowBytes), zstd.WithLowerEncoderMem(true))
-	default:
-		z := lz4.NewWriter(w.out)
-		w.compressor, err = z, z.Apply(lz4.BlockSizeOption(lz4.Block64Kb))
-	}
-	w.out = w.compressor
-	return w, err
+func (e *exporter) newTextFile(a *job.Arena, file *outfile.File) (*textFile, error) {
+	pack, memory := table.Packer(e.path)
+	a.Reserve(memory)
+	return &textFile{out: countedWriter{e.job, file}, pack: pack, buf: job.Make[byte](a, bufferBytes)[:0]}, a.Err()
 }
 
 // put adds a text of up to pieceBytes.
@@ -77,18 +53,20 @@ func (w *textFile) number(n int64) {
 }
 
 func (w *textFile) flush() {
+	var packed []byte
 	if w.err == nil {
-		_, w.err = w.out.Write(w.buf)
+		packed, w.err = w.pack(w.buf)
+	}
+	if w.err == nil {
+		_, w.err = w.out.Write(packed)
 	}
 	w.buf = w.buf[:0]
 }
 
 // finish writes all that is held.
 func (w *textFile) finish() error {
-	if w.flush(); w.compressor == nil {
-		return w.err
-	}
-	return cmp.Or(w.err, w.compressor.Close())
+	w.flush()
+	return w.err
 }
 
 // A countedWriter counts what it writes, and ends when the job stops.

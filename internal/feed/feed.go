@@ -19,6 +19,9 @@ type Sink interface {
 	Vertex(id []byte) error
 	// Vertices declares the count integer ids from first on.
 	Vertices(first uint32, count int64) error
+	// AllText makes all ids text, even if each is an integer: for a file in which
+	// "1" and "1.0" are different vertices.
+	AllText() error
 }
 
 // A Source is a graph that has not been read yet.

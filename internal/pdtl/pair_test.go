@@ -22,6 +22,7 @@ type collector struct {
 
 func (c *collector) Pairs(arcs []uint64) error { c.arcs = append(c.arcs, arcs...); return nil }
 
+func (c *collector) AllText() error                   { return nil }
 func (c *collector) Vertices(_ uint32, n int64) error { c.vertices += n; return nil }
 
 func encode(width int, numbers ...uint64) (data []byte) {

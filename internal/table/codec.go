@@ -63,6 +63,16 @@ type packer struct {
 	spare    []byte // in an ordered table, the buffer to swap for a full one
 }
 
+// Packer returns a function that compresses pieces of up to 64 KiB as path's name
+// asks, each to a result that is valid until the next, and the memory that it holds.
+func Packer(path string) (pack func(piece []byte) ([]byte, error), memory int64) {
+	p := &packer{codec: layoutOf(path).codec}
+	if p.codec != nil {
+		memory = p.codec.memory
+	}
+	return p.pack, memory
+}
+
 // pack returns rows as the file holds them, valid until the next call.
 func (p *packer) pack(rows []byte) (_ []byte, err error) {
 	if p == nil || p.codec == nil {

@@ -32,9 +32,9 @@ var (
 const byteOrderMark = "\ufeff"
 
 func (l *layout) needsQuotes(text []byte) bool {
-	// Readers trim blanks and a byte order mark, and skip comments.
+	// Readers trim blanks and a byte order mark, skip comments, and interpret some words.
 	if len(text) == 0 || text[0] == '#' || text[0] == '%' || blank(text[0]) || blank(text[len(text)-1]) ||
-		bytes.HasPrefix(text, []byte(byteOrderMark)) {
+		bytes.HasPrefix(text, []byte(byteOrderMark)) || IsMissing(text) || hasExponent(text) {
 		return true
 	}
 	special := &tsvSpecial
@@ -91,4 +91,23 @@ func Unguard(cell []byte) []byte {
 		return cell[1:]
 	}
 	return cell
+}
+
+// MissingBytes is the length of the longest word that IsMissing knows.
+const MissingBytes = 4
+
+// IsMissing reports whether text is what some program writes where it has no value.
+func IsMissing(text []byte) bool {
+	switch string(text) {
+	case "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", `\N`:
+		return true
+	}
+	return false
+}
+
+// hasExponent reports whether text could be a number such as 1e+05, which a reader
+// takes for the integer unless it is in quotes.
+func hasExponent(text []byte) bool {
+	return text[len(text)-1]-'0' <= 9 && (text[0]-'0' <= 9 || text[0] == '-') &&
+		bytes.ContainsAny(text, "eE") && len(bytes.Trim(text, "0123456789+-.eE")) == 0
 }

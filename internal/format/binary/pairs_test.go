@@ -44,7 +44,7 @@ func TestPairs(t *testing.T) {
 	checkPairs(t, data[:len(data)-3])
 	// Ids can look like a byte order mark, or like the start of a wrapper.
 	for _, start := range []string{"\x01", "\xff\xfe", "\xfe\xff", "\xef\xbb\xbf", "\x1f\x8b", "PAR1"} {
-		checkPairs(t, []byte(start + strings.Repeat("\x00", 16-len(start))))
+		checkPairs(t, []byte(start+strings.Repeat("\x00", 16-len(start))))
 	}
 }
 

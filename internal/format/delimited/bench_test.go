@@ -16,6 +16,7 @@ type nullSink struct{}
 func (nullSink) Pairs([]uint64) error         { return nil }
 func (nullSink) Edge(_, _ []byte) error       { return nil }
 func (nullSink) Vertex([]byte) error          { return nil }
+func (nullSink) AllText() error               { return nil }
 func (nullSink) Vertices(uint32, int64) error { return nil }
 
 func BenchmarkParse(b *testing.B) {

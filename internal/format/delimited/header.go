@@ -7,6 +7,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/format/reading"
 	"github.com/dmgt-go/dmgt/internal/input"
+	"github.com/dmgt-go/dmgt/internal/table"
 )
 
 // maxTitles is how many rows may stand above a table.
@@ -120,10 +121,10 @@ func overNumbers(r sampled, rest []sampled) bool {
 		return false
 	}
 	for i, name := range r.cells {
-		if name != "" && !isMissing([]byte(name)) && most(rest, func(other sampled) bool { return isNumber(other.cell(i)) }) &&
+		if name != "" && !table.IsMissing([]byte(name)) && most(rest, func(other sampled) bool { return isNumber(other.cell(i)) }) &&
 			all(rest, func(other sampled) bool {
 				cell := other.cell(i)
-				return isNumber(cell) || cell == name || cell == "" || isMissing([]byte(cell)) || len(rest) > 8
+				return isNumber(cell) || cell == name || cell == "" || table.IsMissing([]byte(cell)) || len(rest) > 8
 			}) {
 			return true
 		}

@@ -32,18 +32,6 @@ func isNumber(text string) bool {
 	return err == nil
 }
 
-// missingBytes is the length of the longest word that isMissing knows.
-const missingBytes = 4
-
-// isMissing reports whether id is what some program writes where it has no value.
-func isMissing(id []byte) bool {
-	switch string(id) {
-	case "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", `\N`:
-		return true
-	}
-	return false
-}
-
 // expand returns the digits of an integer in exponent form, such as R's 1e+05 or
 // NumPy's 1.000e+00, and nil for any other id. It fails if digits were rounded away.
 func expand(id []byte) ([]byte, error) {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/format/reading"
 	"github.com/dmgt-go/dmgt/internal/input"
+	"github.com/dmgt-go/dmgt/internal/table"
 )
 
 // A layout is what the first rows say about all of them.
@@ -200,7 +201,7 @@ func (g *guess) judgeIDs() {
 		for _, column := range g.columns {
 			id := []byte(r.cell(column))
 			switch digits, err := expand(id); {
-			case len(id) == 0 || isMissing(id):
+			case len(id) == 0 || table.IsMissing(id):
 			case isInteger(id) || digits != nil || err != nil:
 				integers++
 			case isNumber(string(id)) && strings.ContainsAny(string(id), ".,"):

@@ -160,12 +160,12 @@ func (p *parser) isComment(line []byte, r *row) bool {
 	if !startsComment(line) {
 		return false
 	}
-	if p.numeric && min(p.columns[0], p.columns[1]) == 0 && !isMissing(r.first.text) ||
+	if p.numeric && min(p.columns[0], p.columns[1]) == 0 && !table.IsMissing(r.first.text) ||
 		r.cells > p.width || r.filled <= max(p.columns[0], p.columns[1]) {
 		return true
 	}
 	if len(r.first.text) == 0 || isTag(string(r.first.text[:min(2, len(r.first.text))])) {
-		if p.tags || isMissing(r.first.text) {
+		if p.tags || table.IsMissing(r.first.text) {
 			p.mark(markHashEdge, "starts with %s, and was read as an edge, as are others like it; put a space after the sign if they are comments", r.first.text)
 			return false
 		}
@@ -268,7 +268,7 @@ func (p *parser) checkID(id []byte, quoted bool) ([]byte, error) {
 		}
 		p.mark(markSpace, "has the id %s, whose no-break space was kept as a part of it", id)
 	}
-	if !quoted && isMissing(id) {
+	if !quoted && table.IsMissing(id) {
 		if p.integers {
 			return nil, fmt.Errorf("%s stands for a missing id; remove the row, or put it in quotes if it is a name", reading.Quote(id))
 		}
@@ -277,7 +277,7 @@ func (p *parser) checkID(id []byte, quoted bool) ([]byte, error) {
 	if !p.numeric || isInteger(id) {
 		return id, nil
 	}
-	if p.integers {
+	if p.integers && !quoted {
 		if digits, err := expand(id); digits != nil || err != nil {
 			p.mark(markExponent, "has the id %s, which was read as an integer, as are others in that form", id)
 			return digits, err

@@ -53,6 +53,7 @@ var tables = []table{
 	{"only a header", "", "source,target\n", "", ""},
 	{"Neo4j", "", ":TYPE|a:END_ID(P)|:START_ID(P)\nk|2|1\n", "1-2", ""},
 	{"Neptune", "", "~id,~label,~from,~to\ne,k,a,b\n", "a-b", ""},
+	{"columns numbered from 0", "", "f0,f1,f2\n1,2,9\n", "1-2", "--columns"},
 	{"SNAP", "", "FromNodeId\tToNodeId\n1\t2\n", "1-2", ""},
 	{"numbered names", "", "w,id_1,id_2\n9,1,2\n", "1-2", ""},
 	{"times are no ends", "", "start,end,Source,Target\n5,6,1,2\n", "1-2", ""},

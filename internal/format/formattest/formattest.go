@@ -192,6 +192,8 @@ func (s *sink) Vertex(id []byte) error {
 	return s.count(1)
 }
 
+func (s *sink) AllText() error { return nil }
+
 func (s *sink) Vertices(first uint32, count int64) error {
 	if err := s.count(count); err != nil {
 		return err

@@ -63,7 +63,10 @@ func readGraph(r *reading.Reading, c *input.Content, parse func(*graph) error) e
 		return g.err
 	}
 	if s := &g.spellings; s.other != "" && !s.text {
-		return reading.Errorf(c, s.otherLine, "the ids %s and %s spell integers in different ways, so two nodes could be taken for one; spell them alike, or put a letter before each", s.first, s.other)
+		r.Notef(c, "the ids %s and %s spell integers in different ways, so all ids are text and are compared as written", s.first, s.other)
+		if err := r.Sinks[0].AllText(); err != nil {
+			return err
+		}
 	}
 	return g.emitter.Flush()
 }
@@ -127,7 +130,7 @@ func (g *graph) id(which int, f *field) ([]byte, error) {
 	if !ok {
 		return nil, g.errorf("the id %s has an & that starts no predefined entity or character reference; other entities are never resolved", reading.Quote(f.text))
 	}
-	g.spellings.add(id, &g.window)
+	g.spellings.add(id)
 	return id, nil
 }
 
@@ -145,16 +148,15 @@ func (g *graph) pageOf(id []byte) *charmap.Charmap {
 }
 
 // spellings watches how a file spells integers. In these formats "1" and "1.0"
-// are two nodes, but to the importer they are one unless some other id is text.
+// are two nodes, but to the importer they are one unless it takes all ids as text.
 // That cannot matter as long as all integers are spelled in one way.
 type spellings struct {
 	text         bool // some id is no integer
 	style        int
 	first, other string // quoted: the first id, and the first of another style
-	otherLine    int64
 }
 
-func (s *spellings) add(id []byte, w *window) {
+func (s *spellings) add(id []byte) {
 	if s.text {
 		return
 	}
@@ -173,7 +175,7 @@ func (s *spellings) add(id []byte, w *window) {
 	case s.first == "":
 		s.first, s.style = reading.Quote(id), style
 	case s.other == "" && style != s.style:
-		s.other, s.otherLine = reading.Quote(id), w.line()
+		s.other = reading.Quote(id)
 	}
 }
 

@@ -35,7 +35,7 @@ var graphMLSamples = []sample{
 	{name: "spellings among text", text: graphML(`<edge source="1" target="1.0"/><node id="1.1"/>`), want: "1-1.0 1.1"},
 	{name: "longest id", text: graphML(`<node id="` + strings.Repeat("&quot;", 4096) + `"/>`), want: strings.Repeat(`"`, 4096)},
 
-	{name: "spellings", text: graphML(`<edge source="1" target="1.0"/>`), want: `!g.graphml:2: the ids "1" and "1.0"`},
+	{name: "spellings", text: graphML(`<edge source="1" target="1.0"/>`), want: "1-1.0", note: "all ids are text"},
 	{name: "long id", text: graphML(`<node id="` + strings.Repeat("&lt;", 4097) + `"/>`), want: "!longer than 4096"},
 	{name: "long name", text: graphML("<" + strings.Repeat("x", 1025) + "/>"), want: "!longer than 1024"},
 	{name: "entity in an id", text: graphML(`<node id="&e;"/>`), want: `!g.graphml:2: the id "&e;"`},

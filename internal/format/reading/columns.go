@@ -159,6 +159,10 @@ func KnownColumns(names []string) (u, v int, match Match) {
 				if j < 0 || j == i || score < max(best, 1) {
 					continue
 				}
+				// In f0, f1, f2 the digits merely number the columns.
+				if words.from == "1" && slices.ContainsFunc(plain, func(other string) bool { return slices.Contains(rests(other, "0"), rest) }) {
+					continue
+				}
 				if ties++; score > best {
 					u, v, best, ties = i, j, score, 1
 				}
