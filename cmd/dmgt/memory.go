@@ -19,7 +19,7 @@ import (
 const (
 	// programBytes is the resident pages of the executable, and of the C library
 	// where Go links it.
-	programBytes = 9 << 20
+	programBytes = 17 << 19
 	// runtimeBytes is the Go heap with its garbage, stacks and the collector's
 	// tables. Large buffers are outside the heap, and inside the budget.
 	runtimeBytes = 5 << 20
@@ -38,7 +38,7 @@ const (
 	// library's bookkeeping on the heap grows with its buffers.
 	growth = 64
 	// Threads may take 1/threadPart of the cap.
-	threadPart = 12
+	threadPart = 16
 
 	// enoughMemory serves any graph.
 	enoughMemory = 32 << 20
