@@ -1,7 +1,6 @@
 package mgt
 
 import (
-	"errors"
 	"math/bits"
 	"sync"
 
@@ -181,8 +180,6 @@ type routedSource struct {
 	header int
 }
 
-var errBadSlice = errors.New("a scratch file does not hold what was written to it")
-
 func newRoutedSources(routed spill.Bucket, listing bool) []routedSource {
 	sources := make([]routedSource, len(routed))
 	for i := range sources {
@@ -222,12 +219,12 @@ func (s *routedSource) next(buf []uint32, n, maxList int) ([]uint32, error) {
 	n, end := bytes/4, 0
 	for end < n {
 		if int(buf[end]) > maxList {
-			return nil, errBadSlice
+			return nil, spill.ErrChanged
 		}
 		end += s.header + int(buf[end])
 	}
 	if bytes, err = s.reader.Fill(raw.Bytes(buf[n:end])); err == nil && bytes != 4*(end-n) {
-		err = errBadSlice
+		err = spill.ErrChanged
 	}
 	return buf[:end], err
 }

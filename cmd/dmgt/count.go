@@ -11,6 +11,8 @@ import (
 
 type countOptions struct{ plan bool }
 
+func init() { register(countCommand) }
+
 func countCommand(e *env) *cobra.Command {
 	var opts countOptions
 	cmd := &cobra.Command{

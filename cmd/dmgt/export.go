@@ -19,6 +19,8 @@ type exportOptions struct {
 	to string
 }
 
+func init() { register(exportCommand) }
+
 func exportCommand(e *env) *cobra.Command {
 	var opts exportOptions
 	cmd := &cobra.Command{

@@ -18,6 +18,8 @@ type generateOptions struct {
 	like  []string
 }
 
+func init() { register(generateCommand) }
+
 func generateCommand(e *env) *cobra.Command {
 	var opts generateOptions
 	cmd := &cobra.Command{

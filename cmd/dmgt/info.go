@@ -8,6 +8,8 @@ import (
 
 type infoOptions struct{}
 
+func init() { register(infoCommand) }
+
 func infoCommand(e *env) *cobra.Command {
 	var opts infoOptions
 	return &cobra.Command{

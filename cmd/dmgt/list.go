@@ -10,6 +10,8 @@ import (
 
 type listOptions struct{}
 
+func init() { register(listCommand) }
+
 func listCommand(e *env) *cobra.Command {
 	var opts listOptions
 	cmd := &cobra.Command{

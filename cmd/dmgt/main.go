@@ -1,8 +1,8 @@
 // Dmgt counts and lists the triangles of graphs that are larger than memory.
 // Run "dmgt help", or see docs/command-line.md.
 //
-// Each command is one file with an options struct and a run function, and a
-// line in newRoot. The env that it runs in holds what all commands share.
+// Each command is one file with an options struct and a run function, which
+// registers itself. The env that it runs in holds what all commands share.
 package main
 
 import (
@@ -38,6 +38,11 @@ func (e *env) execute(args []string) error {
 	return err
 }
 
+// commands make the commands, which help lists by name.
+var commands []func(*env) *cobra.Command
+
+func register(command func(*env) *cobra.Command) { commands = append(commands, command) }
+
 func newRoot(e *env) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "dmgt",
@@ -60,15 +65,9 @@ func newRoot(e *env) *cobra.Command {
 	root.SetOut(e.stdout)
 	root.SetHelpCommand(&cobra.Command{Use: "help [COMMAND]", Short: "Describe a command", RunE: help})
 	e.flags.register(root.PersistentFlags())
-	root.AddCommand(
-		countCommand(e),
-		listCommand(e),
-		importCommand(e),
-		infoCommand(e),
-		verifyCommand(e),
-		exportCommand(e),
-		generateCommand(e),
-	)
+	for _, command := range commands {
+		root.AddCommand(command(e))
+	}
 	return root
 }
 

@@ -11,6 +11,8 @@ import (
 
 type verifyOptions struct{}
 
+func init() { register(verifyCommand) }
+
 func verifyCommand(e *env) *cobra.Command {
 	var opts verifyOptions
 	return &cobra.Command{

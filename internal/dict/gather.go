@@ -77,7 +77,7 @@ func (f *fanout) gather(lane int, mem []uint32, emit func([]uint32) error) error
 		}
 		for i, part := range routes {
 			if int(part) >= len(sources) {
-				return errChanged
+				return spill.ErrChanged
 			}
 			s := &sources[part]
 			if s.at == s.end {
@@ -101,13 +101,13 @@ func (s *source) refill(from *spill.Reader, mem []uint32, start, words int) erro
 		return err
 	}
 	if n == 0 {
-		return errChanged
+		return spill.ErrChanged
 	}
 	s.at, s.end = uint32(start), uint32(start+n/4)
 	positions := mem[s.at:s.end]
 	for i, p := range positions {
 		if p >= s.size {
-			return errChanged
+			return spill.ErrChanged
 		}
 		positions[i] = p + s.base
 	}

@@ -9,8 +9,7 @@ import (
 )
 
 var (
-	errFull    = errors.New("the table is full")
-	errChanged = errors.New("a scratch file does not hold what was written to it")
+	errFull = errors.New("the table is full")
 )
 
 // A worker is one goroutine's share of the budget. Each step of its work lays
@@ -107,7 +106,7 @@ func (w *worker) numberInTable(runs []run, mem []byte, expected int, ids *spill.
 	write := func(batch []uint32) error {
 		for i, index := range batch {
 			if uint(index) >= uint(len(positions)) {
-				return errChanged
+				return spill.ErrChanged
 			}
 			batch[i] = positions[index]
 		}

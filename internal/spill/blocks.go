@@ -171,7 +171,7 @@ func (r *BlockReader) Next() (records []byte, err error) {
 		into = r.packed
 	}
 	if r.have < blockHeader || n == 0 || n > len(into)-blockHeader {
-		return nil, errChanged
+		return nil, ErrChanged
 	}
 	// The next header comes with the same read.
 	got, err := r.from.Fill(into[:n+blockHeader])
@@ -179,12 +179,12 @@ func (r *BlockReader) Next() (records []byte, err error) {
 		return nil, err
 	}
 	if got < n || crc32.Update(size, castagnoli, into[:n]) != sum {
-		return nil, errChanged
+		return nil, ErrChanged
 	}
 	r.have = copy(r.header[:], into[n:got])
 	if packed {
 		if n, err = lz4.UncompressBlock(into[:n], r.buf); err != nil {
-			return nil, errChanged
+			return nil, ErrChanged
 		}
 	}
 	return r.buf[:n], nil

@@ -131,7 +131,7 @@ func TestDamagedBlockIsNeverReturned(t *testing.T) {
 			var b [1]byte
 			_, readErr := f.ReadAt(b[:], off)
 			_, damageErr := f.WriteAt([]byte{b[0] ^ 1}, off)
-			if got, err := readRecords(reader, Bucket{st}); len(got) > 0 || !errors.Is(err, errChanged) {
+			if got, err := readRecords(reader, Bucket{st}); len(got) > 0 || !errors.Is(err, ErrChanged) {
 				t.Errorf("damage at %d: %d records, %v", off, len(got), err)
 			}
 			_, err := f.WriteAt(b[:], off)

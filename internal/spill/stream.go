@@ -11,10 +11,10 @@ import (
 // keep thousands.
 const StreamBytes = 96
 
-var (
-	castagnoli = crc32.MakeTable(crc32.Castagnoli)
-	errChanged = errors.New("a scratch file does not hold what was written to it")
-)
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// ErrChanged reports scratch data that cannot be right.
+var ErrChanged = errors.New("a scratch file does not hold what was written to it")
 
 // A Stream is a sequence of bytes in scratch space. One goroutine appends to
 // it, and then any number read it from its start. It buffers nothing.
@@ -171,7 +171,7 @@ func (r *Reader) Fill(p []byte) (int, error) {
 			continue
 		}
 		if r.sum != st.sum {
-			return total, s.explain(f, errChanged)
+			return total, s.explain(f, ErrChanged)
 		}
 		if r.consume {
 			st.Discard()

@@ -86,7 +86,7 @@ func Open(fsys vfs.FS, dir string) (_ *Store, err error) {
 	if s.sums, err = s.open(fsys, sumsName, s.shape.sumOffset(files)); err != nil {
 		return nil, err
 	}
-	if got, err := s.digest(); err != nil {
+	if got, err := s.Digest(); err != nil {
 		return nil, s.unreadable(sumsName, err)
 	} else if got != digest {
 		return nil, s.damaged(sumsName, "it does not match the manifest")
@@ -109,8 +109,8 @@ func (s *Store) open(fsys vfs.FS, name string, size int64) (vfs.File, error) {
 	return f, nil
 }
 
-// digest identifies the store's contents.
-func (s *Store) digest() (string, error) {
+// Digest identifies the store's contents, temporary or not.
+func (s *Store) Digest() (string, error) {
 	h := sha256.New()
 	_, err := io.Copy(h, io.NewSectionReader(s.sums, 0, s.shape.sumOffset(files)))
 	return hex.EncodeToString(h.Sum(nil)), err

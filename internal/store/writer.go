@@ -219,7 +219,7 @@ func (w *Writer) Commit() (*Store, error) {
 
 func (w *Writer) sync() error {
 	j, s := w.job, w.store
-	digest, err := s.digest()
+	digest, err := s.Digest()
 	if err != nil {
 		return err
 	}
