@@ -71,6 +71,16 @@ func (r *Rows) Inline(kind ident.Kind, id int64) {
 	r.buf = append(ident.AppendInline(r.buf, kind, id), r.separator)
 }
 
+// ID adds an id.
+func (r *Rows) ID(id ident.ID) {
+	if id.Kind().Inline() {
+		r.Inline(id.Kind(), id.Bits())
+		return
+	}
+	r.id = id.Append(r.id[:0])
+	r.Text(r.id)
+}
+
 // Int adds an integer.
 func (r *Rows) Int(n int64) { r.Inline(ident.Signed, n) }
 

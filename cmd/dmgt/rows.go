@@ -1,0 +1,71 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/internal/ident"
+	"github.com/dmgt-go/dmgt/internal/table"
+)
+
+// A graphTable is the graph of a command and the table that it writes about it.
+// A command starts one, gives the library the callback from visitor, and commits.
+type graphTable struct {
+	graph *binfmt.Store
+
+	env    *env
+	writer *table.Writer // nil if only the summary is wanted
+}
+
+// tableFlag adds -o to a command that writes a table.
+func (e *env) tableFlag(cmd *cobra.Command) {
+	e.outputFlag(cmd, "write to `FILE`: .parquet, or .tsv or .csv, alone or with .gz, .zst or .lz4 added")
+}
+
+// table checks -o, opens GRAPH and starts a table with a header, unless --json
+// wants none. That lowers e.budget, which is to be read afterwards.
+func (e *env) table(args []string, columns ...string) (*graphTable, error) {
+	return e.startTable(args, columns, true)
+}
+
+// edgeList is table for a list of edges, which has no header.
+func (e *env) edgeList(args []string) (*graphTable, error) {
+	return e.startTable(args, []string{"u", "v"}, false)
+}
+
+func (e *env) startTable(args, columns []string, header bool) (_ *graphTable, err error) {
+	t := &graphTable{env: e}
+	if e.wantsTable() {
+		if err := e.checkTable(args); err != nil {
+			return nil, err
+		}
+	}
+	if t.graph, err = e.openGraph(args); err == nil && e.wantsTable() {
+		t.writer, err = e.createTable(columns, table.Options{Header: header, Ordered: true})
+	}
+	return t, err
+}
+
+// visitor returns the library's callback that writes a row with the given cells,
+// or nil if no table is wanted.
+func visitor[Row any](t *graphTable, cells func(*table.Rows, Row)) func(Row) error {
+	if t.writer == nil {
+		return nil
+	}
+	rows := t.writer.Rows()
+	return func(row Row) error {
+		cells(rows, row)
+		return rows.End()
+	}
+}
+
+// cell adds an id to a row.
+func cell(rows *table.Rows, id binfmt.ID) { rows.ID(ident.ID(id)) }
+
+// commit puts the table in place, if there is one.
+func (t *graphTable) commit() error {
+	if t.writer == nil {
+		return nil
+	}
+	return t.env.commitTable(t.writer)
+}
