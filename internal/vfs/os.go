@@ -14,10 +14,10 @@ var ErrLocked = errors.New("in use by another run")
 // OS is the real file system.
 type OS struct{}
 
-func (OS) Open(name string) (File, error) { return wrap(os.Open(name)) }
+func (OS) Open(name string) (File, error) { return Wrap(os.Open(name)) }
 
 func (OS) Create(name string, perm fs.FileMode) (File, error) {
-	return wrap(os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, perm))
+	return Wrap(os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, perm))
 }
 
 func (OS) Stat(name string) (fs.FileInfo, error)      { return os.Stat(name) }
@@ -28,7 +28,8 @@ func (OS) RemoveAll(name string) error                { return os.RemoveAll(name
 
 type osFile struct{ *os.File }
 
-func wrap(f *os.File, err error) (File, error) {
+// Wrap makes a File of what a call of package os has opened.
+func Wrap(f *os.File, err error) (File, error) {
 	if err != nil {
 		return nil, err
 	}
