@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"os"
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
@@ -11,9 +12,20 @@ import (
 
 func ExampleStore_Lookup() {
 	ctx := context.Background()
-	store, err := binfmt.Open(ctx, "testdata/v1/integers")
+	// Neighbors adds files to the store, so this works on a copy.
+	dir, err := os.MkdirTemp("", "example")
 	if err != nil {
 		log.Fatal(err)
+	}
+	defer os.RemoveAll(dir)
+	if err := os.CopyFS(dir, os.DirFS("testdata/v1/integers")); err != nil {
+		log.Print(err)
+		return
+	}
+	store, err := binfmt.Open(ctx, dir)
+	if err != nil {
+		log.Print(err)
+		return
 	}
 	defer store.Close()
 	lookup, err := store.Lookup(ctx, binfmt.Options{Budget: extmem.Budget{Memory: 8 << 20}})

@@ -71,7 +71,7 @@ func (s *Store) Lookup(ctx context.Context, opts Options) (*Lookup, error) {
 	return l, nil
 }
 
-// Close waits for running calls, and frees the cache and the scratch space.
+// Close waits for running calls, and frees the cache.
 func (l *Lookup) Close() (err error) {
 	l.closed.Do(func() {
 		l.building <- struct{}{}
@@ -135,8 +135,9 @@ func (l *Lookup) HasEdge(ctx context.Context, u, v string) (found bool, err erro
 // Neighbors yields the neighbours of a vertex by descending degree. An error
 // ends the sequence.
 //
-// A store lists each edge from one end only, so a Lookup's first call sorts the
-// other direction into scratch space.
+// A store lists each edge from one end only, so the first call sorts the other
+// direction, and keeps that in the store's directory for later processes; or, if
+// it cannot write there, in scratch space until the store is closed.
 func (l *Lookup) Neighbors(ctx context.Context, id string) iter.Seq2[string, error] {
 	return func(yield func(string, error) bool) {
 		var v uint32

@@ -61,16 +61,13 @@ func (c *Cache) recycle(slot *cacheSlot) {
 	}
 }
 
-func cacheKey(s *Store, f File, block int64) uint64 {
-	key := uint64(block)<<4 | uint64(f)<<1
-	if s.shape.listsOnly {
-		key |= 1
-	}
-	return key
-}
+// cacheKeyBits is the width of an array's key, which leaves room for 8 PiB of blocks.
+const cacheKeyBits = 24
 
-func (c *Cache) get(s *Store, f File, block int64, p []byte) bool {
-	key := cacheKey(s, f, block)
+func cacheKey(array uint32, block int64) uint64 { return uint64(block)<<cacheKeyBits | uint64(array) }
+
+func (c *Cache) get(array uint32, block int64, p []byte) bool {
+	key := cacheKey(array, block)
 	slot, ok := c.policy.Get(key)
 	if !ok {
 		return false
@@ -84,10 +81,10 @@ func (c *Cache) get(s *Store, f File, block int64, p []byte) bool {
 	return true
 }
 
-func (c *Cache) put(s *Store, f File, block int64, p []byte) {
+func (c *Cache) put(array uint32, block int64, p []byte) {
 	select {
 	case slot := <-c.free:
-		key := cacheKey(s, f, block)
+		key := cacheKey(array, block)
 		slot.mu.Lock()
 		slot.key = key
 		copy(slot.data, p)

@@ -1,8 +1,6 @@
 package store
 
 import (
-	"hash/crc32"
-
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/raw"
 )
@@ -14,16 +12,14 @@ const readBlocks = 32
 // ColumnBytes is the memory that a Column takes.
 const ColumnBytes = BlockBytes + 4*readBlocks
 
-// A Column reads one file of a store as an array, and returns only data that
+// A Column reads one file of a store or a derived set as an array, and returns only data that
 // matched its checksum. It copies instead of mapping, so that what it returned
 // cannot change afterwards. It is for one goroutine.
 type Column[T any] struct {
-	store *Store
-	job   *job.Job
-	file  File
-	size  int64
-	sums  []uint32
-	cache *Cache // nil, except for random access
+	array
+	job    *job.Job
+	wanted []uint32 // checksums
+	cache  *Cache   // nil, except for random access
 
 	block []byte // the last block of which only a part was wanted
 	held  int64  // its number, or -1
@@ -32,10 +28,20 @@ type Column[T any] struct {
 // NewColumn returns a column of file f, with a buffer from a.
 func NewColumn[T any](s *Store, j *job.Job, a *job.Arena, f File) *Column[T] {
 	return &Column[T]{
-		store: s, job: j, file: f, size: s.shape.Size(f), held: -1,
-		sums: job.Make[uint32](a, readBlocks), block: job.Make[byte](a, BlockBytes),
+		array: s.array(f), job: j, held: -1,
+		wanted: job.Make[uint32](a, readBlocks), block: job.Make[byte](a, BlockBytes),
 	}
 }
+
+// Through makes the column read through a cache, for random access, and returns it.
+// A cache serves one store and the sets derived from it.
+func (c *Column[T]) Through(cache *Cache) *Column[T] {
+	c.cache = cache
+	return c
+}
+
+// Len returns the number of elements.
+func (c *Column[T]) Len() int64 { return c.size / int64(raw.Size[T]()) }
 
 // At returns element i.
 func (c *Column[T]) At(i int64) (x T, err error) {
@@ -75,11 +81,11 @@ func (c *Column[T]) Read(dst []T, i int64) error {
 // Prefetch asks the disk for n elements from i on.
 func (c *Column[T]) Prefetch(i, n int64) {
 	size := int64(raw.Size[T]())
-	c.store.files[c.file].Prefetch(i*size, min(n*size, c.size-i*size))
+	c.file.Prefetch(i*size, min(n*size, c.size-i*size))
 }
 
 func (c *Column[T]) outside(off int64) error {
-	return c.store.Damaged(c.file, "the store refers to data at byte %d that is not there", off)
+	return c.damaged(c.name, "the store refers to data at byte %d that is not there", off)
 }
 
 func (c *Column[T]) hold(block int64) error {
@@ -88,12 +94,12 @@ func (c *Column[T]) hold(block int64) error {
 	}
 	c.held = -1
 	p := c.block[:min(BlockBytes, c.size-block*BlockBytes)]
-	if c.cache == nil || !c.cache.get(c.store, c.file, block, p) {
+	if c.cache == nil || !c.cache.get(c.key, block, p) {
 		if err := c.load(p, block); err != nil {
 			return err
 		}
 		if c.cache != nil {
-			c.cache.put(c.store, c.file, block, p)
+			c.cache.put(c.key, block, p)
 		}
 	}
 	c.held = block
@@ -102,24 +108,8 @@ func (c *Column[T]) hold(block int64) error {
 
 // load reads whole blocks.
 func (c *Column[T]) load(p []byte, block int64) error {
-	if err := c.job.ReadAt(c.store.files[c.file], p, block*BlockBytes); err != nil {
-		return c.store.unreadable(fileNames[c.file], err)
+	if err := c.job.ReadAt(c.file, p, block*BlockBytes); err != nil {
+		return c.unreadable(c.name, err)
 	}
-	return c.store.check(c.job, c.file, p, block, c.sums)
-}
-
-// check compares whole blocks with their checksums, which it reads into sums.
-func (s *Store) check(j *job.Job, f File, p []byte, block int64, sums []uint32) error {
-	sums = sums[:(len(p)+BlockBytes-1)/BlockBytes]
-	if err := j.ReadAt(s.sums, raw.Bytes(sums), s.shape.sumOffset(f)+4*block); err != nil {
-		return s.unreadable(sumsName, err)
-	}
-	for i, want := range sums {
-		data := p[i*BlockBytes : min(len(p), (i+1)*BlockBytes)]
-		if crc32.Checksum(data, castagnoli) != want {
-			off := (block + int64(i)) * BlockBytes
-			return s.Damaged(f, "bytes %d to %d do not match their entry in %s", off, off+int64(len(data))-1, sumsName)
-		}
-	}
-	return nil
+	return c.check(c.job, p, block, c.wanted)
 }

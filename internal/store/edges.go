@@ -1,6 +1,10 @@
 package store
 
-import "github.com/dmgt-go/dmgt/internal/job"
+import (
+	"cmp"
+
+	"github.com/dmgt-go/dmgt/internal/job"
+)
 
 // EachEdge calls visit with all edges (us[i], vs[i]) in the store's order, in
 // batches of up to the given size, and with as many spare words. It checks that
@@ -8,6 +12,13 @@ import "github.com/dmgt-go/dmgt/internal/job"
 // advances the job's progress. It takes 16 bytes an edge of a batch, and
 // ListsBytes(EachEdgeDegrees) and a little more.
 func (s *Store) EachEdge(j *job.Job, batch int, visit func(us, vs []uint32, spare []uint64) error) error {
+	return s.EachEdgeOfPart(j, 0, 1, batch, func(_ int64, us, vs []uint32, spare []uint64) error { return visit(us, vs, spare) })
+}
+
+// EachEdgeOfPart is EachEdge for one of several parts of about equal work, which
+// follow each other in the store's order and divide no list. visit also gets the
+// number of the batch's first edge.
+func (s *Store) EachEdgeOfPart(j *job.Job, part, parts, batch int, visit func(first int64, us, vs []uint32, spare []uint64) error) error {
 	a := j.Arena("reading the store")
 	defer a.Free()
 	lists := NewLists(s, j, a, EachEdgeDegrees)
@@ -15,7 +26,15 @@ func (s *Store) EachEdge(j *job.Job, batch int, visit func(us, vs []uint32, spar
 	if err := a.Err(); err != nil {
 		return err
 	}
-	var done, longest int64
+	from, done, err := lists.partStart(part, parts)
+	if err != nil {
+		return err
+	}
+	to, end, err := lists.partStart(part+1, parts)
+	if err != nil {
+		return err
+	}
+	var longest int64
 	var last uint64
 	n := 0
 	flush := func() error {
@@ -30,12 +49,12 @@ func (s *Store) EachEdge(j *job.Job, batch int, visit func(us, vs []uint32, spar
 			last = edge
 		}
 		j.Advance(int64(n))
-		err := visit(us[:n], vs[:n], spare[:n])
+		err := visit(done, us[:n], vs[:n], spare[:n])
 		done, n = done+int64(n), 0
 		return err
 	}
-	for u := int64(0); u < s.shape.Vertices; {
-		records := lists.records[:min(EachEdgeDegrees, s.shape.Vertices-u)]
+	for u := from; u < to; {
+		records := lists.records[:min(EachEdgeDegrees, to-u)]
 		if err := lists.deg.Read(records, u); err != nil {
 			return err
 		}
@@ -60,13 +79,32 @@ func (s *Store) EachEdge(j *job.Job, batch int, visit func(us, vs []uint32, spar
 			u, longest = u+1, max(longest, int64(r.Len))
 		}
 	}
-	if done+int64(n) != s.shape.Edges || longest != s.shape.MaxList {
-		return lists.Inconsistent(s.shape.Vertices)
+	if done+int64(n) != end || longest > s.shape.MaxList || parts == 1 && longest != s.shape.MaxList {
+		return lists.Inconsistent(to)
 	}
 	if n == 0 {
 		return nil
 	}
 	return flush()
+}
+
+// partStart returns the first vertex and edge of a part. A vertex counts as an edge.
+func (l *Lists) partStart(part, parts int) (v, edge int64, err error) {
+	shape := l.store.shape
+	if part == 0 {
+		return 0, 0, nil
+	} else if part == parts {
+		return shape.Vertices, shape.Edges, nil
+	}
+	work := (shape.Vertices + shape.Edges) / int64(parts) * int64(part)
+	step, _, err := search(0, l.index.Len(), func(i int64) (int, error) {
+		at, err := l.index.At(i)
+		return cmp.Compare(at+i*IndexStep, work), err
+	})
+	if v = min(step*IndexStep, shape.Vertices); err == nil {
+		edge, err = l.Start(v)
+	}
+	return v, edge, err
 }
 
 // EachEdgeDegrees is how many degrees EachEdge reads at once.

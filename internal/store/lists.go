@@ -31,6 +31,12 @@ func NewLists(s *Store, j *job.Job, a *job.Arena, batch int) *Lists {
 	}
 }
 
+// Through makes l read through a cache, for random access, and returns it.
+func (l *Lists) Through(cache *Cache) *Lists {
+	l.Adj.cache, l.deg.cache, l.index.cache = cache, cache, cache
+	return l
+}
+
 // Start returns the first edge of the list of v, or for v past the last vertex
 // the number of edges.
 func (l *Lists) Start(v int64) (int64, error) {

@@ -26,16 +26,17 @@ func NewFinder(s *Store, j *job.Job, a *job.Arena, cache *Cache) *Finder {
 		order: NewColumn[uint32](s, j, a, Order), classes: NewColumn[Class](s, j, a, Degrees),
 	}
 	f.ids.cache, f.text.cache, f.order.cache, f.classes.cache = cache, cache, cache, cache
-	for _, l := range []*Lists{f.lists, f.reverse} {
-		l.Adj.cache, l.deg.cache, l.index.cache = cache, cache, cache
-	}
+	f.lists.Through(cache)
+	f.reverse.Through(cache)
 	return f
 }
 
 // Attach gives the Finder the result of Reverse, which Neighbors needs.
 func (f *Finder) Attach(reverse *Store) {
-	l := f.reverse
-	l.store, l.Adj.store, l.deg.store, l.index.store = reverse, reverse, reverse, reverse
+	if l := f.reverse; l.store != reverse {
+		l.store, l.Adj.array, l.deg.array, l.index.array = reverse, reverse.array(Adj), reverse.array(Deg), reverse.array(Index)
+		l.Adj.held, l.deg.held, l.index.held = -1, -1, -1
+	}
 }
 
 // Find returns the vertex with an id.

@@ -106,7 +106,7 @@ func (s Shape) Bytes() int64 {
 // sumOffset returns where the checksums of f start in their file.
 func (s Shape) sumOffset(f File) (off int64) {
 	for earlier := range f {
-		off += 4 * ((s.Size(earlier) + BlockBytes - 1) / BlockBytes)
+		off += sumBytes(s.Size(earlier))
 	}
 	return off
 }
@@ -133,25 +133,40 @@ func manifestEnd(body []byte) []byte {
 	return fmt.Appendf(nil, ",\n  \"crc32c\": \"%08x\"\n}\n", crc32.Checksum(body, castagnoli))
 }
 
-func encodeManifest(s Shape, digest string) ([]byte, error) {
-	text, err := json.MarshalIndent(manifest{
-		Format: formatName, Version: Version, VertexBits: 32, Vertices: s.Vertices, Edges: s.Edges,
-		MaxDegree: s.MaxDegree, MaxList: s.MaxList, Classes: s.Classes, IDs: s.Kind.String(),
-		TextBytes: s.TextBytes, Digest: digest,
-	}, "", "  ")
+// seal returns a manifest as JSON that ends with its checksum.
+func seal(m any) ([]byte, error) {
+	text, err := json.MarshalIndent(m, "", "  ")
 	body := bytes.TrimSuffix(text, []byte("\n}"))
 	return append(body, manifestEnd(body)...), err
 }
 
-func decodeManifest(text []byte) (s Shape, digest string, err error) {
+// unseal checks what seal returned and decodes it into m, which has the version.
+func unseal(text []byte, m any, version *int) error {
 	body := text[:max(0, len(text)-len(manifestEnd(nil)))]
 	if !bytes.Equal(text[len(body):], manifestEnd(body)) {
-		return s, "", fmt.Errorf("%w: it does not match its checksum", ErrDamaged)
+		return fmt.Errorf("%w: it does not match its checksum", ErrDamaged)
 	}
+	switch err := json.Unmarshal(text, m); {
+	case *version > Version:
+		return fmt.Errorf("%w: format version %d, and this one reads up to version %d", ErrVersion, *version, Version)
+	case err != nil || *version < 1:
+		return fmt.Errorf("%w: it is not a manifest", ErrDamaged)
+	}
+	return nil
+}
+
+func encodeManifest(s Shape, digest string) ([]byte, error) {
+	return seal(manifest{
+		Format: formatName, Version: Version, VertexBits: 32, Vertices: s.Vertices, Edges: s.Edges,
+		MaxDegree: s.MaxDegree, MaxList: s.MaxList, Classes: s.Classes, IDs: s.Kind.String(),
+		TextBytes: s.TextBytes, Digest: digest,
+	})
+}
+
+func decodeManifest(text []byte) (s Shape, digest string, err error) {
 	var m manifest
-	err = json.Unmarshal(text, &m)
-	if m.Version > Version {
-		return s, "", fmt.Errorf("%w: format version %d, and this one reads up to version %d", ErrVersion, m.Version, Version)
+	if err := unseal(text, &m, &m.Version); err != nil {
+		return s, "", err
 	}
 	s = Shape{Vertices: m.Vertices, Edges: m.Edges, MaxDegree: m.MaxDegree, MaxList: m.MaxList, Classes: m.Classes, TextBytes: m.TextBytes}
 	known := false
@@ -161,7 +176,7 @@ func decodeManifest(text []byte) (s Shape, digest string, err error) {
 		}
 	}
 	within := func(n, most int64) bool { return 0 <= n && n <= most }
-	if err != nil || !known || m.Format != formatName || m.Version < 1 || m.VertexBits != 32 ||
+	if !known || m.Format != formatName || m.VertexBits != 32 ||
 		!within(s.Vertices, MaxVertices) || !within(s.Edges, 1<<56) || !within(s.MaxDegree, s.Vertices) ||
 		!within(s.MaxList, min(s.MaxDegree, s.Edges)) || !within(s.Classes, s.Vertices) || !within(s.TextBytes, 1<<47) ||
 		s.Edges > 0 && s.MaxList == 0 {

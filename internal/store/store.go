@@ -2,14 +2,13 @@ package store
 
 import (
 	"bytes"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/internal/vfs"
 )
@@ -24,6 +23,11 @@ type Store struct {
 	files [files]vfs.File
 	sums  vfs.File
 	temp  *vfs.WorkDir // holds a temporary store
+
+	digest string      // of a store with a manifest
+	set    *set        // the arrays, if this is a derived set
+	slots  sync.Map    // of *slot, by the name and version of a set derived from this
+	gone   atomic.Bool // Close has begun
 
 	closed   sync.Once
 	closeErr error
@@ -91,29 +95,38 @@ func Open(fsys vfs.FS, dir string) (_ *Store, err error) {
 	} else if got != digest {
 		return nil, s.damaged(sumsName, "it does not match the manifest")
 	}
+	s.digest = digest
 	return s, nil
 }
 
 func (s *Store) open(fsys vfs.FS, name string, size int64) (vfs.File, error) {
-	f, err := fsys.Open(s.path(name))
-	if err != nil {
-		return nil, s.unreadable(name, err)
+	return s.place().open(fsys, name, size)
+}
+
+// array returns one of the files of a store or a derived set.
+func (s *Store) array(f File) array {
+	if s.set != nil {
+		return s.set.arrays[f]
 	}
-	info, err := f.Stat()
-	if err != nil {
-		return f, s.unreadable(name, err)
+	a := array{
+		place: s.place(), name: fileNames[f], sumsName: sumsName, file: s.files[f], sums: s.sums,
+		size: s.shape.Size(f), sumsAt: s.shape.sumOffset(f), key: uint32(f),
 	}
-	if info.Size() != size {
-		return f, s.damaged(name, "it has %d bytes instead of %d", info.Size(), size)
+	if s.shape.listsOnly {
+		a.key += uint32(files)
 	}
-	return f, nil
+	return a
 }
 
 // Digest identifies the store's contents, temporary or not.
 func (s *Store) Digest() (string, error) {
-	h := sha256.New()
-	_, err := io.Copy(h, io.NewSectionReader(s.sums, 0, s.shape.sumOffset(files)))
-	return hex.EncodeToString(h.Sum(nil)), err
+	if s.digest != "" {
+		return s.digest, nil
+	}
+	if s.set != nil {
+		return "", errors.New("a derived set has no digest")
+	}
+	return digestOf(s.sums, s.shape.sumOffset(files))
 }
 
 // OnClose has Close call finish too.
@@ -122,9 +135,10 @@ func (s *Store) OnClose(finish func() error) { s.onClose = finish }
 // Close closes the files, and removes a temporary store. It may be called again.
 func (s *Store) Close() error {
 	s.closed.Do(func() {
-		s.closeFiles()
+		s.closeErr = s.releaseSets()
+		closeAll(append(s.files[:], s.sums)...)
 		if s.temp != nil {
-			s.closeErr = s.temp.Close()
+			s.closeErr = errors.Join(s.closeErr, s.temp.Close())
 		}
 		if s.onClose != nil {
 			s.closeErr = errors.Join(s.closeErr, s.onClose())
@@ -133,10 +147,18 @@ func (s *Store) Close() error {
 	return s.closeErr
 }
 
-// closeFiles ignores errors: what had to reach the disk has been synced.
+// closeFiles closes the files of a store or set that is being written.
 func (s *Store) closeFiles() {
+	if s.set != nil {
+		s.set.closeFiles()
+	}
+	closeAll(append(s.files[:], s.sums)...)
+}
+
+// closeAll ignores errors: what had to reach the disk has been synced.
+func closeAll(files ...vfs.File) {
 	var group sync.WaitGroup
-	for _, f := range append(s.files[:], s.sums) {
+	for _, f := range files {
 		if f != nil {
 			group.Go(func() { _ = f.Close() })
 		}
@@ -144,26 +166,19 @@ func (s *Store) closeFiles() {
 	group.Wait()
 }
 
-func (s *Store) path(name string) string { return filepath.Join(s.dir, name) }
+func (s *Store) place() place { return place{dir: s.dir} }
+
+func (s *Store) path(name string) string { return s.place().path(name) }
 
 func (s *Store) damaged(name, format string, args ...any) error {
-	return fmt.Errorf("%s: %w: %s; import the graph again", s.path(name), ErrDamaged, fmt.Sprintf(format, args...))
+	return s.place().damaged(name, format, args...)
 }
 
 // Damaged returns the error for contents that cannot be right.
 func (s *Store) Damaged(f File, format string, args ...any) error {
-	return s.damaged(fileNames[f], format, args...)
+	a := s.array(f)
+	return a.damaged(a.name, format, args...)
 }
 
 // unreadable explains a failure to open or read a file.
-func (s *Store) unreadable(name string, err error) error {
-	switch _, failed := errors.AsType[*fs.PathError](err); {
-	case errors.Is(err, fs.ErrNotExist):
-		return s.damaged(name, "the file is missing")
-	case errors.Is(err, io.ErrUnexpectedEOF):
-		return s.damaged(name, "the file was cut short")
-	case failed:
-		return fmt.Errorf("%s: %w", s.path(name), vfs.Cause(err))
-	}
-	return err
-}
+func (s *Store) unreadable(name string, err error) error { return s.place().unreadable(name, err) }

@@ -1,16 +1,21 @@
 package store
 
 import (
+	"errors"
+	"io/fs"
+	"path/filepath"
+	"strings"
+
 	"github.com/dmgt-go/dmgt/internal/feed"
 	"github.com/dmgt-go/dmgt/internal/job"
 )
 
 // Verify checks every block against its checksum, and then that the files
-// describe one graph.
+// describe one graph. It checks the blocks of the derived sets too.
 func (s *Store) Verify(j *job.Job) error {
 	j.Phase("checksums", "bytes", s.shape.Bytes()-s.shape.sumOffset(files))
 	for f := range files {
-		if err := s.verifyBlocks(j, f); err != nil {
+		if err := s.array(f).verify(j); err != nil {
 			return err
 		}
 	}
@@ -18,17 +23,55 @@ func (s *Store) Verify(j *job.Job) error {
 	if err := s.verifyVertices(j); err != nil {
 		return err
 	}
-	return s.EachEdge(j, 4096, func(_, _ []uint32, _ []uint64) error { return nil })
+	if err := s.EachEdge(j, 4096, func(_, _ []uint32, _ []uint64) error { return nil }); err != nil {
+		return err
+	}
+	return s.verifyDerived(j)
 }
 
-func (s *Store) verifyBlocks(j *job.Job, f File) error {
+func (s *Store) verifyDerived(j *job.Job) error {
+	if !s.inPlace(j.FS) {
+		return nil
+	}
+	entries, err := j.FS.ReadDir(s.path(derivedName))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return s.unreadable(derivedName, err)
+	}
+	for _, e := range entries {
+		if strings.HasPrefix(e.Name(), ".") { // still being built, or abandoned
+			continue
+		}
+		dir := filepath.Join(s.dir, derivedName, e.Name())
+		if err := verifySet(j, dir); j.Err() != nil || unlessAbsent(j.FS, dir, err) != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func verifySet(j *job.Job, dir string) error {
+	set, err := openSet(j, dir)
+	if err != nil {
+		return err
+	}
+	defer set.closeFiles()
+	for _, a := range set.arrays {
+		j.Phase("derived", "bytes", a.size)
+		if err := a.verify(j); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (f array) verify(j *job.Job) error {
 	a := j.Arena("verifying")
 	defer a.Free()
-	size := s.shape.Size(f)
+	size := f.size
 	scanners := make([]*job.Scanner, j.Workers(256<<10))
 	window := job.Fit(j.Free()/int64(len(scanners)), BlockBytes, 2<<20)
 	for w := range scanners {
-		scanners[w] = job.NewScanner(a, s.files[f], size, window)
+		scanners[w] = job.NewScanner(a, f.file, size, window)
 	}
 	if err := a.Err(); err != nil {
 		return err
@@ -38,10 +81,10 @@ func (s *Store) verifyBlocks(j *job.Job, f File) error {
 			off := int64(i) * int64(window)
 			view, err := scanners[w].View(off, size)
 			if err != nil {
-				return s.unreadable(fileNames[f], err)
+				return f.unreadable(f.name, err)
 			}
 			j.Advance(int64(len(view)))
-			return s.check(j, f, view, off/BlockBytes, make([]uint32, window/BlockBytes))
+			return f.check(j, view, off/BlockBytes, make([]uint32, window/BlockBytes))
 		}, scanners[w])
 	})
 }

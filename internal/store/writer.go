@@ -3,7 +3,6 @@ package store
 import (
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io/fs"
 	"math/rand/v2"
 	"path/filepath"
@@ -28,11 +27,7 @@ type Writer struct {
 	partial map[blockID]int // the bytes written so far to incomplete blocks
 	written int64
 	maxList int64
-}
-
-type blockID struct {
-	file  File
-	block int64
+	ends    []int64 // by array of a derived set: how far it has been written
 }
 
 // Create prepares to write a store to dest, or a temporary one if dest is empty.
@@ -76,7 +71,7 @@ func (w *Writer) occupant() (bool, error) {
 		return false, fmt.Errorf("%s: %w", w.dest, ErrExists)
 	default:
 		for _, e := range entries {
-			if name := e.Name(); name != manifestName && name != sumsName && !slices.Contains(fileNames[:], name) {
+			if name := e.Name(); name != manifestName && name != sumsName && name != derivedName && !slices.Contains(fileNames[:], name) {
 				return false, fmt.Errorf("%s: replacing this store would lose %q, which is not part of it; move that away first", w.dest, name)
 			}
 		}
@@ -134,60 +129,6 @@ func Write[T any](w *Writer, f File, elements []T, i int64) error {
 		return nil
 	}
 	return w.explain(w.write(f, raw.Bytes(elements), i*int64(raw.Size[T]())))
-}
-
-func (w *Writer) write(f File, p []byte, off int64) error {
-	if err := w.job.WriteAt(w.store.files[f], p, off); err != nil {
-		return err
-	}
-	w.countScratch(int64(len(p)))
-	w.mu.Lock()
-	w.written += int64(len(p))
-	w.mu.Unlock()
-
-	sums := make([]uint32, 0, len(p)/BlockBytes+2)
-	first := off / BlockBytes
-	for len(p) > 0 {
-		n := min(len(p), BlockBytes-int(off%BlockBytes))
-		sum, complete, err := w.checksum(blockID{f, off / BlockBytes}, p[:n])
-		if err != nil {
-			return err
-		}
-		if complete {
-			sums = append(sums, sum)
-		} else if len(sums) == 0 {
-			first++
-		}
-		p, off = p[n:], off+int64(n)
-	}
-	if len(sums) == 0 {
-		return nil
-	}
-	return w.job.WriteAt(w.store.sums, raw.Bytes(sums), w.store.shape.sumOffset(f)+4*first)
-}
-
-var blockPool = sync.Pool{New: func() any { return new([BlockBytes]byte) }}
-
-// checksum notes a piece of a block as written. If that completes the block it
-// returns its checksum, reading it back when it came in several pieces.
-func (w *Writer) checksum(id blockID, piece []byte) (sum uint32, complete bool, err error) {
-	size := int(min(BlockBytes, w.store.shape.Size(id.file)-id.block*BlockBytes))
-	if len(piece) == size {
-		return crc32.Checksum(piece, castagnoli), true, nil
-	}
-	w.mu.Lock()
-	w.partial[id] += len(piece)
-	if complete = w.partial[id] == size; complete {
-		delete(w.partial, id)
-	}
-	w.mu.Unlock()
-	if !complete {
-		return 0, false, nil
-	}
-	block := blockPool.Get().(*[BlockBytes]byte)
-	defer blockPool.Put(block)
-	err = w.job.ReadAt(w.store.files[id.file], block[:size], id.block*BlockBytes)
-	return crc32.Checksum(block[:size], castagnoli), true, err
 }
 
 // Commit completes the store and returns it open.
