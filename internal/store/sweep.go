@@ -1,0 +1,124 @@
+package store
+
+import (
+	"slices"
+
+	"github.com/dmgt-go/dmgt/internal/job"
+)
+
+// A Stretch is the whole lists of consecutive vertices. Every entry is below the
+// vertex that lists it.
+type Stretch struct {
+	First   uint32   // the first vertex
+	Edge    int64    // the number of the first entry
+	Ends    []uint32 // by vertex from First on: where its list ends in Entries
+	Entries []uint32
+}
+
+// A Sweeper reads the lists on all cores, as often as needed.
+type Sweeper struct {
+	store   *Store
+	job     *job.Job
+	span    int64 // the vertices that a worker takes at once
+	readers []sweepReader
+}
+
+type sweepReader struct {
+	lists         *Lists
+	ends, entries []uint32
+}
+
+// A worker takes from one block of degrees up to a few, and reads entries in
+// pieces that stay in its processor's own cache.
+const (
+	minSweepSpan, maxSweepSpan = BlockBytes / 8, BlockBytes
+	sweepEntriesPerVertex      = 8
+)
+
+func sweepReaderBytes(s Shape, span int) int64 {
+	return ListsBytes(span) + 4*int64(span) + 4*max(sweepEntriesPerVertex*int64(span), s.MaxList)
+}
+
+// SweeperBytes returns the least memory of a Sweeper.
+func SweeperBytes(s Shape) int64 { return sweepReaderBytes(s, minSweepSpan) }
+
+// NewSweeper returns a Sweeper that takes from a up to the given bytes, and at
+// least SweeperBytes.
+func NewSweeper(s *Store, j *job.Job, a *job.Arena, bytes int64) *Sweeper {
+	span, threads := maxSweepSpan, int64(j.Threads)
+	// A worker should get many spans, because the first ones hold most of the edges.
+	for span > minSweepSpan && (threads*sweepReaderBytes(s.shape, span) > bytes || 16*threads*int64(span) > s.shape.Vertices) {
+		span /= 2
+	}
+	w := &Sweeper{store: s, job: j, span: int64(span)}
+	for range max(1, min(threads, bytes/sweepReaderBytes(s.shape, span), s.shape.Vertices/w.span+1)) {
+		w.readers = append(w.readers, sweepReader{
+			lists:   NewLists(s, j, a, span),
+			ends:    job.Make[uint32](a, span),
+			entries: job.Make[uint32](a, int(max(sweepEntriesPerVertex*w.span, s.shape.MaxList))),
+		})
+	}
+	return w
+}
+
+// Workers returns how many goroutines a sweep uses.
+func (w *Sweeper) Workers() int { return len(w.readers) }
+
+// Sweep calls visit, on all workers at once, with the lists in roughly ascending
+// order. If wanted is not nil, it skips the vertices from first up to end that
+// wanted refuses; first is a multiple of 64.
+func (w *Sweeper) Sweep(wanted func(first, end int64) bool, visit func(worker int, s Stretch) error) error {
+	vertices := w.store.shape.Vertices
+	return w.job.Each(len(w.readers), int((vertices+w.span-1)/w.span), func(worker, item int) error {
+		first := int64(item) * w.span
+		end := min(first+w.span, vertices)
+		if wanted != nil && !wanted(first, end) {
+			return nil
+		}
+		r := &w.readers[worker]
+		edge, err := r.lists.Start(first)
+		for first < end && err == nil {
+			var s Stretch
+			if s, err = r.read(first, end, edge); err == nil {
+				err = visit(worker, s)
+			}
+			first, edge = first+int64(len(s.Ends)), edge+int64(len(s.Entries))
+		}
+		if err != nil {
+			return err
+		}
+		if next, err := r.lists.Start(end); err != nil || next == edge {
+			return err
+		}
+		return r.lists.Inconsistent(end)
+	})
+}
+
+// sweepAhead is how many edges the disk is asked for before they are needed.
+const sweepAhead = 512 << 10
+
+// read returns as many lists from first up to end as fit.
+func (r *sweepReader) read(first, end, edge int64) (Stretch, error) {
+	n, err := r.lists.Ends(r.ends[:end-first], first, 0, int64(len(r.entries)))
+	if err != nil {
+		return Stretch{}, err
+	}
+	if n == 0 {
+		return Stretch{}, r.lists.Inconsistent(first)
+	}
+	s := Stretch{First: uint32(first), Edge: edge, Ends: r.ends[:n], Entries: r.entries[:r.ends[n-1]]}
+	if next := (edge + int64(len(s.Entries))) / sweepAhead; next > edge/sweepAhead && (next+1)*sweepAhead < r.lists.store.shape.Edges {
+		r.lists.Adj.Prefetch((next+1)*sweepAhead, sweepAhead)
+	}
+	if err := r.lists.Adj.Read(s.Entries, edge); err != nil {
+		return Stretch{}, err
+	}
+	start := uint32(0)
+	for i, end := range s.Ends {
+		if u := s.First + uint32(i); end > start && slices.Max(s.Entries[start:end]) >= u {
+			return Stretch{}, r.lists.store.Damaged(Adj, "the list of vertex %d is out of range", u)
+		}
+		start = end
+	}
+	return s, nil
+}
