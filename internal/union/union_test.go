@@ -1,0 +1,60 @@
+package union
+
+import (
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"testing"
+)
+
+// leastOfSets spreads the least label over pairs until nothing changes.
+func leastOfSets(n int, pairs [][2]uint32) []uint32 {
+	least := make([]uint32, n)
+	for x := range least {
+		least[x] = uint32(x)
+	}
+	for changed := true; changed; {
+		changed = false
+		for _, p := range pairs {
+			if a, b := least[p[0]], least[p[1]]; a != b {
+				least[p[0]], least[p[1]], changed = min(a, b), min(a, b), true
+			}
+		}
+	}
+	return least
+}
+
+func randomPairs(r *rand.Rand, n int) [][2]uint32 {
+	pairs := make([][2]uint32, r.IntN(3*n))
+	for i := range pairs {
+		pairs[i] = [2]uint32{uint32(r.IntN(n)), uint32(r.IntN(n))}
+	}
+	return pairs
+}
+
+func joinAtOnce(pairs [][2]uint32, join func(x, y uint32)) {
+	var group sync.WaitGroup
+	for part := range slices.Chunk(pairs, len(pairs)/4+1) {
+		group.Go(func() {
+			for _, p := range part {
+				join(p[0], p[1])
+			}
+		})
+	}
+	group.Wait()
+}
+
+func TestForestMatchesSpreadLabels(t *testing.T) {
+	for seed := range uint64(60) {
+		r := rand.New(rand.NewPCG(seed, 0))
+		f := make(Forest, 1+r.IntN(20000)>>r.IntN(10))
+		pairs := randomPairs(r, len(f))
+		f.Reset()
+		joinAtOnce(pairs, func(x, y uint32) { f.Join(x, y) })
+		for x, want := range leastOfSets(len(f), pairs) {
+			if got := f.Find(uint32(x)); got != want {
+				t.Fatalf("seed %d: element %d is in the set of %d, not %d", seed, x, got, want)
+			}
+		}
+	}
+}
