@@ -1,0 +1,48 @@
+package bfs
+
+import (
+	"iter"
+	"math/bits"
+	"sync/atomic"
+)
+
+// A bitset is a set of vertices.
+type bitset []uint64
+
+func (b bitset) has(v uint32) bool { return atomic.LoadUint64(&b[v/64])>>(v%64)&1 != 0 }
+
+// add reports whether v is new. It is safe for concurrent use.
+func (b bitset) add(v uint32) bool {
+	word, bit := &b[v/64], uint64(1)<<(v%64)
+	for {
+		old := atomic.LoadUint64(word)
+		if old&bit != 0 {
+			return false
+		}
+		if atomic.CompareAndSwapUint64(word, old, old|bit) {
+			return true
+		}
+	}
+}
+
+// all yields the members in ascending order.
+func (b bitset) all() iter.Seq[uint32] {
+	return func(yield func(uint32) bool) {
+		for i, word := range b {
+			for ; word != 0; word &= word - 1 {
+				if !yield(uint32(64*i + bits.TrailingZeros64(word))) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// unite adds the members of other, and returns their number.
+func (b bitset) unite(other bitset) (n int64) {
+	for i, word := range other {
+		b[i] |= word
+		n += int64(bits.OnesCount64(word))
+	}
+	return n
+}

@@ -1,0 +1,58 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/dmgt-go/dmgt/analytics/bfs"
+	"github.com/dmgt-go/dmgt/internal/table"
+)
+
+type bfsOptions struct{ source string }
+
+func init() { register(bfsCommand) }
+
+func bfsCommand(e *env) *cobra.Command {
+	var opts bfsOptions
+	cmd := &cobra.Command{
+		Use:   "bfs GRAPH... --source V",
+		Short: "Print each vertex's distance from a source",
+		Long: "Search breadth first, and print each vertex that the source reaches with its depth:\n" +
+			"the edges on a shortest path to it. Memory must hold about 4.6 bytes a vertex.\n\n" + graphHelp,
+		Example: `  dmgt bfs edges.txt --source 0 --json
+  dmgt bfs graph.store --source alice -o depths.csv`,
+		Args: cobra.MatchAll(graphArgs, needsFlag("source", "V")),
+		RunE: e.runs(opts.run),
+	}
+	cmd.Flags().StringVar(&opts.source, "source", "", "start at the vertex with id `V`")
+	e.tableFlag(cmd)
+	return cmd
+}
+
+func (opts *bfsOptions) run(e *env, args []string) (summary, error) {
+	t, err := e.table(args, "vertex", "depth")
+	if err != nil {
+		return summary{}, err
+	}
+	visit := visitor(t, func(rows *table.Rows, row bfs.Row) {
+		cell(rows, row.Vertex)
+		rows.Int(row.Depth)
+	})
+	result, err := bfs.Search(e.ctx, t.graph, opts.source, bfs.Options{Budget: e.budget, Progress: e.progress()}, visit)
+	if err != nil {
+		return summary{}, err
+	}
+	e.usage.add(result.Usage)
+	return summary{fields: []field{
+		{"reached", result.Reached}, {"depth", result.Depth}, {"vertices", t.graph.Info().Vertices},
+	}}, t.commit()
+}
+
+// needsFlag refuses a command line without a flag, whose value is called what.
+func needsFlag(name, what string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, _ []string) error {
+		if !cmd.Flags().Changed(name) {
+			return usagef("expected --%s %s", name, what)
+		}
+		return nil
+	}
+}
