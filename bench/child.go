@@ -63,12 +63,14 @@ func (t task) command() (command, error) {
 // library is a child that calls the library with the budget that dmgt reported.
 func (r *rig) library(name string, a action, from form, like *summary) *contestant {
 	return r.enter(&contestant{
-		name: name, form: from, runs: r.runs, memoryCap: r.memory,
-		command: func(input, dir string) (command, error) {
-			budget := extmem.Budget{Memory: like.Budget, Threads: like.Threads, TempDirs: []string{dir}}
-			return task{Action: a, Form: from, Path: input, Budget: budget}.command()
+		name: name, form: from, runs: r.runs,
+		command: func(_ context.Context, h heat) (command, error) {
+			budget := extmem.Budget{Memory: like.Budget, Threads: like.Threads, TempDirs: []string{h.dir}}
+			c, err := task{Action: a, Form: from, Path: h.input, Budget: budget}.command()
+			c.memoryCap = r.memory
+			return c, err
 		},
-		parse: parseDmgt,
+		parse: parseCount,
 	})
 }
 
@@ -122,7 +124,7 @@ func (t task) pass(ctx context.Context) (*summary, error) {
 		return nil, err
 	}
 	s.add(result.Usage)
-	s.Triangles, s.Kernel = &result.Triangles, result.Kernel
+	s.Triangles, s.Kernel = result.Triangles, result.Kernel
 	s.Seconds["total"] = time.Since(start).Seconds()
 	return s, nil
 }

@@ -2,16 +2,20 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"os"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/dustin/go-humanize"
 )
 
-const kernelVar = "DMGT_KERNEL"
+const (
+	kernelVar = "DMGT_KERNEL"
+	// leastMemory is the smallest cap in which dmgt promises to work.
+	leastMemory = 32 << 20
+)
 
 // settings are what a suite may vary between runs of dmgt.
 type settings struct {
@@ -24,6 +28,14 @@ type settings struct {
 func (r *rig) settings() settings {
 	return settings{program: r.dmgt, memory: r.memory, threads: r.threads}
 }
+
+func (s settings) within(memory int64) settings {
+	s.memory = memory
+	return s
+}
+
+// quarter is the cap that a quarter of some memory makes.
+func quarter(memory int64) int64 { return max(memory/4, leastMemory) }
 
 // describe names the ways in which s differs from the flags.
 func (r *rig) describe(s settings) (text string) {
@@ -59,27 +71,38 @@ func (s settings) command(scratch string, args ...string) command {
 	// The cap goes in bytes, so that dmgt and bench cannot read a unit differently.
 	flags := []string{"--json", "--quiet", "--memory", strconv.FormatInt(s.memory, 10),
 		"--threads", strconv.Itoa(s.threads), "--tmp", scratch}
-	c := command{args: append(append([]string{s.program}, args...), flags...)}
+	c := command{args: append(append([]string{s.program}, args...), flags...), memoryCap: s.memory}
 	if s.kernel != "" {
 		c.env = []string{kernelVar + "=" + s.kernel}
 	}
 	return c
 }
 
+// dmgtRun is a command of dmgt on a form. The JSON keys are its answers.
+func (r *rig) dmgtRun(words string, from form, s settings, keys ...string) *contestant {
+	return r.enter(&contestant{
+		name: "dmgt " + words + " from " + from.String() + r.describe(s), form: from, runs: r.runs,
+		command: func(_ context.Context, h heat) (command, error) {
+			return s.command(h.dir, append(strings.Fields(words), h.input)...), nil
+		},
+		parse: parseJSON(keys...),
+	})
+}
+
 // dmgtCount is dmgt count, starting from a form.
 func (r *rig) dmgtCount(from form, s settings) *contestant {
 	return r.enter(&contestant{
-		name: "dmgt from " + from.String() + r.describe(s), form: from, runs: r.runs, memoryCap: s.memory,
-		command: func(input, dir string) (command, error) {
+		name: "dmgt from " + from.String() + r.describe(s), form: from, runs: r.runs,
+		command: func(_ context.Context, h heat) (command, error) {
 			if from == asPair {
-				input += ".deg" // the base alone may also name a file
+				h.input += ".deg" // the base alone may also name a file
 			}
-			return s.command(dir, "count", input), nil
+			return s.command(h.dir, "count", h.input), nil
 		},
 		parse: func(stdout string) (report, error) {
-			said, err := parseDmgt(stdout)
-			if err == nil && s.kernel != "" && said.kernel != s.kernel {
-				err = fmt.Errorf("it used the kernel %q", said.kernel)
+			said, err := parseCount(stdout)
+			if err == nil && s.kernel != "" && said.summary.Kernel != s.kernel {
+				err = fmt.Errorf("it used the kernel %q", said.summary.Kernel)
 			}
 			return said, err
 		},
@@ -89,9 +112,9 @@ func (r *rig) dmgtCount(from form, s settings) *contestant {
 // dmgtList is dmgt list from a store, with the null device as standard output.
 func (r *rig) dmgtList(s settings) *contestant {
 	return r.enter(&contestant{
-		name: "dmgt list" + r.describe(s), form: asStore, runs: r.runs, memoryCap: s.memory, uncounted: true,
-		command: func(input, dir string) (command, error) {
-			c := s.command(dir, "list", input)
+		name: "dmgt list" + r.describe(s), form: asStore, runs: r.runs,
+		command: func(_ context.Context, h heat) (command, error) {
+			c := s.command(h.dir, "list", h.input)
 			c.args = slices.DeleteFunc(c.args, func(arg string) bool { return arg == "--json" })
 			c.discard = true
 			return c, nil
@@ -104,41 +127,19 @@ func (r *rig) dmgtList(s settings) *contestant {
 // for the count.
 func (r *rig) dmgtListToFile(s settings) *contestant {
 	return r.enter(&contestant{
-		name: "dmgt list -o" + r.describe(s), form: asStore, runs: r.runs, memoryCap: s.memory,
-		command: func(input, dir string) (command, error) { return s.command(dir, "list", input, "-o", os.DevNull), nil },
-		parse:   parseDmgt,
+		name: "dmgt list -o" + r.describe(s), form: asStore, runs: r.runs,
+		command: func(_ context.Context, h heat) (command, error) {
+			return s.command(h.dir, "list", h.input, "-o", os.DevNull), nil
+		},
+		parse: parseCount,
 	})
 }
 
-// A summary is the JSON of dmgt, or of a child of bench that calls the library.
-type summary struct {
-	Triangles   *uint64            `json:"triangles"`
-	Kernel      string             `json:"kernel"`
-	Method      string             `json:"method"`
-	Edges       int64              `json:"edges"`
-	Windows     int                `json:"windows"`
-	Threads     int                `json:"threads"`
-	Cap         int64              `json:"memory_cap_bytes"`
-	Budget      int64              `json:"budget_bytes"`
-	PeakScratch int64              `json:"peak_scratch_bytes"`
-	Read        int64              `json:"bytes_read"`
-	Written     int64              `json:"bytes_written"`
-	Seconds     map[string]float64 `json:"seconds"` // by phase, and "total"
-
-	// Only from a child.
-	Phases        []string `json:"phase_order"`
-	IDSum         int64    `json:"id_sum"`
-	DeviceRead    int64    `json:"device_bytes_read"`
-	DeviceWritten int64    `json:"device_bytes_written"`
-	PeakCached    int64    `json:"peak_cached_bytes"`
-}
-
-func parseDmgt(stdout string) (report, error) {
-	s := new(summary)
-	if json.Unmarshal([]byte(stdout), s) != nil || s.Triangles == nil {
-		return report{}, missing("count", stdout)
-	}
-	return report{triangles: *s.Triangles, kernel: s.Kernel, summary: s}, nil
+// arrange runs dmgt untimed, to make what a contestant needs.
+func (r *rig) arrange(ctx context.Context, graph string, args ...string) error {
+	done, err := execute(ctx, r.settings().command(r.work.Path(""), args...))
+	r.checkCap(fmt.Sprintf("dmgt %s on %s", args[0], graph), done.peak, done.memoryCap)
+	return err
 }
 
 // askDmgt has dmgt count one triangle, to learn its kernel and what it leaves
@@ -148,7 +149,7 @@ func (r *rig) askDmgt(ctx context.Context) (*summary, error) {
 	if err := os.WriteFile(path, []byte("0 1\n1 2\n0 2\n"), 0o600); err != nil {
 		return nil, err
 	}
-	s, err := r.measure(ctx, r.dmgtCount(asText, r.settings()), path)
+	s, err := r.measure(ctx, r.dmgtCount(asText, r.settings()), heat{input: path})
 	if err != nil {
 		return nil, err
 	}

@@ -34,6 +34,16 @@ func fake(program string, args []string) {
 	trace := must(os.OpenFile(os.Getenv(traceVar), os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o600))
 	fmt.Fprintf(trace, "%s %s omp=%s\n", program, strings.Join(args, " "), os.Getenv("OMP_NUM_THREADS"))
 
+	if args[0] == "client" && os.Getenv(faultVar) != "client crashes" {
+		time.Sleep(time.Minute)
+	}
+	if args[0] == "client" {
+		os.Exit(3)
+	}
+	if slices.Contains(args, "--listen") && os.Getenv(faultVar) == "client crashes" {
+		time.Sleep(time.Minute)
+	}
+
 	var extra uint64
 	switch strings.TrimPrefix(os.Getenv(faultVar), program+" ") {
 	case "miscounts":

@@ -13,25 +13,12 @@ import (
 	"strings"
 )
 
-// A form is one of the ways in which a graph is kept on disk.
-type form int
-
-const (
-	asText  form = iota // two vertex numbers on each line, and nothing else
-	asPair              // .deg and .adj, named by their base
-	asStore             // a dmgt store
-	asCSV               // a header, and the vertex numbers between other columns
-	asNames             // text with a letter before each vertex number
-)
-
-func (f form) String() string { return [...]string{"text", ".deg/.adj", "store", "CSV", "text ids"}[f] }
-
 // A graph is the files that hold one graph.
 type graph struct {
 	name   string
-	source string          // the file from which missing forms are made
-	given  map[form]string // the user's own files
-	made   map[form]string // each in a directory of its own
+	source string            // the file from which missing forms are made
+	given  map[form]string   // the user's own files
+	kept   map[string]string // by name, each in a directory of its own
 }
 
 // findGraph resolves an argument, without converting anything.
@@ -52,7 +39,7 @@ func findGraph(arg string) (*graph, error) {
 		text = path
 	}
 
-	g := &graph{name: filepath.Base(base), given: map[form]string{}, made: map[form]string{}}
+	g := &graph{name: filepath.Base(base), given: map[form]string{}, kept: map[string]string{}}
 	if isFile(text) {
 		g.source = text
 		plain, err := startsPlain(text)
@@ -82,12 +69,11 @@ func (r *rig) generate(ctx context.Context) ([]*graph, error) {
 	for _, model := range []string{"kron", "bter", "gnp"} {
 		r.logf("generating %s", model)
 		path := r.work.Path(model + ".el")
-		done, err := execute(ctx, r.settings().command(r.work.Path(""), "generate", model,
-			"--vertices", strconv.Itoa(generatedVertices), "--edges", strconv.Itoa(generatedEdges), "--seed", "1", "-o", path))
+		err := r.arrange(ctx, model, "generate", model,
+			"--vertices", strconv.Itoa(generatedVertices), "--edges", strconv.Itoa(generatedEdges), "--seed", "1", "-o", path)
 		if err != nil {
 			return nil, fmt.Errorf("generating %s: %w", model, err)
 		}
-		r.checkCap("dmgt generate "+model, done.peak, r.memory)
 		g, err := findGraph(path)
 		if err != nil {
 			return nil, err
@@ -116,100 +102,39 @@ func startsPlain(path string) (bool, error) {
 	return plainLines.Match(head[:bytes.LastIndexByte(head, '\n')+1]), err
 }
 
-// path returns where the graph is in a form, and has dmgt make it if need be.
-func (g *graph) path(ctx context.Context, r *rig, f form) (string, error) {
-	if path, ok := g.given[f]; ok {
-		return path, nil
-	}
-	if path, ok := g.made[f]; ok {
+// keep returns a path that lasts until the graph is released. The first call with
+// a name has create fill it.
+func (g *graph) keep(r *rig, name string, create func(path string) error) (string, error) {
+	if path, ok := g.kept[name]; ok {
 		return path, nil
 	}
 	dir, err := r.newDir()
 	if err != nil {
 		return "", err
 	}
+	r.logf("%s: making the %s", g.name, name)
 	path := filepath.Join(dir, "graph")
-	var args []string
-	switch f {
-	case asText:
-		// By way of the pair, whose vertices are small numbers whatever the ids.
-		pair, err := g.path(ctx, r, asPair)
-		if err != nil {
-			return "", err
-		}
-		path += ".el"
-		args = []string{"export", pair + ".deg", "--to", "edgelist"}
-	case asCSV, asNames:
-		text, err := g.path(ctx, r, asText)
-		if err != nil {
-			return "", err
-		}
-		r.logf("%s: making the %s form", g.name, f)
-		g.made[f] = path
-		return path, rewrite(ctx, text, path, f)
-	case asPair:
-		args = []string{"export", g.source, "--to", "mgt"}
-	case asStore:
-		args = []string{"import", g.source}
+	if err := create(path); err != nil {
+		return "", fmt.Errorf("making the %s: %w", name, err)
 	}
-	r.logf("%s: making the %s form", g.name, f)
-	done, err := execute(ctx, r.settings().command(r.work.Path(""), append(args, "-o", path)...))
-	if err != nil {
-		return "", fmt.Errorf("%s: making the %s form: %w", g.name, f, err)
-	}
-	r.checkCap(fmt.Sprintf("dmgt %s on %s", args[0], g.name), done.peak, r.memory)
-	g.made[f] = path
+	g.kept[name] = path
 	return path, nil
 }
 
-// release removes the forms that were made, so that the disk needs room for
-// only one graph at a time.
+// ownStore is a store of a heat's text, for contestants that change it or leave
+// files in it. Those that give the same name share one.
+func (r *rig) ownStore(ctx context.Context, h heat, name string) (string, error) {
+	return h.graph.keep(r, "store for "+name, func(path string) error {
+		return r.arrange(ctx, h.graph.name, "import", h.input, "-o", path)
+	})
+}
+
+// release removes what was kept, so that the disk needs room for only one graph
+// at a time.
 func (g *graph) release() (err error) {
-	for _, path := range g.made {
+	for _, path := range g.kept {
 		err = errors.Join(err, os.RemoveAll(filepath.Dir(path)))
 	}
-	clear(g.made)
+	clear(g.kept)
 	return err
-}
-
-// files lists the files of a form.
-func (f form) files(path string) ([]string, error) {
-	switch f {
-	case asText, asCSV, asNames:
-		return []string{path}, nil
-	case asPair:
-		return []string{path + ".deg", path + ".adj"}, nil
-	}
-	entries, err := os.ReadDir(path)
-	var files []string
-	for _, e := range entries {
-		if e.Type().IsRegular() {
-			files = append(files, filepath.Join(path, e.Name()))
-		}
-	}
-	return files, err
-}
-
-// warm reads the files of a form into the page cache, so that the first
-// contestant does not pay for the disk on behalf of the others.
-func warm(ctx context.Context, f form, path string) error {
-	files, err := f.files(path)
-	if err != nil {
-		return err
-	}
-	buf := make([]byte, 128<<10)
-	for _, name := range files {
-		file, err := os.Open(name)
-		if err != nil {
-			return err
-		}
-		for err == nil && ctx.Err() == nil {
-			_, err = file.Read(buf)
-		}
-		file.Close()
-		if err != io.EOF {
-			return errors.Join(err, ctx.Err())
-		}
-	}
-	return nil
 }

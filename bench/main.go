@@ -1,13 +1,14 @@
-// Bench times dmgt beside other triangle counters, and prints Markdown tables.
+// Bench times dmgt beside other graph programs, and prints Markdown tables.
 //
 //	go run ./bench [flags] [GRAPH...]
 //
 // Every contestant runs as a whole process on the same files. Bench fails if
-// two counts differ, or if dmgt goes over its memory cap.
+// two answers differ, or if dmgt goes over its memory cap.
 //
 // A suite is one file and one entry in suites (suite.go). It enters contestants
 // (dmgt.go, child.go, peers.go) in a race (race.go) on the files of each graph
-// (graph.go), and makes tables (table.go) of the results.
+// (graph.go, form.go). The race compares what they say (answers.go), and the
+// suite makes tables (lineup.go, table.go) of the results.
 package main
 
 import (

@@ -85,6 +85,7 @@ func TestMissingFormsAreMade(t *testing.T) {
 		{"h", "h.el", "0 42\n", "mgt"},
 		{"h.txt", "h.txt", "0 42\n", "mgt"},
 		{"h", "h.deg h.adj", "0 42\n", "edgelist"},
+		{"h.csv.gz", "h.csv.gz", "\x1f\x8b\n0 42\n", "mgt edgelist"},
 		{"h.txt", "h.txt", "# a comment\n0 42\n", "mgt edgelist"},
 	} {
 		t.Run(c.arg+" "+c.made, func(t *testing.T) {
@@ -104,10 +105,10 @@ func TestMissingFormsAreMade(t *testing.T) {
 
 func TestFaultsFailTheRun(t *testing.T) {
 	for fault, want := range map[string]string{
-		"gap miscounts":    `g: the counts disagree: dmgt from text 42; .*GAP 43; MapJIK 42`,
-		"mapjik miscounts": `disagree: .*MapJIK 43`,
+		"gap miscounts":    `g: the runs disagree on triangles: dmgt from text 42; .*GAP 43; MapJIK 42`,
+		"mapjik miscounts": `disagree on triangles: .*MapJIK 43`,
 		"pdtl crashes":     `PDTL on g: fake-pdtl: exit status 3: out of  \[31mluck$`,
-		"igraph is silent": `igraph on g: no count in its output`,
+		"igraph is silent": `igraph on g: no triangles in its output`,
 		"dmgt crashes":     `g: making the store form: .*exit status 3`,
 	} {
 		t.Run(fault, func(t *testing.T) {
@@ -168,6 +169,8 @@ func TestBadArgumentsRunNothing(t *testing.T) {
 		{"-memory lots g", 2, "not a size"},
 		{"-memory 1,5G g", 2, "not a size"},
 		{"-peer-runs 0 g", 2, "at least 1"},
+		{"-methods leiden,best g", 2, `-methods "best" is not one of`},
+		{"-k 2 g", 2, "at least 3"},
 		{"-suite other g", 2, "not one of: .*peers"},
 		{"-gap ./absent g", 2, "-gap.*no such file"},
 		{"g -runs 2", 2, "before the graphs"},

@@ -1,42 +1,43 @@
 package main
 
 import (
+	"context"
 	_ "embed"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strconv"
 )
 
 //go:embed count_igraph.py
-var igraphScript string
+var countScript string
 
 var (
-	bareCount    = regexp.MustCompile(`\A\s*(\d+)\s*\z`)
-	gapCount     = regexp.MustCompile(`(?m)^(\d+) triangles\r?$`)
-	pdtlCount    = regexp.MustCompile(`(?m)^Triangle num: (\d+)\r?$`)
-	pdtlCounting = regexp.MustCompile(`(?m)^Calculating took (\S+)`)
+	parseBare = scrape(patterns{"triangles": `\A\s*(\d+)\s*\z`}, "")
+	parseGAP  = scrape(patterns{"triangles": `(?m)^(\d+) triangles\r?$`}, "")
+	parsePDTL = scrape(patterns{"triangles": `(?m)^Triangle num: (\d+)\r?$`}, `(?m)^Calculating took (\S+)`)
 )
 
 func (r *rig) gapPeer() *contestant {
 	return r.enter(&contestant{
-		name: "GAP", form: asText, runs: r.peerRuns,
-		command: func(input, dir string) (command, error) {
-			// GAP takes the format from the extension.
-			link := filepath.Join(dir, "graph.el")
-			return r.openMP(r.gap, "-sf", link, "-n1", "-a"), os.Symlink(input, link)
-		},
-		parse: countBy(gapCount),
+		name: "GAP", form: asText, runs: r.peerRuns, parse: parseGAP,
+		command: func(_ context.Context, h heat) (command, error) { return r.gapKernel(r.gap, h) },
 	})
+}
+
+// gapKernel is one trial of a program of the GAP Benchmark Suite, with its answer.
+func (r *rig) gapKernel(program string, h heat, args ...string) (command, error) {
+	// GAP takes the format from the extension.
+	link := filepath.Join(h.dir, "graph.el")
+	return r.openMP(append([]string{program, "-sf", link, "-n1", "-a"}, args...)...), os.Symlink(h.input, link)
 }
 
 func (r *rig) mapjikPeer() *contestant {
 	return r.enter(&contestant{
 		name: "MapJIK", form: asPair, runs: r.peerRuns, wraps32: true,
-		command: func(input, _ string) (command, error) { return r.openMP(r.mapjik, input), nil },
-		parse:   countBy(bareCount),
+		command: func(_ context.Context, h heat) (command, error) { return r.openMP(r.mapjik, h.input), nil },
+		parse:   parseBare,
 	})
 }
 
@@ -46,10 +47,10 @@ func (r *rig) pdtlLister() *contestant { return r.pdtlWith("PDTL listing", true)
 func (r *rig) pdtlWith(name string, lists bool) *contestant {
 	return r.enter(&contestant{
 		name: name, form: asPair, runs: r.peerRuns,
-		command: func(input, dir string) (command, error) {
+		command: func(_ context.Context, h heat) (command, error) {
 			// PDTL writes the oriented graph beside its input.
-			base := filepath.Join(dir, "graph")
-			err := errors.Join(os.Symlink(input+".deg", base+".deg"), os.Symlink(input+".adj", base+".adj"))
+			base := filepath.Join(h.dir, "graph")
+			err := errors.Join(os.Symlink(h.input+".deg", base+".deg"), os.Symlink(h.input+".adj", base+".adj"))
 			const orientFirst = "0"
 			output := "0"
 			if lists {
@@ -68,49 +69,18 @@ func (r *rig) pdtlWith(name string, lists bool) *contestant {
 
 func (r *rig) igraphPeer() *contestant {
 	return r.enter(&contestant{
-		name: "igraph", form: asText, runs: r.peerRuns,
-		command: func(input, dir string) (command, error) {
-			// With -c, Python would import from the user's current directory.
-			script := filepath.Join(dir, "count_igraph.py")
-			return r.openMP(r.igraph, script, input), os.WriteFile(script, []byte(igraphScript), 0o600)
-		},
-		parse: countBy(bareCount),
+		name: "igraph", form: asText, runs: r.peerRuns, parse: parseBare,
+		command: func(_ context.Context, h heat) (command, error) { return r.python(countScript, h) },
 	})
+}
+
+// python runs a script on the input.
+func (r *rig) python(script string, h heat, args ...string) (command, error) {
+	// With -c, Python would import from the user's current directory.
+	path := filepath.Join(h.dir, "script.py")
+	return r.openMP(append([]string{r.igraph, path, h.input}, args...)...), os.WriteFile(path, []byte(script), 0o600)
 }
 
 func (r *rig) openMP(args ...string) command {
 	return command{args: args, env: []string{"OMP_NUM_THREADS=" + strconv.Itoa(r.threads)}}
-}
-
-// countBy returns a parser for output in which pattern captures the count.
-func countBy(pattern *regexp.Regexp) func(string) (report, error) {
-	return func(stdout string) (report, error) {
-		n, err := strconv.ParseUint(capture(pattern, stdout), 10, 64)
-		if err != nil {
-			return report{}, missing("count", stdout)
-		}
-		return report{triangles: n}, nil
-	}
-}
-
-func parsePDTL(stdout string) (report, error) {
-	said, err := countBy(pdtlCount)(stdout)
-	if err != nil {
-		return report{}, err
-	}
-	if said.counting, err = strconv.ParseFloat(capture(pdtlCounting, stdout), 64); err != nil {
-		return report{}, missing("counting time", stdout)
-	}
-	return said, nil
-}
-
-func capture(pattern *regexp.Regexp, text string) string {
-	if match := pattern.FindStringSubmatch(text); match != nil {
-		return match[1]
-	}
-	return ""
-}
-
-func missing(what, stdout string) error {
-	return fmt.Errorf("no %s in its output, which ends %.200q", what, lastLines(stdout, 1))
 }

@@ -3,11 +3,14 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"time"
 )
 
@@ -18,28 +21,62 @@ const (
 	quotedLines = 3
 	// stopGrace is how long an interrupted process has before it is killed.
 	stopGrace = 2 * time.Second
+	// headStart is the least time that a server has to start.
+	headStart = 200 * time.Millisecond
 )
 
 type command struct {
 	args []string // the program first
 	env  []string // added to the environment of bench
 
-	discard bool // standard output is the null device
+	discard   bool      // standard output is the null device
+	memoryCap int64     // 0 for a program that promises none
+	subject   string    // what its answers are about, if not the whole graph as given
+	beside    []command // servers, started before this process and interrupted after it
 }
 
 // An outcome is a finished process, as seen from outside.
 type outcome struct {
-	seconds float64
-	peak    int64  // resident bytes; 0 where the system does not say
-	stdout  string // its last keptOutput bytes
+	seconds   float64
+	peak      int64 // resident bytes; 0 where the system does not say
+	memoryCap int64
+	stdout    string // its last keptOutput bytes
+	beside    []outcome
 }
 
-// execute runs a process to its end.
+// execute runs a process to its end. Those beside it have ended when it returns,
+// and one that ends early fails the run, which might otherwise wait for ever.
+func execute(ctx context.Context, c command) (outcome, error) {
+	ctx, stop := context.WithCancelCause(ctx)
+	beside := make([]outcome, len(c.beside))
+	var running sync.WaitGroup
+	for i, other := range c.beside {
+		running.Go(func() {
+			var err error
+			beside[i], err = other.run(ctx)
+			stop(fmt.Errorf("a process beside it ended: %w", cmp.Or(err, errors.New("exit status 0"))))
+		})
+	}
+	if len(c.beside) > 0 {
+		// They may poll for the timed process, and a fixed delay would always meet the same point of their cycle.
+		time.Sleep(headStart + rand.N(headStart))
+	}
+	done, err := c.run(ctx)
+	if err != nil {
+		err = cmp.Or(context.Cause(ctx), err)
+	}
+	stop(nil)
+	running.Wait()
+	done.beside = beside
+	return done, err
+}
+
+// run runs one process. It measures one that fails too.
 //
 // A child starts with its parent's peak resident memory as its own, so no peak
 // reads lower than that of bench. That is why bench never loads a graph, and
 // keeps only the end of a child's output.
-func execute(ctx context.Context, c command) (outcome, error) {
+func (c command) run(ctx context.Context) (outcome, error) {
 	var stdout, stderr tail
 	cmd := exec.CommandContext(ctx, c.args[0], c.args[1:]...)
 	cmd.Env = append(os.Environ(), c.env...)
@@ -49,18 +86,21 @@ func execute(ctx context.Context, c command) (outcome, error) {
 	}
 	cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) }
 	cmd.WaitDelay = stopGrace
+	endWithBench(cmd)
 
 	start := time.Now()
 	err := cmd.Run()
-	seconds := time.Since(start).Seconds()
+	done := outcome{seconds: time.Since(start).Seconds(), memoryCap: c.memoryCap, stdout: string(stdout)}
+	if cmd.ProcessState != nil {
+		done.peak = peakResident(cmd.ProcessState)
+	}
 	if err != nil {
 		err = fmt.Errorf("%s: %w", filepath.Base(c.args[0]), err)
-		if said := cmp.Or(lastLines(string(stderr), quotedLines), lastLines(string(stdout), 1)); said != "" {
+		if said := cmp.Or(lastLines(string(stderr), quotedLines), lastLines(done.stdout, 1)); said != "" {
 			err = fmt.Errorf("%w: %s", err, said)
 		}
-		return outcome{}, err
 	}
-	return outcome{seconds, peakResident(cmd.ProcessState), string(stdout)}, nil
+	return done, err
 }
 
 // A tail keeps the last keptOutput bytes written to it.

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"strings"
 )
 
 // maxRepeats bounds the runs that -min-time asks for.
@@ -14,38 +13,49 @@ const maxRepeats = 15
 
 // A contestant is one program with one set of settings.
 type contestant struct {
-	name      string
-	form      form
-	runs      int
-	memoryCap int64 // 0 for a program that promises none
-	wraps32   bool  // it counts modulo 2³²
-	uncounted bool  // it reports no count
+	name    string
+	form    form
+	runs    int
+	exactly bool // it makes just that many runs, however long they take
+	wraps32 bool // it counts modulo 2³²
 
-	// command prepares one run. The directory is empty, and removed afterwards.
-	command func(input, dir string) (command, error)
-	parse   func(stdout string) (report, error)
+	command func(context.Context, heat) (command, error) // prepares one run, untimed
+	parse   parser
 }
+
+// A heat is the setting of one run.
+type heat struct {
+	graph  *graph
+	input  string // the graph in the contestant's form
+	dir    string // empty, and removed afterwards
+	number int    // from 0
+	// earlier has a run of each contestant that stands before this one in the field.
+	earlier results
+}
+
+// A parser reads the standard output of a run.
+type parser func(stdout string) (report, error)
 
 // A report is what a contestant says of its own run.
 type report struct {
-	triangles uint64
-	counting  float64  // seconds in the counting phase, from PDTL
-	kernel    string   // from dmgt
-	summary   *summary // from dmgt
+	answers answers
+	timer   float64  // a peer's seconds for its main phase
+	summary *summary // from dmgt, and from others that find communities
 }
+
+func (r report) triangles() uint64 { return r.answers["triangles"] }
 
 // A sample is one run.
 type sample struct {
 	report
-	seconds float64
-	peak    int64
+	outcome
 }
 
 // A series is the runs of one contestant on one graph.
 type series []sample
 
-func (s series) seconds() float64  { return s.median(func(x sample) float64 { return x.seconds }) }
-func (s series) counting() float64 { return s.median(func(x sample) float64 { return x.counting }) }
+func (s series) seconds() float64 { return s.median(func(x sample) float64 { return x.seconds }) }
+func (s series) timer() float64   { return s.median(func(x sample) float64 { return x.timer }) }
 
 // phase is a time that dmgt took of itself.
 func (s series) phase(name string) float64 {
@@ -67,12 +77,17 @@ func (s series) peak() (peak int64) {
 	return peak
 }
 
+// beside is the runs of the i-th process that ran beside the timed one.
+func (s series) beside(i int) series {
+	return each(s, func(x sample) sample { return sample{outcome: x.beside[i]} })
+}
+
 // results are the runs of every contestant on one graph.
 type results map[*contestant]series
 
 // race times the contestants on a cached graph. They take turns, so that a
 // drift in the machine's speed falls on all of them. It stops after the first
-// round in which counts differ.
+// round in which answers differ.
 func (r *rig) race(ctx context.Context, g *graph, field []*contestant) (results, error) {
 	inputs := map[form]string{}
 	for _, c := range field {
@@ -94,7 +109,7 @@ func (r *rig) race(ctx context.Context, g *graph, field []*contestant) (results,
 			if err := warm(ctx, c.form, inputs[c.form]); err != nil {
 				return nil, err
 			}
-			s, err := r.measure(ctx, c, inputs[c.form])
+			s, err := r.measure(ctx, c, heat{graph: g, input: inputs[c.form], number: len(res[c]), earlier: res})
 			if err != nil {
 				return nil, fmt.Errorf("%s on %s: %w", c.name, g.name, err)
 			}
@@ -106,27 +121,34 @@ func (r *rig) race(ctx context.Context, g *graph, field []*contestant) (results,
 		}
 	}
 	for _, c := range field {
-		r.checkCap(c.name+" on "+g.name, res[c].peak(), c.memoryCap)
+		first := res[c][0]
+		r.checkCap(c.name+" on "+g.name, res[c].peak(), first.memoryCap)
+		for i, other := range first.beside {
+			r.checkCap(fmt.Sprintf("process %d beside %s on %s", i+1, c.name, g.name), res[c].beside(i).peak(), other.memoryCap)
+		}
 	}
 	return res, nil
 }
 
 // needsRun asks for more runs of a short contestant, whose time one hiccup or a
-// first start from the disk would otherwise decide.
+// first start from the disk would otherwise decide, and for fewer of a long one.
 func (r *rig) needsRun(c *contestant, done series) bool {
-	if len(done) < c.runs {
-		return true
+	if len(done) == 0 || c.exactly {
+		return len(done) < c.runs
 	}
-	return len(done) < maxRepeats && done.seconds()*float64(len(done)) < r.minTime.Seconds()
+	spent := done.seconds() * float64(len(done))
+	if r.maxTime > 0 && spent >= r.maxTime.Seconds() {
+		return false
+	}
+	return len(done) < c.runs || len(done) < maxRepeats && spent < r.minTime.Seconds()
 }
 
-func (r *rig) measure(ctx context.Context, c *contestant, input string) (_ sample, err error) {
-	dir, err := r.newDir()
-	if err != nil {
+func (r *rig) measure(ctx context.Context, c *contestant, h heat) (_ sample, err error) {
+	if h.dir, err = r.newDir(); err != nil {
 		return sample{}, err
 	}
-	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
-	cmd, err := c.command(input, dir)
+	defer func() { err = errors.Join(err, os.RemoveAll(h.dir)) }()
+	cmd, err := c.command(ctx, h)
 	if err != nil {
 		return sample{}, err
 	}
@@ -135,32 +157,7 @@ func (r *rig) measure(ctx context.Context, c *contestant, input string) (_ sampl
 		return sample{}, err
 	}
 	said, err := c.parse(done.stdout)
-	return sample{said, done.seconds, done.peak}, err
-}
-
-// agree checks every run against the first run of the first contestant, which
-// must count in 64 bits. The error lists all counts, to show the odd one out.
-func agree(field []*contestant, res results) error {
-	want := res[field[0]][0].triangles
-	same := true
-	var counts []string
-	for _, c := range field {
-		if c.uncounted {
-			continue
-		}
-		for _, s := range res[c] {
-			count := fmt.Sprintf("%s %d", c.name, s.triangles)
-			if c.wraps32 {
-				same = same && s.triangles == want%(1<<32)
-				count += " (modulo 2^32)"
-			} else {
-				same = same && s.triangles == want
-			}
-			counts = append(counts, count)
-		}
-	}
-	if same {
-		return nil
-	}
-	return fmt.Errorf("the counts disagree: %s", strings.Join(slices.Compact(counts), "; "))
+	said.answers = said.answers.about(cmd.subject)
+	done.stdout = "" // bench has to stay small
+	return sample{said, done}, err
 }

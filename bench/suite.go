@@ -40,7 +40,8 @@ func (s section) String() string {
 }
 
 // suiteNames is the order of "all".
-var suiteNames = []string{"peers", "kernels", "threads", "memory", "size", "listing", "formats", "cold"}
+var suiteNames = []string{"peers", "kernels", "threads", "memory", "size", "listing", "formats",
+	"cluster", "analytics", "truss", "search", "traversal", "communities", "cold"}
 
 var suites = map[string]func(context.Context, *rig) (*suite, error){
 	"peers":   peersSuite,
@@ -51,6 +52,13 @@ var suites = map[string]func(context.Context, *rig) (*suite, error){
 	"listing": listingSuite,
 	"formats": formatsSuite,
 	"cold":    coldSuite,
+
+	"cluster":     clusterSuite,
+	"analytics":   analyticsSuite,
+	"truss":       trussSuite,
+	"search":      searchSuite,
+	"traversal":   traversalSuite,
+	"communities": communitiesSuite,
 }
 
 // runSuites enters the contestants of all suites in one race on each graph. One
@@ -124,7 +132,10 @@ func (r *rig) preamble(field []*contestant, all []results) section {
 	if r.minTime > 0 {
 		notes = append(notes, fmt.Sprintf("Short runs are repeated until they add up to %v, at most %d times.", r.minTime, maxRepeats))
 	}
-	notes = append(notes, "A peak is the highest of all runs. All runs on a graph agree on its count.")
+	if r.maxTime > 0 {
+		notes = append(notes, fmt.Sprintf("Long runs are not repeated once they add up to %v.", r.maxTime))
+	}
+	notes = append(notes, "A peak is the highest of all runs. All runs on a graph that answer the same question agree.")
 	if len(field) > 0 && all[0][field[0]].peak() == 0 {
 		notes = append(notes, "This system reports no peak memory, so the cap was not checked.")
 	}

@@ -33,7 +33,7 @@ func listingSuite(ctx context.Context, r *rig) (*suite, error) {
 		rates := byGraph("Million triangles a second", "Listing", graphs)
 		ratios := byGraph("One rate over another", "Comparison", graphs, "Geometric mean")
 		rate := func(label string, c *contestant, seconds func(series) float64) {
-			rates.add(label, each(all, func(res results) string { return figure(float64(res[callback][0].triangles) / seconds(res[c]) / 1e6) })...)
+			rates.add(label, each(all, func(res results) string { return figure(float64(res[callback][0].triangles()) / seconds(res[c]) / 1e6) })...)
 		}
 		textLabel := "Text, " + plural(r.threads, "thread")
 		rate(callback.name, callback, series.seconds)
@@ -45,9 +45,9 @@ func listingSuite(ctx context.Context, r *rig) (*suite, error) {
 		}
 		if pdtl != nil {
 			notes = append(notes, "PDTL writes 12 bytes a triangle to the null device, and only its counting phase is timed.")
-			rate("PDTL", pdtl, series.counting)
+			rate("PDTL", pdtl, series.timer)
 			overPDTL := func(label string, c *contestant) {
-				ratios.add(label+" over PDTL", withMean(all, func(res results) float64 { return res[pdtl].counting() / res[c].seconds() })...)
+				ratios.add(label+" over PDTL", withMean(all, func(res results) float64 { return res[pdtl].timer() / res[c].seconds() })...)
 			}
 			overPDTL(callback.name, callback)
 			overPDTL(textLabel, text)

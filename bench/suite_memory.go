@@ -9,11 +9,7 @@ import (
 
 // memorySuite times dmgt under each of -memories.
 func memorySuite(_ context.Context, r *rig) (*suite, error) {
-	under := func(f form, memory int64) *contestant {
-		with := r.settings()
-		with.memory = memory
-		return r.dmgtCount(f, with)
-	}
+	under := func(f form, memory int64) *contestant { return r.dmgtCount(f, r.settings().within(memory)) }
 	forms := []form{asText, asStore}
 	s := new(suite)
 	for _, f := range forms {

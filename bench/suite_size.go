@@ -42,11 +42,11 @@ func (s *scaling) run(ctx context.Context, graphs []*graph) (err error) {
 	}
 	// The original's count also checks the copying.
 	counter := s.dmgtCount(asText, s.settings())
-	original, err := s.measure(ctx, counter, text)
+	original, err := s.measure(ctx, counter, heat{input: text})
 	if err != nil {
 		return fmt.Errorf("%s on %s: %w", counter.name, s.graph.name, err)
 	}
-	s.checkCap(counter.name+" on "+s.graph.name, original.peak, counter.memoryCap)
+	s.checkCap(counter.name+" on "+s.graph.name, original.peak, original.memoryCap)
 	source, err := newCopier(ctx, text)
 	if err != nil {
 		return err
@@ -56,8 +56,8 @@ func (s *scaling) run(ctx context.Context, graphs []*graph) (err error) {
 		if err != nil {
 			return err
 		}
-		if got := runs[0].triangles; got != uint64(n)*original.triangles {
-			return fmt.Errorf("%s x %d: the count is %d, not %d times %d", s.graph.name, n, got, n, original.triangles)
+		if got := runs[0].triangles(); got != uint64(n)*original.triangles() {
+			return fmt.Errorf("%s x %d: the count is %d, not %d times %d", s.graph.name, n, got, n, original.triangles())
 		}
 		s.rows = append(s.rows, runs)
 	}
@@ -89,7 +89,7 @@ func (s *scaling) section([]string, []results) section {
 	}
 	return section{[]string{
 		"Disjoint copies in one text file. Their ids are interleaved, and permuted differently in each copy, the first included.",
-		fmt.Sprintf("N copies have N times %s triangles, and take %d/N runs, rounded up.", humanize.Comma(int64(s.rows[0][0].triangles)), s.runs),
+		fmt.Sprintf("N copies have N times %s triangles, and take %d/N runs, rounded up.", humanize.Comma(int64(s.rows[0][0].triangles())), s.runs),
 	}, []*table{t}}
 }
 

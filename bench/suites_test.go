@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 )
@@ -32,6 +33,37 @@ func TestShortRunsAreRepeated(t *testing.T) {
 	if got := strings.Count(s.trace(), "\nigraph "); status != 0 || got != maxRepeats {
 		t.Errorf("status %d after %d runs:\n%s", status, got, log)
 	}
+}
+
+func TestLongRunsAreNotRepeated(t *testing.T) {
+	s := newStage(t)
+	status, _, log := s.bench(t.Context(), "", "-runs", "5", "-max-time", "1ns", "g")
+	if got := strings.Count(s.trace(), "dmgt count"); status != 0 || got != 3 {
+		t.Errorf("status %d after %d runs on three forms:\n%s", status, got, log)
+	}
+}
+
+func TestClientsLiveAsLongAsTheirMaster(t *testing.T) {
+	s := newStage(t)
+	status, out, log := s.bench(t.Context(), "", "-suite", "cluster", "-strategies", "grid", "g")
+	if status != 0 {
+		t.Fatalf("status %d:\n%s", status, log)
+	}
+	s.wantMatches(out, `copies held: client 2 +\| +\d`, `copies held over the bound +\| +\d`)
+	// The first two masters have clients with the same directories, and the third has new ones.
+	dirs := map[string]bool{}
+	for _, match := range regexp.MustCompile(`client nats://127\.0\.0\.1:\d+ --dir (\S+)`).FindAllStringSubmatch(s.trace(), -1) {
+		dirs[match[1]] = true
+	}
+	if len(dirs) != 4 {
+		t.Errorf("the clients had %d directories:\n%s", len(dirs), s.trace())
+	}
+
+	t.Setenv(faultVar, "client crashes")
+	if status, _, log = s.bench(t.Context(), "", "-suite", "cluster", "g"); status != 1 {
+		t.Errorf("status %d", status)
+	}
+	s.wantMatches(lastLines(log, 1), `first run on g: a process beside it ended: .*exit status 3`)
 }
 
 func TestCopiesMustMultiplyTheCount(t *testing.T) {
