@@ -1,6 +1,9 @@
 package export
 
-import "github.com/dmgt-go/dmgt/internal/store"
+import (
+	"github.com/dmgt-go/dmgt/internal/rows"
+	"github.com/dmgt-go/dmgt/internal/store"
+)
 
 // writeEdgeList writes each edge once, in the store's order.
 func writeEdgeList(e *exporter) error {
@@ -29,10 +32,10 @@ func writeEdgeList(e *exporter) error {
 		w.Abort()
 		e.job.CountWritten(w.Written())
 	}()
-	rows := w.Rows()
+	out := w.Rows()
 	e.job.Phase("write", "edges", e.shape.Edges)
-	err = e.eachLabelled(func(us, vs []int64, texts *store.Texts) error {
-		return rows.AddEdges(us, vs, e.shape.Kind, func(dst []byte, label int64) []byte {
+	err = rows.EdgeLabels(e.job, e.store, func(us, vs []int64, texts *store.Texts) error {
+		return out.AddEdges(us, vs, e.shape.Kind, func(dst []byte, label int64) []byte {
 			return append(dst, texts.Get(label)...)
 		})
 	})

@@ -6,9 +6,9 @@ import (
 	"io/fs"
 	"strings"
 
-	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/outfile"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/rows"
 	"github.com/dmgt-go/dmgt/internal/table"
 )
 
@@ -81,7 +81,7 @@ func (e *exporter) writeIDMap(path string, n numbering) (*outfile.File, error) {
 		return nil, err
 	}
 	var file *outfile.File
-	if err = e.fillIDMap(a, w.Rows(), n); err == nil {
+	if err = e.fillIDMap(w.Rows(), n); err == nil {
 		file, err = w.Finish()
 	}
 	e.job.CountWritten(w.Written())
@@ -92,42 +92,30 @@ func (e *exporter) writeIDMap(path string, n numbering) (*outfile.File, error) {
 	return file, nil
 }
 
-func (e *exporter) fillIDMap(a *job.Arena, rows *table.Rows, n numbering) error {
-	count, kind := e.shape.Vertices, e.shape.Kind
-	order := store.NewColumn[uint32](e.store, e.job, a, store.Order)
-	l := e.newLabeler(a, 1, count, 4+8, 0)
-	vertices, labels := job.Make[uint32](a, l.batch), job.Make[int64](a, l.batch)
-	if err := a.Err(); err != nil {
+func (e *exporter) fillIDMap(out *table.Rows, n numbering) error {
+	number := n.first
+	put := func(id ident.ID) error {
+		out.Int(number)
+		out.ID(id)
+		number++
+		return out.End()
+	}
+	if n.byID {
+		return rows.Vertices(e.job, e.store, nil, func(id ident.ID, _ uint32, _ struct{}) error { return put(id) })
+	}
+	l, err := rows.NewLabeler(e.job, e.store, 1, e.job.Free(), func(ids []ident.ID, _ struct{}) error { return put(ids[0]) })
+	if err != nil {
 		return err
 	}
-	e.job.Phase("ids", "vertices", count)
-	for done := int64(0); done < count; {
-		batch := vertices[:min(int64(len(vertices)), count-done)]
-		if !n.byID {
-			for i := range batch {
-				batch[i] = uint32(count - 1 - done - int64(i))
-			}
-		} else if err := order.Read(batch, done); err != nil {
+	defer l.Close()
+	e.job.Phase("rows", "vertices", e.shape.Vertices)
+	for v := e.shape.Vertices - 1; v >= 0; v-- {
+		if err := l.Add(struct{}{}, uint32(v)); err != nil {
 			return err
 		}
-		err := l.each([][]uint32{batch}, [][]int64{labels}, func(size int) error {
-			for _, label := range labels[:size] {
-				if rows.Int(n.first + done); kind.Inline() {
-					rows.Inline(kind, label)
-				} else {
-					rows.Text(l.texts.Get(label))
-				}
-				if err := rows.End(); err != nil {
-					return err
-				}
-				done++
-			}
-			e.job.Advance(int64(size))
-			return nil
-		})
-		if err != nil {
-			return err
+		if v%minBatch == 0 {
+			e.job.Advance(minBatch)
 		}
 	}
-	return nil
+	return l.Flush()
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/raw"
+	"github.com/dmgt-go/dmgt/internal/rows"
 	"github.com/dmgt-go/dmgt/internal/spill"
 	"github.com/dmgt-go/dmgt/internal/store"
 )
@@ -89,7 +90,7 @@ func (e *exporter) eachArc(space *spill.Space, n numbering, visit func(arcs []ui
 	}
 	e.job.Phase("number", "edges", e.shape.Edges)
 	if n.keepsIDs {
-		return e.eachLabelled(func(us, vs []int64, _ *store.Texts) error {
+		return rows.EdgeLabels(e.job, e.store, func(us, vs []int64, _ *store.Texts) error {
 			for i, u := range us {
 				vs[i] |= u << 32
 			}
@@ -104,6 +105,8 @@ func (e *exporter) eachArc(space *spill.Space, n numbering, visit func(arcs []ui
 		return visit(arcs)
 	})
 }
+
+const minBatch = 64
 
 // smallBatch returns a number of records whose buffers leave most memory free.
 func (e *exporter) smallBatch() int { return job.Fit(e.job.Free()/128, minBatch, 16<<10) }

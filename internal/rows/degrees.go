@@ -79,7 +79,9 @@ func (d *Degrees) read(j *job.Job, s *store.Store) error {
 }
 
 // Of returns the degree of vertex v.
-func (d *Degrees) Of(v uint32) uint32 {
+func (d *Degrees) Of(v uint32) uint32 { return d.runs[d.classOf(v)].degree }
+
+func (d *Degrees) classOf(v uint32) uint32 {
 	cell := cellOf(v)
 	low, high := d.first[cell], d.first[cell+1]
 	for d.runs[low].end <= v {
@@ -89,7 +91,7 @@ func (d *Degrees) Of(v uint32) uint32 {
 			low, high = low+1, middle
 		}
 	}
-	return d.runs[low].degree
+	return low
 }
 
 // Classes returns the number of different degrees.

@@ -4,103 +4,29 @@
 package rows
 
 import (
+	"strings"
+
+	"github.com/dmgt-go/dmgt/internal/feed"
 	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/raw"
-	"github.com/dmgt-go/dmgt/internal/spill"
 	"github.com/dmgt-go/dmgt/internal/store"
 )
 
-// MinBytes is the free memory in which Vertices and Edges work on any graph.
-const MinBytes = 160 << 10
+const (
+	// MinBytes is what [Bytes] returns for graphs of up to some millions of
+	// vertices and a thousand different degrees.
+	MinBytes = 160 << 10
 
-// Vertices calls visit for every vertex in the order of the ids. It starts the
-// phase "rows", and uses all free memory. With nil values, all are zero.
-func Vertices[T any](j *job.Job, s *store.Store, values *spill.Array[T], visit func(id ident.ID, v uint32, value T) error) error {
-	type row struct {
-		value T
-		v     uint32
-	}
-	n, a := s.Shape().Vertices, j.Arena("ordering the vertices")
-	defer a.Free()
-	size := job.Fit(min(2*n, j.Free()/4/int64(4+2*raw.Size[T]())), 256, 1<<20)
-	order, vertices := store.NewColumn[uint32](s, j, a, store.Order), job.Make[uint32](a, size)
-	found, window := makeValues[T](a, size), makeValues[T](a, size)
-	if err := a.Err(); err != nil {
-		return err
-	}
-	l, err := NewLabeler(j, s, 1, j.Free(), func(ids []ident.ID, r row) error { return visit(ids[0], r.v, r.value) })
-	if err != nil {
-		return err
-	}
-	defer l.Close()
-	j.Phase("rows", "vertices", n)
-	for done := int64(0); done < n; done += int64(size) {
-		batch := vertices[:min(int64(size), n-done)]
-		if err := order.Read(batch, done); err != nil {
-			return err
-		}
-		for first := int64(0); first < n && values != nil; first += int64(len(window)) {
-			if values.Held != nil {
-				window = values.Held
-			} else if err := values.Read(window[:min(int64(size), n-first)], first); err != nil {
-				return err
-			}
-			for i, v := range batch {
-				if at := int64(v) - first; at >= 0 && at < int64(len(window)) {
-					found[i] = window[at]
-				}
-			}
-		}
-		for i, v := range batch {
-			if err := l.Add(row{found[i], v}, v); err != nil {
-				return err
-			}
-		}
-		j.Advance(int64(len(batch)))
-	}
-	return l.Flush()
-}
+	// blockRows is how many rows are handed on between checks for cancellation.
+	// Their ids stay in the first-level cache.
+	blockRows = 256
+)
 
-// Edges calls visit for the edges that keep accepts, in the store's order. Keep
-// may be nil, and runs ahead of visit. Edges starts the phase "rows", and uses all
-// free memory. With nil values, all are zero.
-func Edges[T any](j *job.Job, s *store.Store, values *spill.Array[T], keep func(u, v uint32, value T) bool, visit func(u, v ident.ID, value T) error) error {
-	a := j.Arena("reading the store")
-	defer a.Free()
-	size := job.Fit(j.Free()/16/int64(16+raw.Size[T]()), 256, 16<<10)
-	batch := makeValues[T](a, size)
-	if err := a.Err(); err != nil {
-		return err
-	}
-	bytes := j.Free() - 16*int64(size) - store.ListsBytes(store.EachEdgeDegrees)
-	l, err := NewLabeler(j, s, 2, bytes, func(ids []ident.ID, value T) error { return visit(ids[0], ids[1], value) })
-	if err != nil {
-		return err
-	}
-	defer l.Close()
-	j.Phase("rows", "edges", s.Shape().Edges)
-	done := int64(0)
-	err = s.EachEdge(j, size, func(us, vs []uint32, _ []uint64) error {
-		if values != nil {
-			if err := values.Read(batch[:len(us)], done); err != nil {
-				return err
-			}
-		}
-		done += int64(len(us))
-		for i, u := range us {
-			if keep == nil || keep(u, vs[i], batch[i]) {
-				if err := l.Add(batch[i], u, vs[i]); err != nil {
-					return err
-				}
-			}
-		}
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	return l.Flush()
+// Bytes returns the free memory that Vertices, Top and Edges need.
+func Bytes(s store.Shape) int64 {
+	const usualClasses, usualSweepBytes = 1000, 52 << 10
+	return MinBytes + 16*max(0, s.Classes-usualClasses) + max(0, store.LabelerBytes(s, sweepChunk(s))-usualSweepBytes)
 }
 
 // makeValues is job.Make for a type that may be empty.
@@ -109,4 +35,64 @@ func makeValues[T any](a *job.Arena, n int) []T {
 		return make([]T, n)
 	}
 	return job.Make[T](a, n)
+}
+
+// usable returns bytes less what rounding a few buffers up to pages may cost.
+func usable(bytes int64) int64 { return bytes - min(bytes/8, 32<<10) }
+
+// textRoom returns the bytes to allow for the text of a typical id, and those to
+// add so that any one id fits. Both are 0 for inline ids.
+func textRoom(s store.Shape) (each, spare int64) {
+	if s.Kind.Inline() {
+		return 0, 0
+	}
+	return 3*s.TextBytes/max(s.Vertices, 1)/2 + 1, feed.MaxIDBytes
+}
+
+// textExtent returns where the ids of consecutive vertices lie in the store's
+// text, given what the ids file holds for them.
+func textExtent(s *store.Store, refs []int64) (start, end int64, err error) {
+	start = store.TextRef(refs[0]).Offset()
+	end = start
+	for _, ref := range refs {
+		ref := store.TextRef(ref)
+		if ref.Offset() != end || ref.Len() > feed.MaxIDBytes {
+			return 0, 0, s.Damaged(store.IDs, "the id at byte %d of the text does not follow the one before", ref.Offset())
+		}
+		end += int64(ref.Len())
+	}
+	if start < 0 || end > s.Shape().TextBytes {
+		return 0, 0, s.Damaged(store.IDs, "it refers to text at byte %d that is not there", start)
+	}
+	return start, end, nil
+}
+
+// An idMaker makes ids of labels: inline ids, or references to texts. It copies
+// text to the Go heap, so that an id outlives the job's buffers, and many ids to
+// one allocation, which would otherwise cost more than the rest of a row.
+type idMaker struct {
+	kind  ident.Kind
+	texts *store.Texts
+	chunk strings.Builder
+}
+
+// idChunkBytes is little enough for an id that is kept to hold on to.
+const idChunkBytes = 1 << 10
+
+func (m *idMaker) id(label int64) ident.ID {
+	if m.kind.Inline() {
+		return ident.InlineID(m.kind, label)
+	}
+	return m.copy(label)
+}
+
+func (m *idMaker) copy(label int64) ident.ID {
+	text := m.texts.Get(label)
+	if m.chunk.Cap()-m.chunk.Len() < len(text) {
+		m.chunk.Reset()
+		m.chunk.Grow(max(idChunkBytes, len(text)))
+	}
+	start := m.chunk.Len()
+	m.chunk.Write(text)
+	return ident.TextID(m.kind, m.chunk.String()[start:])
 }
