@@ -9,16 +9,15 @@
 package mgt
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"os"
+	"sync"
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/kernel"
+	"github.com/dmgt-go/dmgt/internal/pass"
 	"github.com/dmgt-go/dmgt/internal/store"
 )
 
@@ -43,6 +42,10 @@ type Options struct {
 	Concurrent bool
 }
 
+func (o Options) pass() pass.Options {
+	return pass.Options{Pivots: (*pass.Range)(o.Pivots), Kernel: o.Kernel}
+}
+
 // Result describes a finished pass.
 type Result struct {
 	Triangles uint64
@@ -62,8 +65,24 @@ func Kernels() (names []string) {
 
 // Count counts triangles.
 func Count(ctx context.Context, s *binfmt.Store, opts Options) (Result, error) {
-	return run(ctx, s, opts, nil, "")
+	return run(ctx, opts, func(j *job.Job) (pass.Result, error) { return pass.Count(j, (*store.Store)(s), opts.pass()) })
 }
+
+// A Batch is some triangles of a listing. It is valid until the callback returns.
+type Batch struct {
+	// Triangles holds three vertices each. If the store's ids are binfmt.Int64
+	// these are the ids, and if they are binfmt.Uint64 their bits. Otherwise they
+	// mean something only to AppendID.
+	Triangles [][3]int64
+
+	// Worker tells concurrent calls apart. It is below the budget's threads.
+	Worker int
+
+	ids *pass.Batch
+}
+
+// AppendID appends the id of one of the batch's vertices, as it is printed.
+func (b *Batch) AppendID(dst []byte, vertex int64) []byte { return b.ids.AppendID(dst, vertex) }
 
 // ErrStop is what a callback returns to end a listing early without an error.
 var ErrStop = errors.New("stop listing")
@@ -76,46 +95,31 @@ func List(ctx context.Context, s *binfmt.Store, opts Options, visit func(*Batch)
 	if visit == nil {
 		return Result{}, errors.New("no callback to list triangles to")
 	}
-	result, err := run(ctx, s, opts, visit, "")
+	batches := sync.Pool{New: func() any { return new(Batch) }}
+	result, err := run(ctx, opts, func(j *job.Job) (pass.Result, error) {
+		return pass.List(j, (*store.Store)(s), opts.pass(), opts.Concurrent, func(found *pass.Batch) error {
+			b := batches.Get().(*Batch)
+			defer batches.Put(b)
+			*b = Batch{Triangles: found.Triangles, Worker: found.Worker, ids: found}
+			return visit(b)
+		})
+	})
 	if errors.Is(err, ErrStop) {
 		err = nil
 	}
 	return result, err
 }
 
-// run makes a pass, which lists if visit is set, by the given method or the
-// cheapest.
-func run(ctx context.Context, s *binfmt.Store, opts Options, visit func(*Batch) error, method Method) (Result, error) {
+// run makes a pass in a job of its own.
+func run(ctx context.Context, opts Options, work func(*job.Job) (pass.Result, error)) (Result, error) {
 	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
 	if err != nil {
 		return Result{}, err
 	}
 	defer j.Finish()
-	k, err := kernel.Choose(cmp.Or(opts.Kernel, os.Getenv("DMGT_KERNEL")))
-	if err != nil {
+	r, err := work(j)
+	if r == (pass.Result{}) {
 		return Result{}, err
 	}
-	plan, err := newPlan(j, (*store.Store)(s), opts.Pivots, visit != nil, method)
-	if err != nil {
-		return Result{}, err
-	}
-	p := &pass{plan: plan, kernel: k}
-	if visit != nil {
-		p.output = &output{visit: visit, concurrent: opts.Concurrent}
-	}
-	triangles, err := p.run()
-	if err != nil && visit == nil {
-		return Result{}, err
-	}
-	return Result{Triangles: triangles, Windows: p.loaded, Method: plan.method, Kernel: k.Name, Usage: j.Finish()}, err
-}
-
-func checkRange(pivots *Range, edges int64) (Range, error) {
-	if pivots == nil {
-		return Range{0, edges}, nil
-	}
-	if pivots.Start < 0 || pivots.End < pivots.Start || pivots.End > edges {
-		return Range{}, fmt.Errorf("pivot edges %d to %d are no range within the store's %d edges", pivots.Start, pivots.End, edges)
-	}
-	return *pivots, nil
+	return Result{Triangles: r.Triangles, Windows: r.Windows, Method: Method(r.Method), Kernel: r.Kernel, Usage: j.Finish()}, err
 }

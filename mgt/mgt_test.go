@@ -7,7 +7,6 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync"
-	"syscall"
 	"testing"
 
 	"github.com/dmgt-go/dmgt/binfmt"
@@ -21,7 +20,7 @@ import (
 func pick[T any](r *rand.Rand, from ...T) T { return from[r.IntN(len(from))] }
 
 // eachPass runs a pass for each part of a random cut of the pivots, each with a
-// budget, kernel and method of its own, and adds up their triangles.
+// budget and kernel of its own, and adds up their triangles.
 func eachPass(t *testing.T, r *rand.Rand, s *binfmt.Store, visit func(*mgt.Batch) error) (triangles int) {
 	cuts := []int64{0, s.Info().Edges}
 	for range r.IntN(2) * r.IntN(6) {
@@ -33,7 +32,13 @@ func eachPass(t *testing.T, r *rand.Rand, s *binfmt.Store, visit func(*mgt.Batch
 			Budget: graphtest.Budget(t, r), Kernel: pick(r, mgt.Kernels()...),
 			Pivots: &mgt.Range{Start: cuts[i], End: cuts[i+1]}, Concurrent: r.IntN(2) == 0,
 		}
-		result, err := mgt.Run(t.Context(), s, opts, visit, pick(r, mgt.Rescan, mgt.Route, ""))
+		var result mgt.Result
+		var err error
+		if visit == nil {
+			result, err = mgt.Count(t.Context(), s, opts)
+		} else {
+			result, err = mgt.List(t.Context(), s, opts, visit)
+		}
 		if err != nil || result.Usage.PeakMemory > opts.Budget.Memory {
 			t.Fatalf("%+v gave %+v, %v", opts, result, err)
 		}
@@ -131,7 +136,7 @@ func TestLongAndUnevenLists(t *testing.T) {
 	}
 }
 
-func sparseStore(t *testing.T, edges int) (*binfmt.Store, graphtest.Graph) {
+func sparseStore(t *testing.T, edges int) *binfmt.Store {
 	r := rand.New(rand.NewPCG(5, 5))
 	var g graphtest.Graph
 	for len(g) < edges {
@@ -139,14 +144,14 @@ func sparseStore(t *testing.T, edges int) (*binfmt.Store, graphtest.Graph) {
 		g = append(g, [2]int{u, v}, [2]int{v, w}, [2]int{w, u})
 	}
 	s, _ := graphtest.Import(t, g.Source(graphtest.Namings[0]), "", extmem.Budget{})
-	return s, g
+	return s
 }
 
 func TestPlanForetellsTheCount(t *testing.T) {
 	if testing.Short() {
 		t.Skip("needs a graph many times the least budget")
 	}
-	s, _ := sparseStore(t, 2_000_000)
+	s := sparseStore(t, 2_000_000)
 	tiny := extmem.Budget{Memory: extmem.MinMemory, TempDirs: []string{graphtest.ScratchDir(t)}}
 	var triangles uint64
 	for _, c := range []struct {
@@ -185,25 +190,6 @@ func TestListStops(t *testing.T) {
 		})
 		if cancel(); err != want || calls != 1 || int(result.Triangles) != seen {
 			t.Errorf("after %v: %d calls, %+v, %v", given, calls, result, err)
-		}
-	}
-}
-
-func TestFailingScratchSpaceIsAnError(t *testing.T) {
-	s, g := sparseStore(t, 90000)
-	want := uint64(len(g.Triangles()))
-	opts := mgt.Options{Budget: extmem.Budget{Memory: extmem.MinMemory, TempDirs: []string{graphtest.ScratchDir(t)}}}
-	for step := int64(1); ; step++ {
-		fsys, tripped := vfstest.Nth(step, func() error { return syscall.EIO })
-		result, err := mgt.Run(vfs.With(t.Context(), fsys), s, opts, nil, mgt.Route)
-		if !tripped() {
-			if err != nil || result.Triangles != want || step == 1 {
-				t.Errorf("after %d steps: %+v, %v; want %d", step, result, err, want)
-			}
-			return
-		}
-		if !errors.Is(err, syscall.EIO) {
-			t.Fatalf("step %d: %+v, %v", step, result, err)
 		}
 	}
 }

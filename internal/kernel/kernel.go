@@ -27,6 +27,13 @@ type Span struct{ Start, End uint32 }
 // Neither is empty.
 type Pair struct{ Cone, Pivot Span }
 
+// MaskBits is the most entries of a pivot's list that one step looks at.
+const MaskBits = 32
+
+// A Match is the triangles that one step found for a pair: those of the pivot at
+// Place among the cones, and of the window's entries that Mask picks from Entry on.
+type Match struct{ Place, Entry, Mask uint32 }
+
 // A Kernel is one implementation of the inner loops.
 type Kernel struct {
 	Name string
@@ -48,6 +55,20 @@ type Kernel struct {
 	// returns how many spans and entries that was. An entry that needs more than
 	// 16 bits becomes any value.
 	Narrow func(out []uint16, data []uint32, spans []Span) (taken, entries int)
+
+	// Credit is Step that also adds one to counts, which is as long as cones, at
+	// the place of each cone's entry that was found in both lists. It gives a match
+	// for each pair that had any, and returns their number.
+	Credit func(cones, window []uint32, pairs []Pair, counts []uint32, matches []Match) (left, matched int)
+
+	// Spread takes a place for each entry of the spans, end to end as Narrow leaves
+	// them. For each that is not zero it adds one to counts at that entry and at the
+	// end of its span, and appends the place to found. It returns how many those were.
+	Spread func(counts []uint32, spans []Span, places []uint16, found []uint32) int
+
+	// Bump takes masks that this kernel made, as Entry<<32 | Mask, and adds one to
+	// the counts that they pick. It may write to any of the MaskBits from Entry on.
+	Bump func(counts []uint32, masks []uint64)
 }
 
 // Available returns the kernels that this machine can run, fastest first.

@@ -147,11 +147,11 @@ func TestGallop(t *testing.T) {
 		a, b := data[:spans[0].End], data[spans[0].End:]
 		var want, got []int
 		for place, w := range b {
-			if slices.Contains(a, w) {
-				want = append(want, place)
+			if i := slices.Index(a, w); i >= 0 {
+				want = append(want, i, place)
 			}
 		}
-		if Gallop(a, b, func(place int) { got = append(got, place) }); !slices.Equal(got, want) {
+		if Gallop(a, b, func(inA, inB int) { got = append(got, inA, inB) }); !slices.Equal(got, want) {
 			t.Fatalf("seed %d: found %v, want %v", seed, got, want)
 		}
 	}

@@ -2,7 +2,10 @@ package kernel
 
 import "math/bits"
 
-var portable = Kernel{Name: "portable", Pivots: pivotsGo, Step: stepGo, Narrow: narrowGo}
+var portable = Kernel{
+	Name: "portable", Pivots: pivotsGo, Step: stepGo, Narrow: narrowGo,
+	Credit: creditGo, Spread: spreadGo, Bump: bumpGo,
+}
 
 // bit compiles to a flag instruction, so that code built on it has no branch.
 func bit(b bool) uint32 {
@@ -31,7 +34,7 @@ func stepGo(cones, window []uint32, pairs []Pair, masks []uint32) (left, common 
 	}
 	for i, p := range pairs {
 		cone, pivot := cones[p.Cone.Start:p.Cone.End], window[p.Pivot.Start:p.Pivot.End]
-		x, y, mask := merge(cone, pivot[:min(len(pivot), 32)])
+		x, y, mask := merge(cone, pivot[:min(len(pivot), MaskBits)])
 		masks[i], common = mask, common+bits.OnesCount32(mask)
 		p.Cone.Start, p.Pivot.Start = p.Cone.Start+x, p.Pivot.Start+y
 		pairs[left] = p

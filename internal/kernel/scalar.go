@@ -66,8 +66,8 @@ const gallopRatio = 128
 func Uneven(a, b uint32) bool { return uint64(min(a, b)+1)*gallopRatio <= uint64(max(a, b)) }
 
 // Gallop searches the longer of two lists for each entry of the shorter, in
-// strides that double. It calls found with the place in b of each common entry.
-func Gallop(a, b []uint32, found func(place int)) {
+// strides that double. It calls found with the places of each common entry.
+func Gallop(a, b []uint32, found func(inA, inB int)) {
 	short, long := a, b
 	if len(a) > len(b) {
 		short, long = b, a
@@ -85,9 +85,9 @@ func Gallop(a, b []uint32, found func(place int)) {
 			continue
 		}
 		if len(a) > len(b) {
-			found(i)
+			found(at, i)
 		} else {
-			found(at)
+			found(i, at)
 		}
 	}
 }

@@ -15,7 +15,7 @@ func wrap(name string,
 	narrow func(out *uint16, room int, data, spans *uint32, n int) (taken, entries int),
 ) *Kernel {
 	return &Kernel{
-		Name: name,
+		Name: name, Credit: creditGo, Spread: spreadGo, Bump: bumpGo,
 		Pivots: func(data, starts, ends []uint32, skip int, first, last uint32, outStarts, outPlaces []uint32) int {
 			n := len(starts)
 			if n == 0 {

@@ -1,8 +1,7 @@
-package mgt
+package pass
 
 import (
 	"math/bits"
-	"sync"
 
 	"github.com/dmgt-go/dmgt/internal/raw"
 	"github.com/dmgt-go/dmgt/internal/spill"
@@ -10,18 +9,11 @@ import (
 
 // A cone matters to a window only if its list holds a pivot of that window, and
 // then only up to the last such pivot. Routing copies that slice to the window's
-// streams in scratch space, as 32-bit words:
-//
-//	length, [the cone's id in two words, for listing,] entries...
+// streams in scratch space, as a record.
 
-// routeHeader is the most words before a slice's entries.
-const routeHeader = 3
-
-func headerWords(listing bool) int {
-	if listing {
-		return routeHeader
-	}
-	return 1
+// routeFormat has room for the tag that the goal needs, and no more.
+func (l *layout) routeFormat() format {
+	return format{vertex: l.goal == numbering || l.goal == byVertex, wide: l.goal == listing || l.goal == byEdge}
 }
 
 // A router finds the windows of a round that cones must go to.
@@ -109,19 +101,21 @@ func (p *pass) route(space *spill.Space, round []span) ([]spill.Bucket, error) {
 			slab, outlets[w], buckets[i] = slab[size:], append(outlets[w], o), append(buckets[i], o.stream)
 		}
 	}
-	r, tasks := newRouter(round), p.cutTasks(round[0].top, p.shape.Edges)
+	r, tasks, wide := newRouter(round), p.cutTasks(round[0].top, p.shape.Edges), p.routeFormat().wide
 	err := p.job.Each(p.workers, tasks.count, func(w, task int) error {
 		return p.team[w].cones.fromStore(tasks.task(task), func(b *block) error {
 			return r.eachSlice(b, func(window, cone int, slice []uint32) error {
-				header := [routeHeader]uint32{uint32(len(slice))}
-				if !p.listing {
-					return outlets[w][window].put(header[:1], slice)
+				if p.goal == counting {
+					return outlets[w][window].put([]uint32{uint32(len(slice))}, slice)
 				}
-				if err := p.team[w].cones.readIDs(b); err != nil {
+				if err := p.team[w].cones.readTags(b); err != nil {
 					return err
 				}
-				header[1], header[2] = uint32(b.ids[cone]), uint32(b.ids[cone]>>32)
-				return outlets[w][window].put(header[:], slice)
+				tag := b.tags[cone]
+				if wide {
+					return outlets[w][window].put([]uint32{uint32(len(slice)), uint32(tag), uint32(tag >> 32)}, slice)
+				}
+				return outlets[w][window].put([]uint32{uint32(tag), uint32(len(slice))}, slice)
 			})
 		})
 	})
@@ -173,82 +167,11 @@ func (o *outlet) flush() error {
 	return o.stream.Append(raw.Bytes(words))
 }
 
-// A routedSource is one stream of slices, which workers take turns to read.
-type routedSource struct {
-	mu     sync.Mutex
-	reader *spill.Reader
-	header int
-}
-
-func newRoutedSources(routed spill.Bucket, listing bool) []routedSource {
-	sources := make([]routedSource, len(routed))
+// routedSources returns a source for each stream of a window's slices.
+func (p *plan) routedSources(routed spill.Bucket) []*source {
+	sources := make([]*source, len(routed))
 	for i := range sources {
-		sources[i].reader, sources[i].header = routed[i:i+1].Reader(), headerWords(listing)
+		sources[i] = &source{fill: routed[i : i+1].Reader().Fill, format: p.routeFormat(), maxList: p.shape.MaxList, broken: spill.ErrChanged}
 	}
 	return sources
-}
-
-// fromRouted visits the slices of one source, and then helps with the others.
-func (r *coneReader) fromRouted(sources []routedSource, first int, visit func(*block) error) error {
-	for i := range sources {
-		for source := &sources[(first+i)%len(sources)]; ; {
-			data, err := source.next(r.data, r.plan.block, int(r.plan.shape.MaxList))
-			if err != nil {
-				return err
-			}
-			if len(data) == 0 {
-				break
-			}
-			r.plan.job.Advance(int64(len(data)))
-			if err := r.eachRoutedBlock(data, source.header, visit); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-// next reads about n words into buf, and on to the end of a slice.
-func (s *routedSource) next(buf []uint32, n, maxList int) ([]uint32, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	bytes, err := s.reader.Fill(raw.Bytes(buf[:n]))
-	if err != nil {
-		return nil, err
-	}
-	n, end := bytes/4, 0
-	for end < n {
-		if int(buf[end]) > maxList {
-			return nil, spill.ErrChanged
-		}
-		end += s.header + int(buf[end])
-	}
-	if bytes, err = s.reader.Fill(raw.Bytes(buf[n:end])); err == nil && bytes != 4*(end-n) {
-		err = spill.ErrChanged
-	}
-	return buf[:end], err
-}
-
-func (r *coneReader) eachRoutedBlock(data []uint32, header int, visit func(*block) error) error {
-	most := r.plan.lists()
-	starts, ends := r.bounds[:most], r.bounds[most:][:most]
-	for at := 0; at < len(data); {
-		n := 0
-		for ; n < most && at < len(data); n++ {
-			if header > 1 {
-				r.ids[n] = int64(data[at+1]) | int64(data[at+2])<<32
-			}
-			starts[n] = uint32(at + header)
-			at += header + int(data[at])
-			ends[n] = uint32(at)
-		}
-		r.block = block{data: data, starts: starts[:n], ends: ends[:n]}
-		if header > 1 {
-			r.block.ids = r.ids[:n]
-		}
-		if err := visit(&r.block); err != nil {
-			return err
-		}
-	}
-	return nil
 }

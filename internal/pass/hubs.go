@@ -1,4 +1,4 @@
-package mgt
+package pass
 
 import (
 	"github.com/dmgt-go/dmgt/internal/job"
@@ -23,7 +23,6 @@ const (
 type hubGroups struct {
 	held, grouped []kernel.Span // the cones' prefixes, as they came and by hub
 	counts        []uint32      // by hub
-	marks         *kernel.Marks
 	entries       []uint16
 }
 
@@ -38,10 +37,19 @@ func newHubGroups(l *layout, a *job.Arena) *hubGroups {
 		counts:  job.Make[uint32](a, int(l.hubs)),
 		entries: job.Make[uint16](a, probeBatch+int(l.shape.MaxList)+kernel.Pad),
 	}
-	if marks := job.Make[kernel.Marks](a, 1); marks != nil {
-		h.held, h.marks = h.held[:0], &marks[0]
-	}
+	h.held = h.held[:0]
 	return h
+}
+
+// hubTable returns a table with an element for each hub, or nil without hubs.
+func hubTable[T kernel.Marks | kernel.Places](l *layout, a *job.Arena) *T {
+	if l.hubs == 0 {
+		return nil
+	}
+	if table := job.Make[T](a, 1); table != nil {
+		return &table[0]
+	}
+	return nil
 }
 
 // take holds on to the pairs whose pivot is a hub, and returns the others.
@@ -77,7 +85,7 @@ func (w *worker) finishHubs() error {
 	for i, end := range counts {
 		spans, pivot := h.grouped[start:end], kernel.Span{Start: win.bounds[i], End: win.bounds[i+1]}
 		if start, counts[i] = end, 0; len(spans) >= minMarkUses {
-			if err := w.probe(spans, win.first+int64(i), win.adj[pivot.Start:pivot.End]); err != nil {
+			if err := w.collector.probe(spans, win.first+int64(i), pivot); err != nil {
 				return err
 			}
 			continue
@@ -104,31 +112,14 @@ func groupSpans(grouped, held []kernel.Span, next, data []uint32) {
 	}
 }
 
-// probe finds the triangles of one hub, whose list is given, and of the cones
-// with the given prefixes.
-func (w *worker) probe(spans []kernel.Span, hub int64, list []uint32) error {
-	marks := w.hubs.marks
-	marks.Set(list)
-	defer marks.Clear(list, int(hub))
-	for entries := w.hubs.entries[:len(w.hubs.entries)-kernel.Pad]; len(spans) > 0; {
-		taken, n := w.pass.kernel.Narrow(entries, w.data, spans)
-		if taken == 0 {
-			return w.cones.lists.Inconsistent(hub)
-		}
-		if !w.pass.listing {
-			w.triangles += uint64(marks.Count(entries[:n]))
-			spans = spans[taken:]
-			continue
-		}
-		rest := entries
-		for _, s := range spans[:taken] {
-			prefix := rest[:s.End-s.Start]
-			if err := w.emitHub(w.coneIDs[s.Start], w.pass.hubIDs[hub], marks.Keep(prefix)); err != nil {
-				return err
-			}
-			rest = rest[len(prefix):]
-		}
-		spans = spans[taken:]
+// narrow copies as many of a hub's prefixes as fit, end to end, and returns how
+// many that was.
+func (w *worker) narrow(spans []kernel.Span, hub int64) (taken int, entries []uint16, err error) {
+	entries = w.hubs.entries[:len(w.hubs.entries)-kernel.Pad]
+	taken, n := w.pass.kernel.Narrow(entries, w.data, spans)
+	if taken == 0 {
+		// Records are checked for their length, so this list is a store's.
+		return 0, nil, w.cones.lists.Inconsistent(hub)
 	}
-	return nil
+	return taken, entries[:n], nil
 }

@@ -1,4 +1,4 @@
-package mgt
+package pass
 
 import (
 	"slices"
@@ -12,51 +12,74 @@ import (
 type block struct {
 	data         []uint32
 	starts, ends []uint32
-	ids          []int64 // for listing: the cones' entries in the ids file, once read
-	first        int64   // the first cone, if they are consecutive
+	tags         []int64 // by list, once they are read; see goal
+	// If the lists are consecutive: the first cone, and the number of the first edge.
+	first, edge int64
+	source      blockSource
 }
+
+type blockSource int
+
+const (
+	inRecords blockSource = iota // whose lists are not consecutive
+	inStore
+	inWindow
+)
 
 // A coneReader brings cones to one worker, a block at a time.
 type coneReader struct {
 	plan  *plan
-	lists *store.Lists
+	lists *store.Lists // nil with pieces
 	namer *store.Namer // nil unless ids are wanted
 
 	data   []uint32
 	bounds []uint32 // starts and ends
-	ids    []int64
+	tags   []int64
 	block  block
 }
 
-func newConeReader(p *plan, a *job.Arena, ids bool) *coneReader {
+func newConeReader(p *plan, a *job.Arena) *coneReader {
 	r := &coneReader{
 		plan:   p,
-		lists:  store.NewLists(p.store, p.job, a, p.degreeBatch()),
 		data:   job.Make[uint32](a, p.room()+kernel.Pad),
 		bounds: job.Make[uint32](a, 2*p.lists()),
 	}
-	if ids {
-		r.ids = job.Make[int64](a, p.lists())
+	if p.store != nil {
+		r.lists = store.NewLists(p.store, p.job, a, p.degreeBatch())
+	}
+	if p.goal != counting {
+		r.tags = job.Make[int64](a, p.lists())
 	}
 	return r
 }
 
 // consecutive completes a block of n lists whose ends follow bounds[0].
-func (r *coneReader) consecutive(data []uint32, first int64, n int) *block {
+func (r *coneReader) consecutive(source blockSource, data []uint32, first, edge int64, n int) *block {
 	r.bounds[0] = 0
 	r.plan.job.Advance(int64(len(data)))
-	r.block = block{data: data, starts: r.bounds[:n], ends: r.bounds[1 : n+1], first: first}
+	r.block = block{data: data, starts: r.bounds[:n], ends: r.bounds[1 : n+1], first: first, edge: edge, source: source}
 	return &r.block
 }
 
-// readIDs gives a block its ids. That waits until they are needed, because in a
+// readTags gives a block its tags. That waits until they are needed, because in a
 // graph with locality most blocks hold no pivot of the window.
-func (r *coneReader) readIDs(b *block) error {
-	if b.ids != nil {
+func (r *coneReader) readTags(b *block) error {
+	if b.tags != nil {
 		return nil
 	}
-	b.ids = r.ids[:len(b.starts)]
-	return r.namer.Read(b.ids, b.first)
+	switch b.tags = r.tags[:len(b.starts)]; r.plan.goal {
+	case listing:
+		return r.namer.Read(b.tags, b.first)
+	case byEdge:
+		for i, start := range b.starts {
+			b.tags[i] = b.edge + int64(start)
+		}
+	default:
+		for i := range b.tags {
+			b.tags[i] = b.first + int64(i)
+		}
+	}
+	return nil
 }
 
 // fromStore visits the lists that start within a range of edges.
@@ -91,7 +114,7 @@ func (r *coneReader) fromStore(edges Range, visit func(*block) error) error {
 		if err := r.lists.Adj.Read(data, at); err != nil {
 			return err
 		}
-		if err := visit(r.consecutive(data, u, n)); err != nil {
+		if err := visit(r.consecutive(inStore, data, u, at, n)); err != nil {
 			return err
 		}
 		u, at = u+int64(n), at+int64(len(data))
@@ -119,7 +142,7 @@ func (r *coneReader) fromWindow(w *window, edges Range, visit func(*block) error
 		if int(r.bounds[n]) > p.room() {
 			return r.lists.Inconsistent(first)
 		}
-		if err := visit(r.consecutive(w.adj[at:][:r.bounds[n]], first, n)); err != nil {
+		if err := visit(r.consecutive(inWindow, w.adj[at:][:r.bounds[n]], first, w.base+int64(at), n)); err != nil {
 			return err
 		}
 		i += n

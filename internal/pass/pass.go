@@ -1,4 +1,4 @@
-package mgt
+package pass
 
 import (
 	"github.com/dmgt-go/dmgt/internal/job"
@@ -10,22 +10,23 @@ import (
 type pass struct {
 	*plan
 	kernel *kernel.Kernel
-	output *output // nil when counting
+	output
 
-	team   []*worker
-	slab   []uint64 // holds the window, or the buffers for routing
-	window window
-	hubIDs *[maxHubs]int64 // for listing
-	loaded int             // windows so far
+	team    []*worker
+	slab    []uint64 // holds the window, or the buffers for routing
+	window  window
+	hubIDs  *[maxHubs]int64 // for listing
+	stripes *stripes        // for crediting edges
+	loaded  int             // windows so far
 }
 
 func (p *pass) run() (triangles uint64, err error) {
 	phase := "count"
-	if p.listing {
+	if p.goal == listing || p.goal == numbering {
 		phase = "list"
 	}
 	p.job.Phase(phase, "edges", p.cost.entries)
-	if len(p.spans) == 0 {
+	if len(p.spans) == 0 && p.pieces == nil {
 		return 0, nil
 	}
 	a := p.job.Arena("counting triangles")
@@ -33,12 +34,18 @@ func (p *pass) run() (triangles uint64, err error) {
 	if err := p.allocate(a); err != nil {
 		return 0, err
 	}
-	if p.method == Route {
+	switch {
+	case p.pieces != nil:
+		err = p.sweepPieces(a)
+	case p.method == Route:
 		err = p.routeRounds()
-	} else {
+	default:
 		for i := 0; i < len(p.spans) && err == nil; i++ {
 			err = p.sweep(p.spans[i], p.shape.Edges, nil)
 		}
+	}
+	if err == nil && p.credits != nil {
+		err = p.job.Parallel(p.workers, func(i int) error { return p.team[i].collector.(*creditor).finish() })
 	}
 	for _, w := range p.team {
 		triangles += w.triangles
@@ -51,7 +58,7 @@ func (p *pass) allocate(a *job.Arena) error {
 	for _, s := range p.spans {
 		bytes = max(bytes, p.slabBytes(s.end-s.first, s.top-s.base))
 	}
-	if p.method == Route {
+	if p.method == Route || p.pieces != nil {
 		bytes = p.windowBytes
 	}
 	p.slab = job.Make[uint64](a, int(bytes+7)/8)
@@ -61,10 +68,13 @@ func (p *pass) allocate(a *job.Arena) error {
 			p.window.texts.Bytes = make([]byte, p.textBytes)
 		}
 	}
+	if p.goal == byEdge {
+		p.stripes = newStripes(p.layout)
+	}
 	for i := range p.workers {
 		p.team = append(p.team, newWorker(p, a, i))
 	}
-	if !p.listing || p.hubs == 0 {
+	if p.goal != listing || p.hubs == 0 {
 		return a.Err()
 	}
 	ids := job.Make[int64](a, maxHubs)
@@ -72,7 +82,7 @@ func (p *pass) allocate(a *job.Arena) error {
 		return err
 	}
 	p.hubIDs = (*[maxHubs]int64)(ids)
-	return p.team[0].labeler.Read(ids[:p.hubs], 0)
+	return p.team[0].cones.namer.Read(ids[:p.hubs], 0)
 }
 
 // sweep finds the triangles of one window. Their cones are the window's own
@@ -83,9 +93,8 @@ func (p *pass) sweep(s span, scanTop int64, routed spill.Bucket) error {
 	} else if !fits {
 		return p.sweepHalves(s, scanTop, routed)
 	}
-	p.loaded++
 	own, rest := p.cutTasks(s.base, s.top), p.cutTasks(s.top, scanTop)
-	sources := newRoutedSources(routed, p.listing)
+	sources := p.routedSources(routed)
 	// Long lists come first, which leaves the short tasks to even out the end.
 	err := p.job.Each(p.workers, own.count+rest.count+len(sources), func(i, task int) error {
 		w := p.team[i]
@@ -96,14 +105,26 @@ func (p *pass) sweep(s span, scanTop int64, routed spill.Bucket) error {
 		case task < own.count+rest.count:
 			err = w.cones.fromStore(rest.task(task-own.count), w.intersect)
 		default:
-			err = w.cones.fromRouted(sources, task-own.count-rest.count, w.intersect)
+			err = w.cones.fromSources(sources, task-own.count-rest.count, w.intersect)
 		}
 		return err
 	})
-	if err != nil || !p.listing {
+	if err != nil {
 		return err
 	}
-	return p.job.Parallel(p.workers, func(i int) error { return p.team[i].deliver() })
+	return p.closeWindow()
+}
+
+// closeWindow passes on all that refers to the window, once its cones are through.
+func (p *pass) closeWindow() error {
+	if p.loaded++; p.goal == counting {
+		return nil
+	}
+	err := p.job.Parallel(p.workers, func(i int) error { return p.team[i].collector.flush() })
+	if err != nil || p.goal != byEdge {
+		return err
+	}
+	return p.job.Parallel(p.workers, func(i int) error { return p.team[i].collector.(*creditor).creditWindow() })
 }
 
 // sweepHalves handles a window whose ids are too long to hold at once.

@@ -1,4 +1,4 @@
-package mgt
+package pass
 
 import (
 	"github.com/dmgt-go/dmgt/extmem"
@@ -25,11 +25,12 @@ const (
 
 // A layout divides the memory between the workers and the window.
 type layout struct {
-	shape   store.Shape
-	listing bool
-	workers int
-	block   int   // entries of cones that a worker takes at once, besides one list
-	hubs    int64 // the vertices below this are hubs
+	shape    store.Shape
+	goal     goal
+	inPieces bool
+	workers  int
+	block    int   // entries of cones that a worker takes at once, besides one list
+	hubs     int64 // the vertices below this are hubs
 
 	windowBytes, textBytes int64
 }
@@ -38,7 +39,7 @@ type layout struct {
 func (l *layout) batch() int { return min(l.block/4, 2<<10) }
 
 // room is the most entries in a block.
-func (l *layout) room() int { return l.block + int(l.shape.MaxList) + routeHeader }
+func (l *layout) room() int { return l.block + int(l.shape.MaxList) + maxHeader }
 
 // lists is the most lists in a block.
 func (l *layout) lists() int { return min(l.block, cachedBlock) / 2 }
@@ -53,19 +54,38 @@ func (l *layout) workerBytes() int64 {
 	if l.hubs > 0 {
 		n += hubBytes(l.room(), l.hubs, l.shape.MaxList)
 	}
-	if l.listing {
-		n += 8*room + 8*int64(l.lists()) + 32*(batch+minQueue) + store.LabelerBytes(l.shape, l.idChunk()) + batchBytes(l)
+	if l.goal != counting {
+		n += 8 * int64(l.lists())
+	}
+	switch l.goal {
+	case listing:
+		n += matcherBytes(l) + store.LabelerBytes(l.shape, l.idChunk()) + batchBytes(l)
+	case numbering:
+		n += matcherBytes(l) + 12*int64(batchSize(l))
+	case byVertex, byEdge:
+		n += creditorBytes(l)
 	}
 	return n
 }
 
 // slabBytes is the memory of a window of the given size, besides its texts.
 func (l *layout) slabBytes(vertices, edges int64) int64 {
-	const fixed = 4*kernel.Pad + 8*maskBits + 16
-	if l.listing {
-		return 12*vertices + 16*edges + fixed
+	const fixed = 8*kernel.Pad + 8*kernel.MaskBits + 32
+	perVertex, perEdge := l.windowCosts()
+	return perVertex*vertices + perEdge*edges + fixed
+}
+
+// windowCosts returns the bytes that a window takes for a vertex and for an edge.
+func (l *layout) windowCosts() (vertex, edge int64) {
+	switch {
+	case l.goal == listing:
+		return 12, 16
+	case l.goal == byEdge && l.inPieces:
+		return 12, 8
+	case l.goal == byEdge:
+		return 4, 8
 	}
-	return 4*vertices + 4*edges + fixed
+	return 4, 4
 }
 
 // fits reports whether a window of the given size can be loaded. For texts that
@@ -80,15 +100,15 @@ func (l *layout) fits(vertices, edges int64) bool {
 	return l.slabBytes(vertices, edges) <= l.windowBytes
 }
 
-// newLayout gives the workers up to a third of the memory, or half where most of
+// divide gives the workers up to a third of the memory, or half where most of
 // the work is with hubs, and the window the rest.
-func newLayout(j *job.Job, s *store.Store, listing bool) (l *layout, err error) {
-	l = &layout{shape: s.Shape(), listing: listing, workers: j.Threads}
-	free, hubEnds := j.Free(), int64(0)
-	if j.Memory >= minHubMemory && (!listing || l.shape.Kind.Inline()) {
-		if l.hubs, hubEnds, err = countHubs(j, s); err != nil {
-			return nil, err
-		}
+func (l *layout) divide(j *job.Job, hubs, hubEnds int64) error {
+	free, texts := j.Free(), l.goal == listing && !l.shape.Kind.Inline()
+	if l.inPieces {
+		free -= 4 * int64(l.pivotWords())
+	}
+	if l.workers = j.Threads; free >= minHubMemory && !texts {
+		l.hubs = hubs
 	}
 	if l.block = job.Fit(2*l.shape.Edges, minBlock, hubBlock); l.hubs == 0 {
 		l.block = min(l.block, cachedBlock)
@@ -96,7 +116,7 @@ func newLayout(j *job.Job, s *store.Store, listing bool) (l *layout, err error) 
 	// Blocks shrink first, then the team, and only then do blocks get too short to
 	// read at full speed.
 	share := free / 3
-	if hubEnds > l.shape.Edges {
+	if l.hubs > 0 && hubEnds > l.shape.Edges {
 		share = free / 2
 	}
 	for _, shortest := range []int{8 * minBlock, minBlock} {
@@ -109,25 +129,25 @@ func newLayout(j *job.Job, s *store.Store, listing bool) (l *layout, err error) 
 		l.workers = 1
 	}
 	rest := free - int64(l.workers)*l.workerBytes()
-	if listing && l.hubs > 0 {
+	if l.goal == listing && l.hubs > 0 {
 		rest -= 8 * maxHubs
 	}
 	leastWindow := max(l.slabBytes(1, l.shape.MaxList), 16<<10)
-	if listing && !l.shape.Kind.Inline() {
+	if texts {
 		mean := l.shape.TextBytes / max(1, l.shape.Vertices)
 		l.textBytes = max(2*feed.MaxIDBytes, min(rest*mean/(mean+16), rest-leastWindow, l.shape.TextBytes*int64(l.workers+1)))
 	}
 	whole := l.slabBytes(l.shape.Vertices, l.shape.Edges)
 	l.windowBytes = min(rest-l.textBytes, maxWindowBytes, max(cachedWindowBytes, whole/cheapWindows))
 	if short := leastWindow - l.windowBytes; short > 0 {
-		return nil, &extmem.BudgetError{What: "this graph's longest list", Have: j.Memory, Need: 2 * (j.Memory + short)}
+		return &extmem.BudgetError{What: "this graph's longest list", Have: j.Memory, Need: 2 * (j.Memory + short)}
 	}
-	return l, nil
+	return nil
 }
 
-// countHubs counts the first vertices, down to those whose lists are too short
+// CountHubs counts the first vertices, down to those whose lists are too short
 // for marking to pay, and adds up their degrees.
-func countHubs(j *job.Job, s *store.Store) (hubs, ends int64, err error) {
+func CountHubs(j *job.Job, s *store.Store) (hubs, ends int64, err error) {
 	a := j.Arena("planning")
 	defer a.Free()
 	classes := store.NewColumn[store.Class](s, j, a, store.Degrees)

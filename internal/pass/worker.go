@@ -1,11 +1,10 @@
-package mgt
+package pass
 
 import (
 	"slices"
 
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/kernel"
-	"github.com/dmgt-go/dmgt/internal/store"
 )
 
 const (
@@ -20,43 +19,48 @@ const (
 // for the kernel; pairs of long lists may go to a better method instead.
 type worker struct {
 	pass      *pass
+	index     int
+	collector collector
 	cones     *coneReader
 	triangles uint64
 
 	data           []uint32 // of the block in hand
 	starts, places []uint32 // of the pivots in a batch
 	queue, long    []kernel.Pair
-	masks          []uint32
 
 	hubs *hubGroups // nil without hubs
-	lister
-	_ [64]byte // keeps workers off each other's cache lines
+	_    [64]byte   // keeps workers off each other's cache lines
 }
 
 func newWorker(p *pass, a *job.Arena, index int) *worker {
 	batch := p.batch()
 	w := &worker{
-		pass: p, cones: newConeReader(p.plan, a, p.listing),
+		pass: p, index: index, cones: newConeReader(p.plan, a),
 		starts: job.Make[uint32](a, batch+kernel.Pad), places: job.Make[uint32](a, batch+kernel.Pad),
 		queue: job.Make[kernel.Pair](a, batch+minQueue+kernel.PairsPad),
 		long:  job.Make[kernel.Pair](a, batch),
-		masks: job.Make[uint32](a, batch+minQueue),
 	}
 	w.queue = w.queue[:0]
 	if p.hubs > 0 {
 		w.hubs = newHubGroups(p.layout, a)
 	}
-	if p.listing {
-		w.labeler = store.NewLabeler(p.store, p.job, a, p.idChunk())
-		w.cones.namer = w.labeler.Namer
-		w.initLister(a, index)
+	switch p.goal {
+	case counting:
+		w.collector = newCounter(w, a)
+	case listing:
+		w.collector = newLister(w, a)
+	case numbering:
+		w.collector = newNumberer(w, a)
+	default:
+		w.collector = newCreditor(w, a)
 	}
 	return w
 }
 
 // intersect finds the triangles between a block of cones and the window.
 func (w *worker) intersect(b *block) error {
-	w.data, w.unnamed = b.data, b
+	w.data = b.data
+	w.collector.begin(b)
 	batch := uint32(w.pass.batch())
 	for starts, ends := b.starts, b.ends; len(starts) > 0; {
 		n, _ := slices.BinarySearch(ends, starts[0]+batch+1)
@@ -79,7 +83,10 @@ func (w *worker) intersect(b *block) error {
 			return err
 		}
 	}
-	return w.drain(0)
+	if err := w.drain(0); err != nil {
+		return err
+	}
+	return w.collector.end(b)
 }
 
 // search handles the pivots in a batch of lists.
@@ -89,10 +96,8 @@ func (w *worker) search(starts, ends []uint32, skip int) error {
 	if n == 0 {
 		return nil
 	}
-	if w.pass.listing {
-		if err := w.nameCones(w.starts[:n], w.places[:n]); err != nil {
-			return err
-		}
+	if err := w.collector.note(w.starts[:n], w.places[:n]); err != nil {
+		return err
 	}
 	found := w.long[:n]
 	makePairs(found, w.starts, w.places, w.data, win.bounds, uint32(win.first))
@@ -143,11 +148,9 @@ func (w *worker) enqueue(p kernel.Pair) (err error) {
 		w.queue = append(w.queue, p)
 		return nil
 	}
-	kernel.Gallop(w.data[p.Cone.Start:p.Cone.End], w.pass.window.adj[p.Pivot.Start:p.Pivot.End], func(place int) {
-		if !w.pass.listing {
-			w.triangles++
-		} else if err == nil {
-			err = w.emit([]match{{p.Cone.End, p.Pivot.Start + uint32(place), 1}})
+	kernel.Gallop(w.data[p.Cone.Start:p.Cone.End], w.pass.window.adj[p.Pivot.Start:p.Pivot.End], func(inCone, inPivot int) {
+		if err == nil {
+			err = w.collector.found(p.Cone.Start+uint32(inCone), kernel.Match{Place: p.Cone.End, Entry: p.Pivot.Start + uint32(inPivot), Mask: 1})
 		}
 	})
 	return err
@@ -155,21 +158,12 @@ func (w *worker) enqueue(p kernel.Pair) (err error) {
 
 // drain works on the queue until no more than most pairs are left.
 func (w *worker) drain(most int) error {
-	p := w.pass
 	for len(w.queue) > most {
-		if p.listing {
-			copy(w.before, w.queue)
+		left, err := w.collector.step(w.queue)
+		if err != nil {
+			return err
 		}
-		n := len(w.queue)
-		left, common := p.kernel.Step(w.data, p.window.adj, w.queue, w.masks)
 		w.queue = w.queue[:left]
-		if !p.listing {
-			w.triangles += uint64(common)
-		} else if common > 0 {
-			if err := w.emit(findMatches(w.matches, w.before[:n], w.masks)); err != nil {
-				return err
-			}
-		}
 	}
-	return p.job.Err()
+	return w.pass.job.Err()
 }

@@ -1,4 +1,4 @@
-package mgt
+package pass
 
 import (
 	"sync/atomic"
@@ -14,6 +14,11 @@ type window struct {
 	adj []uint32
 	// The pivots of vertex first+i are adj[bounds[i]:bounds[i+1]].
 	bounds []uint32
+
+	// For crediting edges: the triangles so far on each entry of adj and, if the
+	// lists are not consecutive in the graph, each one's first edge.
+	counts     []uint32
+	firstEdges []int64
 
 	// For listing: the ids of the entries of adj, and of the vertices.
 	entryIDs, vertexIDs []int64
@@ -59,10 +64,18 @@ func (p *pass) load(s span) (fits bool, err error) {
 	if w.bounds[0] > w.bounds[1] || w.bounds[vertices-1] > w.bounds[vertices] {
 		return false, p.team[0].cones.lists.Inconsistent(s.first)
 	}
-	if !p.listing {
+	if p.goal == byEdge {
+		w.clearCounts(&slab)
+	}
+	if p.goal != listing {
 		return true, nil
 	}
 	return p.loadIDs(slab)
+}
+
+func (w *window) clearCounts(slab *[]uint64) {
+	w.counts = carve[uint32](slab, int64(len(w.adj))+kernel.Pad)[:len(w.adj)]
+	clear(w.counts)
 }
 
 // loadBounds finds the ends of the window's lists from first up to end. It checks
@@ -95,7 +108,7 @@ const labelPiece = 256 << 10
 func (p *pass) loadIDs(slab []uint64) (fits bool, err error) {
 	w := &p.window
 	vertices, edges := w.end-w.first, w.top-w.base
-	w.entryIDs, w.vertexIDs = carve[int64](&slab, edges+maskBits), carve[int64](&slab, vertices)
+	w.entryIDs, w.vertexIDs = carve[int64](&slab, edges+kernel.MaskBits), carve[int64](&slab, vertices)
 	places := carve[uint32](&slab, edges)
 	w.texts.Reset()
 
@@ -108,7 +121,7 @@ func (p *pass) loadIDs(slab []uint64) (fits bool, err error) {
 	}
 	var overflow atomic.Bool
 	err = p.job.Each(p.workers, int(pieces), func(worker, i int) error {
-		labeler := p.team[worker].labeler
+		labeler := p.team[worker].collector.(*lister).labeler
 		from, to := vertices*int64(i)/pieces, vertices*int64(i+1)/pieces
 		fits, err := labeler.LabelRange(w.vertexIDs[from:to], w.first+from, &w.texts)
 		if fits {

@@ -1,4 +1,4 @@
-package mgt
+package pass
 
 const (
 	// samples is how many runs of cones the cost of routing is estimated from.
@@ -47,7 +47,7 @@ func (p *plan) sampleSlices(reader *coneReader) ([]cost, error) {
 	base := p.spans[0].top
 	step := max(1, (p.shape.Edges-base+samples-1)/samples)
 	size := min(step, max(4<<10, 2*p.shape.MaxList))
-	header := headerWords(p.listing)
+	header := p.routeFormat().header()
 	for at := base; at < p.shape.Edges; at += step {
 		err := reader.fromStore(Range{at, min(at+size, p.shape.Edges)}, func(b *block) error {
 			return r.eachSlice(b, func(window, _ int, slice []uint32) error {
