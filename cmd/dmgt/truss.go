@@ -1,0 +1,99 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/dmgt-go/dmgt/analytics/truss"
+	"github.com/dmgt-go/dmgt/internal/table"
+)
+
+type trussOptions struct {
+	cmd *cobra.Command
+	k   int
+	max bool
+}
+
+func init() { register(trussCommand) }
+
+func trussCommand(e *env) *cobra.Command {
+	var opts trussOptions
+	opts.cmd = &cobra.Command{
+		Use:   "truss GRAPH...",
+		Short: "Print each edge's trussness, or the edges of one truss",
+		Long: "Print \"u v truss\" for every edge. The k-truss is the largest subgraph in which every\n" +
+			"edge lies in at least k-2 triangles, and an edge's trussness is the highest such k.\n\n" +
+			"--k and --max print one truss, and cost less. With --k the last column is K, which\n" +
+			"the edge's trussness may exceed; --json also finds the maximal truss, for max_truss.\n\n" + graphHelp,
+		Example: `  dmgt truss edges.txt -o truss.parquet
+  dmgt truss graph.store --k 5 --memory 256MiB
+  dmgt truss graph.store --max --json`,
+		Args: graphArgs,
+		RunE: e.runs(opts.run),
+	}
+	opts.cmd.Flags().IntVar(&opts.k, "k", 0, "print only the edges of the `K`-truss, for K from 2 on")
+	opts.cmd.Flags().BoolVar(&opts.max, "max", false, "print only the edges of the highest truss")
+	e.tableFlag(opts.cmd)
+	return opts.cmd
+}
+
+func (o *trussOptions) run(e *env, args []string) (summary, error) {
+	single := o.cmd.Flags().Changed("k")
+	switch {
+	case single && o.max:
+		return summary{}, usagef("--k and --max each choose a truss; give one of them")
+	case single && o.k < 2:
+		return summary{}, usagef("--k is %d; it must be 2 or more", o.k)
+	}
+	t, err := e.table(args, "u", "v", "truss")
+	if err != nil {
+		return summary{}, err
+	}
+	opts := truss.Options{Budget: e.budget, Progress: e.progress()}
+	visit := visitor(t, func(rows *table.Rows, edge truss.Edge) {
+		cell(rows, edge.U)
+		cell(rows, edge.V)
+		rows.Int(int64(edge.Truss))
+	})
+	if !single && !o.max {
+		result, err := truss.Decompose(e.ctx, t.graph, opts, visit)
+		if err != nil {
+			return summary{}, err
+		}
+		e.usage.add(result.Usage)
+		return summary{fields: []field{
+			{"max_truss", result.MaxTruss},
+			{"edges", result.Edges},
+			{"method", result.Method},
+			{"wanted_memory_bytes", e.capFor(result.WantedMemory)},
+			{"profile", result.Profile},
+		}}, t.commit()
+	}
+	var found, highest truss.Subgraph
+	if o.max {
+		found, err = truss.Max(e.ctx, t.graph, opts, visit)
+		highest.K = found.K
+	} else if found, err = truss.Extract(e.ctx, t.graph, o.k, opts, visit); err == nil && e.flags.json {
+		highest, err = truss.Max(e.ctx, t.graph, opts, nil)
+	}
+	if err != nil {
+		return summary{}, err
+	}
+	e.usage.add(found.Usage)
+	e.usage.add(highest.Usage)
+	return summary{fields: []field{
+		{"max_truss", highest.K},
+		{"k", found.K},
+		{"edges", found.Edges},
+		{"method", found.Method},
+	}}, t.commit()
+}
+
+// capFor returns a --memory, in whole mebibytes, that leaves the library a budget.
+func (e *env) capFor(budget int64) int64 {
+	budget += e.limits.budget().Memory - e.budget.Memory // what the output takes
+	l := e.limits
+	for l.memory = budget; l.budget().Memory < budget; {
+		l.memory += budget - l.budget().Memory
+	}
+	return (l.memory/(1<<20) + 2) << 20 // one more for the start-up share, which varies
+}
