@@ -9,7 +9,10 @@ import (
 	"github.com/dmgt-go/dmgt/mgt"
 )
 
-type countOptions struct{ plan bool }
+type countOptions struct {
+	plan   bool
+	sample sampleOptions
+}
 
 func init() { register(countCommand) }
 
@@ -18,19 +21,24 @@ func countCommand(e *env) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "count GRAPH...",
 		Short: "Print the number of triangles",
-		Long:  "Print the exact number of triangles in a graph.\n\n" + graphHelp,
+		Long:  "Print the exact number of triangles in a graph.\n\n" + sampleHelp + "\n\n" + graphHelp,
 		Example: `  dmgt count edges.txt.gz
   dmgt count edges.txt --memory 64MiB --tmp /mnt/a --tmp /mnt/b
   cat part-*.txt | dmgt count - --json
-  dmgt count graph.store --memory 256MiB --plan`,
+  dmgt count graph.store --memory 256MiB --plan
+  dmgt count edges.txt.gz --sample 0.1 --seed 7 --json`,
 		Args: graphArgs,
 		RunE: e.runs(opts.run),
 	}
 	cmd.Flags().BoolVar(&opts.plan, "plan", false, "print the method and its cost instead of counting")
+	opts.sample.register(cmd)
 	return cmd
 }
 
 func (o *countOptions) run(e *env, args []string) (summary, error) {
+	if o.sample.share.given {
+		return o.sample.run(e, args)
+	}
 	store, err := e.openGraph(args)
 	if err != nil {
 		return summary{}, err

@@ -58,7 +58,7 @@ func (e *env) openGraph(paths []string) (*binfmt.Store, error) {
 }
 
 func (e *env) openStore(dir string) (*binfmt.Store, error) {
-	store, err := binfmt.Open(e.ctx, dir)
+	store, err := binfmt.Open(e.ctx, dir, binfmt.Options{Budget: e.budget, Progress: e.progress()})
 	if err != nil {
 		return nil, err
 	}
@@ -66,15 +66,20 @@ func (e *env) openStore(dir string) (*binfmt.Store, error) {
 	return store, nil
 }
 
-// importGraph builds a store in dir, or a temporary one if dir is empty.
-func (e *env) importGraph(paths []string, dir string, replace bool) (*binfmt.Store, orient.Result, error) {
+// openSource returns GRAPH, which is no store, ready to be read.
+func (e *env) openSource(paths []string) (*graphio.Source, error) {
 	if slices.Contains(paths, "-") && isTerminal(os.Stdin) {
 		e.console.hideProgress() // it would draw over what is typed
 		e.console.note("reading the graph from the terminal")
 	}
 	opts := e.flags.reading()
 	opts.Budget, opts.Note = e.budget, e.console.note
-	src, err := graphio.Open(e.ctx, opts, paths...)
+	return graphio.Open(e.ctx, opts, paths...)
+}
+
+// importGraph builds a store in dir, or a temporary one if dir is empty.
+func (e *env) importGraph(paths []string, dir string, replace bool) (*binfmt.Store, orient.Result, error) {
+	src, err := e.openSource(paths)
 	if err != nil {
 		return nil, orient.Result{}, err
 	}

@@ -1,0 +1,202 @@
+// Package estimate counts triangles approximately, from a sample of the edges.
+//
+// It implements DOULION (Tsourakakis, Kang, Miller and Faloutsos, 2009). Each edge
+// is kept with probability q. If t triangles remain, t/q³ is an unbiased estimate
+// of the graph's T. Its variance is
+//
+//	T·(1/q³ − 1) + 2K·(1/q − 1)
+//
+// where K is the number of pairs of triangles that share an edge. The interval
+// estimates both T and K from the sample.
+//
+// An edge's fate is a hash of the seed and of its ends' ids. So the estimate does
+// not depend on the order, direction or repetition of edges, on the format, or on
+// the budget, and a store gives the same one as the file that it came from.
+package estimate
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/graphio"
+	"github.com/dmgt-go/dmgt/internal/feed"
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/pass"
+	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/thin"
+	"github.com/dmgt-go/dmgt/orient"
+)
+
+// Options says how to sample. The zero value is ready to use.
+type Options struct {
+	Budget   extmem.Budget
+	Progress func(extmem.Progress)
+
+	// Note is told, in one line each, of choices that could surprise.
+	Note func(string)
+
+	// Keep is the probability with which an edge is kept, up to 1. Zero means 0.1.
+	Keep float64
+
+	// Seed picks the sample. Different seeds give independent estimates.
+	Seed uint64
+}
+
+// Result is an estimate, and the sample that it rests on.
+type Result struct {
+	// Triangles is the estimate, and Low and High are the ends of a 95% confidence
+	// interval. Each stops at the greatest uint64.
+	//
+	// The interval knows only the edges that were kept. It is too narrow if a few
+	// single edges lie on a large share of all triangles.
+	Triangles, Low, High uint64
+
+	SampleVertices  int64 // the ends of the edges that were kept
+	SampleEdges     int64
+	SampleTriangles uint64
+
+	Usage extmem.Usage
+}
+
+// Count estimates the triangles of a store.
+func Count(ctx context.Context, s *binfmt.Store, opts Options) (Result, error) {
+	if s == nil {
+		return Result{}, errors.New("the store to sample is nil")
+	}
+	return run(ctx, opts, func(c thin.Coin) *thin.Sample { return thin.SampleStore((*store.Store)(s), c) })
+}
+
+// CountSource estimates the triangles of a graph that has not been imported. It
+// drops edges as it reads them, so only the sample takes scratch space.
+func CountSource(ctx context.Context, src *graphio.Source, opts Options) (Result, error) {
+	if src == nil || src.Read == nil {
+		return Result{}, errors.New("no graph to sample")
+	}
+	return run(ctx, opts, func(c thin.Coin) *thin.Sample { return thin.SampleSource((*feed.Source)(src), c) })
+}
+
+func run(ctx context.Context, opts Options, draw func(thin.Coin) *thin.Sample) (Result, error) {
+	if err := thin.CheckShare("the share of edges to keep", opts.Keep); err != nil {
+		return Result{}, err
+	}
+	q := cmp.Or(opts.Keep, 0.1)
+	coin := thin.NewCoin(q, opts.Seed)
+	var r Result
+	var held int64 // by the temporary store of the step before
+	load := func(sample *thin.Sample) (*binfmt.Store, error) {
+		s, result, err := orient.Import(ctx, (*graphio.Source)(&sample.Source), "",
+			orient.Options{Budget: opts.Budget, Progress: opts.Progress, Note: opts.Note})
+		if err == nil {
+			addUsage(&r.Usage, result.Usage, held)
+			held = s.Info().Bytes
+		}
+		return s, err
+	}
+	sample := draw(coin)
+	s, err := load(sample)
+	if err == nil && sample.Loose() {
+		loose := s
+		s, err = load(thin.SampleStore((*store.Store)(loose), coin))
+		loose.Close()
+	}
+	if err != nil {
+		return Result{}, err
+	}
+	defer s.Close()
+
+	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	if err != nil {
+		return Result{}, err
+	}
+	defer j.Finish()
+	triangles, sharing, err := measure(j, (*store.Store)(s))
+	if err != nil {
+		return Result{}, err
+	}
+	addUsage(&r.Usage, j.Finish(), held)
+	r.SampleVertices, r.SampleEdges, r.SampleTriangles = s.Info().Vertices, s.Info().Edges, triangles
+	r.Triangles, r.Low, r.High = interval(triangles, sharing, q)
+	return r, s.Close()
+}
+
+// measure counts a graph's triangles, and the ordered pairs of them that share an edge.
+func measure(j *job.Job, s *store.Store) (triangles uint64, sharing float64, err error) {
+	counts, result, err := pass.EdgeCounts(j, s, j.Free()/3)
+	if err != nil {
+		return 0, 0, err
+	}
+	defer counts.Close()
+	a := j.Arena("estimating")
+	defer a.Free()
+	buf := job.Make[uint32](a, job.Fit(j.Free()/8, 256, 32<<10))
+	if err := a.Err(); err != nil {
+		return 0, 0, err
+	}
+	for at := int64(0); at < counts.Len(); at += int64(len(buf)) {
+		batch := buf[:min(int64(len(buf)), counts.Len()-at)]
+		if err := cmp.Or(j.Err(), counts.Read(batch, at)); err != nil {
+			return 0, 0, err
+		}
+		for _, c := range batch {
+			if c > 1 {
+				sharing += float64(uint64(c) * uint64(c-1))
+			}
+		}
+	}
+	return result.Triangles, sharing, nil
+}
+
+// z is the normal distribution's quantile for 97.5%.
+const z = 1.959963984540054
+
+// interval scales up the triangles of a sample, of which sharing ordered pairs
+// have an edge in common.
+//
+// Their number t has a variance that t·(1−q³) + sharing·(1−q) estimates without
+// bias. A sample that has too few triangles also shows too little variance. So, as
+// in Wilson's interval, the variance is taken to be proportional to the mean, and
+// the interval holds each mean from which t is within z deviations. With no
+// triangle that still reaches up to about 3.84/q³.
+func interval(triangles uint64, sharing, q float64) (estimate, low, high uint64) {
+	if q == 1 {
+		return triangles, triangles, triangles
+	}
+	// The conversions forbid fused operations, which some processors round differently.
+	t, survival := float64(triangles), float64(q*q*q)
+	dispersion := 1 - survival + sharing*(1-q)/max(t, 1)
+	shift := float64(z * z / 2 * dispersion)
+	radius := math.Sqrt(shift * (2*t + shift))
+	scale := func(x float64, round func(float64) float64) uint64 {
+		if x <= 0 {
+			return 0 // even if survival is too small for a float64
+		}
+		if x = round(x / survival); x < 1<<64 {
+			return uint64(x)
+		}
+		return math.MaxUint64
+	}
+	// The triangles of the sample are certain.
+	return scale(t, math.Round), max(triangles, scale(t+shift-radius, math.Floor)), scale(t+shift+radius, math.Ceil)
+}
+
+// addUsage adds a step to a call, during which held bytes of scratch space were
+// also in use.
+func addUsage(sum *extmem.Usage, step extmem.Usage, held int64) {
+	sum.PeakMemory = max(sum.PeakMemory, step.PeakMemory)
+	sum.PeakScratch = max(sum.PeakScratch, held+step.PeakScratch)
+	sum.BytesRead += step.BytesRead
+	sum.BytesWritten += step.BytesWritten
+	for _, p := range step.Phases {
+		i := slices.IndexFunc(sum.Phases, func(old extmem.Phase) bool { return old.Name == p.Name })
+		if i < 0 {
+			sum.Phases = append(sum.Phases, p)
+		} else {
+			sum.Phases[i].Time += p.Time
+		}
+	}
+}
