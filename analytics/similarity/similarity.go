@@ -1,0 +1,194 @@
+// Package similarity compares the neighbours of pairs of vertices.
+//
+// The Jaccard index of u and v, with degrees d(u) and d(v) and c common neighbours,
+// is
+//
+//	c / (d(u) + d(v) − c)
+//
+// [Edges] gives it for every edge, where c is the number of triangles on the edge.
+// [Pairs] gives it for all pairs with a common neighbour, and [Curve] tells how well
+// it predicts which pairs are edges (Arifuzzaman, 2016, chapter 7).
+package similarity
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/ident"
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/pass"
+	"github.com/dmgt-go/dmgt/internal/rows"
+	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/thin"
+	"github.com/dmgt-go/dmgt/internal/wedge"
+)
+
+// Options says which pairs are wanted. The zero value is ready to use.
+type Options struct {
+	Budget   extmem.Budget
+	Progress func(extmem.Progress)
+
+	// Note is told, in one line and before the work, if [Pairs] may find very many.
+	Note func(string)
+
+	// Min keeps only the rows whose Jaccard is at least this, from 0 to 1. So 0.1
+	// keeps 1/10.
+	Min float64
+}
+
+// A Row is a pair of vertices. Each pair comes once, and the degree of U is not
+// above that of V. The order of the rows depends on the graph alone.
+type Row struct {
+	U, V    binfmt.ID
+	Common  int64 // the neighbours of both
+	Jaccard float64
+}
+
+// Result describes a finished call.
+type Result struct {
+	Pairs int64 // the rows, whether or not they were visited
+	Usage extmem.Usage
+}
+
+// Edges calls visit, unless it is nil, for each edge. It costs one pass over the
+// triangles.
+func Edges(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error) (Result, error) {
+	return run(ctx, s, opts, visit, edges)
+}
+
+// Pairs calls visit, unless it is nil, for each pair of vertices that share a
+// neighbour, be they neighbours or not. It costs a step for each wedge, so a vertex
+// of degree d alone adds d·(d−1)/2. Options.Min lowers that cost too: vertices whose
+// degrees differ too much are never compared, and the wedges through hubs are left
+// out where hubs alone cannot make a pair similar enough.
+func Pairs(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error) (Result, error) {
+	return run(ctx, s, opts, visit, pairs)
+}
+
+func run(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error,
+	find func(*job.Job, *store.Store, Options, func(Row) error) (int64, error),
+) (Result, error) {
+	if err := thin.CheckShare("the least Jaccard index", opts.Min); err != nil {
+		return Result{}, err
+	}
+	j, err := start(ctx, s, opts.Budget, opts.Progress, 0)
+	if err != nil {
+		return Result{}, err
+	}
+	defer j.Finish()
+	n, err := find(j, (*store.Store)(s), opts, visit)
+	if err != nil {
+		return Result{}, err
+	}
+	return Result{Pairs: n, Usage: j.Finish()}, nil
+}
+
+// start begins a call that needs some bytes besides those that all calls do.
+func start(ctx context.Context, s *binfmt.Store, b extmem.Budget, progress func(extmem.Progress), bytes int64) (*job.Job, error) {
+	if s == nil {
+		return nil, errors.New("the store to compare vertices in is nil")
+	}
+	j, err := job.Start(ctx, b, progress, "")
+	if err != nil {
+		return nil, err
+	}
+	if err := j.Require(bytes+rows.MinLabelerBytes+wedge.Bytes((*store.Store)(s).Shape()), "comparing vertices"); err != nil {
+		j.Finish()
+		return nil, err
+	}
+	return j, nil
+}
+
+// newLabeler returns what turns overlaps into rows, in a share of the free memory.
+func newLabeler(j *job.Job, s *store.Store, share int64, visit func(Row) error) (*rows.Labeler[thin.Overlap], error) {
+	return rows.NewLabeler(j, s, 2, j.Free()/share, func(ids []ident.ID, o thin.Overlap) error {
+		return visit(Row{U: binfmt.ID(ids[0]), V: binfmt.ID(ids[1]), Common: int64(o.Common), Jaccard: o.Jaccard()})
+	})
+}
+
+func edges(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (int64, error) {
+	counts, _, err := pass.EdgeCounts(j, s, j.Free()/3)
+	if err != nil {
+		return 0, err
+	}
+	defer counts.Close()
+	if visit == nil && opts.Min == 0 {
+		return counts.Len(), nil
+	}
+	var out *rows.Labeler[thin.Overlap]
+	workers := j.Threads
+	if visit != nil {
+		if out, err = newLabeler(j, s, 2, visit); err != nil {
+			return 0, err
+		}
+		defer out.Close()
+		workers = 1
+	}
+	var total atomic.Int64
+	err = thin.EachOverlap(j, s, counts, workers, func(b *thin.Block, overlaps []thin.Overlap) error {
+		n := int64(0)
+		for i, o := range overlaps {
+			if !o.Reaches(opts.Min) {
+				continue
+			}
+			if n++; out != nil {
+				if err := out.Add(o, b.U[i], b.V[i]); err != nil {
+					return err
+				}
+			}
+		}
+		total.Add(n)
+		return nil
+	})
+	if err == nil && out != nil {
+		err = out.Flush()
+	}
+	return total.Load(), err
+}
+
+// manyPairs is the bound from which a note is due.
+const manyPairs = 1_000_000
+
+func pairs(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (int64, error) {
+	join, err := wedge.New(j, s, opts.Min)
+	if err != nil {
+		return 0, err
+	}
+	defer join.Close()
+	if bound := join.Bound(); bound >= manyPairs && opts.Note != nil {
+		opts.Note(fmt.Sprintf("the table may have up to %s rows, since the greatest degree is %s; a higher --min gives fewer",
+			humanize.Comma(int64(bound)), humanize.Comma(s.Shape().MaxDegree)))
+	}
+	if err := join.Prepare(); err != nil {
+		return 0, err
+	}
+	var out *rows.Labeler[thin.Overlap]
+	if visit != nil {
+		if out, err = newLabeler(j, s, 4, visit); err != nil {
+			return 0, err
+		}
+		defer out.Close()
+	}
+	var total atomic.Int64
+	_, err = join.Each(j.Threads, out != nil, func(_ int, pairs []wedge.Pair) error {
+		if total.Add(int64(len(pairs))); out == nil {
+			return nil
+		}
+		for _, p := range pairs {
+			if err := out.Add(p.Overlap, p.U, p.V); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err == nil && out != nil {
+		err = out.Flush()
+	}
+	return total.Load(), err
+}
