@@ -379,14 +379,15 @@ entries:
 
 // func stepAVX2(cones *uint32, window *uint32, pairs *uint32, n int, masks *uint32) (left int, common int)
 // Requires: AVX, AVX2, BMI2, CMOV, MMX+, POPCNT
-TEXT ·stepAVX2(SB), NOSPLIT, $136-56
+TEXT ·stepAVX2(SB), NOSPLIT, $200-56
 	MOVQ cones+0(FP), AX
 	MOVQ window+8(FP), CX
 	MOVQ pairs+16(FP), DX
 	MOVQ pairs+16(FP), BX
 	MOVQ masks+32(FP), SI
 	MOVQ n+24(FP), DI
-	LEAQ (SI)(DI*4), DI
+	SHLQ $0x04, DI
+	ADDQ DX, DI
 	MOVQ DI, (SP)
 	LEAQ 71(SP), DI
 	ANDQ $-64, DI
@@ -406,7 +407,8 @@ pair:
 	VMOVDQU      (AX)(R10*4), Y0
 	ADDL         R11, R10
 	NEGQ         R11
-	VPOR         (R9)(R11*4), Y0, Y0
+	VMOVDQU      (R9)(R11*4), Y1
+	VPOR         Y1, Y0, Y0
 	VMOVDQU      Y0, (DI)
 	MOVL         8(DX), R11
 	MOVL         12(DX), R12
@@ -462,6 +464,7 @@ pair:
 	MOVL         R13, (SI)
 	POPCNTL      R13, R13
 	ADDQ         R13, R8
+	ADDQ         $0x04, SI
 	ADDL         R12, R11
 	MOVL         -4(AX)(R10*4), R12
 	CMPL         R12, -4(CX)(R11*4)
@@ -480,8 +483,7 @@ pair:
 	ANDL         $0x10, R10
 	ADDQ         R10, BX
 	ADDQ         $0x10, DX
-	ADDQ         $0x04, SI
-	CMPQ         SI, (SP)
+	CMPQ         DX, (SP)
 	JB           pair
 	MOVQ         pairs+16(FP), AX
 	SUBQ         AX, BX
@@ -549,6 +551,283 @@ done:
 	VZEROUPPER
 	RET
 
+// func creditAVX2(cones *uint32, window *uint32, pairs *uint32, n int, counts *uint32, matches *uint32) (left int, matched int)
+// Requires: AVX, AVX2, BMI2, CMOV, MMX+
+TEXT ·creditAVX2(SB), NOSPLIT, $200-64
+	MOVQ cones+0(FP), AX
+	MOVQ window+8(FP), CX
+	MOVQ pairs+16(FP), DX
+	MOVQ pairs+16(FP), BX
+	MOVQ matches+40(FP), SI
+	MOVQ n+24(FP), DI
+	SHLQ $0x04, DI
+	ADDQ DX, DI
+	MOVQ DI, (SP)
+	LEAQ 71(SP), DI
+	ANDQ $-64, DI
+	XORL R8, R8
+	LEAQ tail<>+64(SB), R9
+
+pair:
+	MOVL         648(DX), R10
+	PREFETCHT0   (CX)(R10*4)
+	PREFETCHT0   60(CX)(R10*4)
+	MOVL         (DX), R10
+	MOVL         4(DX), R11
+	MOVL         $0x00000008, R12
+	SUBL         R10, R11
+	CMPL         R11, R12
+	CMOVLHI      R12, R11
+	VMOVDQU      (AX)(R10*4), Y0
+	ADDL         R11, R10
+	NEGQ         R11
+	VMOVDQU      (R9)(R11*4), Y1
+	VPOR         Y1, Y0, Y0
+	VMOVDQU      Y0, (DI)
+	MOVL         8(DX), R11
+	MOVL         12(DX), R12
+	MOVL         $0x00000010, R13
+	SUBL         R11, R12
+	CMPL         R12, R13
+	CMOVLHI      R13, R12
+	VMOVDQU      (CX)(R11*4), Y2
+	VMOVDQU      32(CX)(R11*4), Y3
+	VPBROADCASTD (DI), Y5
+	VPCMPEQD     Y5, Y2, Y4
+	VPCMPEQD     Y5, Y3, Y5
+	VPBROADCASTD 4(DI), Y6
+	VPCMPEQD     Y6, Y2, Y7
+	VPOR         Y7, Y4, Y4
+	VPCMPEQD     Y6, Y3, Y6
+	VPOR         Y6, Y5, Y5
+	VPBROADCASTD 8(DI), Y6
+	VPCMPEQD     Y6, Y2, Y7
+	VPOR         Y7, Y4, Y4
+	VPCMPEQD     Y6, Y3, Y6
+	VPOR         Y6, Y5, Y5
+	VPBROADCASTD 12(DI), Y6
+	VPCMPEQD     Y6, Y2, Y7
+	VPOR         Y7, Y4, Y4
+	VPCMPEQD     Y6, Y3, Y6
+	VPOR         Y6, Y5, Y5
+	VPBROADCASTD 16(DI), Y6
+	VPCMPEQD     Y6, Y2, Y7
+	VPOR         Y7, Y4, Y4
+	VPCMPEQD     Y6, Y3, Y6
+	VPOR         Y6, Y5, Y5
+	VPBROADCASTD 20(DI), Y6
+	VPCMPEQD     Y6, Y2, Y7
+	VPOR         Y7, Y4, Y4
+	VPCMPEQD     Y6, Y3, Y6
+	VPOR         Y6, Y5, Y5
+	VPBROADCASTD 24(DI), Y6
+	VPCMPEQD     Y6, Y2, Y7
+	VPOR         Y7, Y4, Y4
+	VPCMPEQD     Y6, Y3, Y6
+	VPOR         Y6, Y5, Y5
+	VPBROADCASTD 28(DI), Y6
+	VPCMPEQD     Y6, Y2, Y2
+	VPOR         Y2, Y4, Y4
+	VPCMPEQD     Y6, Y3, Y2
+	VPOR         Y2, Y5, Y5
+	VMOVMSKPS    Y4, R13
+	VMOVMSKPS    Y5, R14
+	SHLL         $0x08, R14
+	ORL          R14, R13
+	BZHIL        R12, R13, R13
+	MOVL         4(DX), R14
+	MOVL         R14, (SI)
+	MOVL         R11, 4(SI)
+	MOVL         R13, 8(SI)
+	NEGL         R13
+	SBBQ         R13, R13
+	SUBQ         R13, R8
+	ANDL         $0x0c, R13
+	ADDQ         R13, SI
+	NEGQ         R12
+	VMOVDQU      (CX)(R11*4), Y2
+	VPOR         (R9)(R12*4), Y2, Y2
+	VMOVDQU      Y2, 64(DI)
+	VMOVDQU      32(CX)(R11*4), Y2
+	VPOR         32(R9)(R12*4), Y2, Y2
+	VMOVDQU      Y2, 96(DI)
+	SUBL         R12, R11
+	MOVQ         counts+32(FP), R12
+	MOVL         (DX), R13
+	VMOVDQU      (R12)(R13*4), Y2
+	VPBROADCASTD 64(DI), Y3
+	VPCMPEQD     Y0, Y3, Y3
+	VPBROADCASTD 68(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 72(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 76(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 80(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 84(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 88(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 92(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 96(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 100(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 104(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 108(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 112(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 116(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 120(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 124(DI), Y4
+	VPCMPEQD     Y0, Y4, Y4
+	VPOR         Y4, Y3, Y3
+	VPANDN       Y3, Y1, Y3
+	VPSUBD       Y3, Y2, Y2
+	VMOVDQU      Y2, (R12)(R13*4)
+	MOVL         -4(AX)(R10*4), R12
+	CMPL         R12, -4(CX)(R11*4)
+	CMOVLHI      (DX), R10
+	CMOVLCS      8(DX), R11
+	MOVL         4(DX), R12
+	MOVL         12(DX), R13
+	MOVL         R10, (BX)
+	MOVL         R12, 4(BX)
+	MOVL         R11, 8(BX)
+	MOVL         R13, 12(BX)
+	SUBQ         R12, R10
+	SUBQ         R13, R11
+	ANDQ         R11, R10
+	SHRQ         $0x3b, R10
+	ANDL         $0x10, R10
+	ADDQ         R10, BX
+	ADDQ         $0x10, DX
+	CMPQ         DX, (SP)
+	JB           pair
+	MOVQ         pairs+16(FP), AX
+	SUBQ         AX, BX
+	SHRQ         $0x04, BX
+	MOVQ         BX, left+48(FP)
+	MOVQ         R8, matched+56(FP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX2(counts *uint32, spans *uint32, n int, places *uint16, found *uint32) int
+// Requires: AVX, AVX2, CMOV, MMX+, POPCNT
+TEXT ·spreadAVX2(SB), NOSPLIT, $0-48
+	MOVQ         counts+0(FP), AX
+	MOVQ         spans+8(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVQ         places+24(FP), BX
+	MOVQ         found+32(FP), SI
+	XORL         DI, DI
+	LEAQ         tail<>+64(SB), R8
+	VPBROADCASTD iota<>+4(SB), Y0
+	LEAQ         compress<>+0(SB), R9
+
+span:
+	MOVL       48(CX), R10
+	PREFETCHT0 (AX)(R10*4)
+	PREFETCHT0 64(AX)(R10*4)
+	PREFETCHT0 128(AX)(R10*4)
+	PREFETCHT0 192(AX)(R10*4)
+	MOVL       (CX), R10
+	MOVL       DI, R11
+
+entries:
+	MOVL      4(CX), R12
+	MOVL      $0x00000010, R13
+	SUBL      R10, R12
+	CMPL      R12, R13
+	CMOVLHI   R13, R12
+	XORL      R13, R13
+	SUBQ      R12, R13
+	VPMOVZXWD (BX), Y1
+	VMOVDQU   (R8)(R13*4), Y2
+	VPANDN    Y1, Y2, Y1
+	VPMINUD   Y0, Y1, Y2
+	VPADDD    (AX)(R10*4), Y2, Y3
+	VMOVDQU   Y3, (AX)(R10*4)
+	VPCMPEQD  Y0, Y2, Y2
+	VMOVMSKPS Y2, R14
+	VPMOVZXBD (R9)(R14*8), Y2
+	VPERMD    Y1, Y2, Y1
+	VMOVDQU   Y1, (SI)(DI*4)
+	POPCNTL   R14, R14
+	ADDQ      R14, DI
+	VPMOVZXWD 16(BX), Y1
+	VMOVDQU   32(R8)(R13*4), Y2
+	VPANDN    Y1, Y2, Y1
+	VPMINUD   Y0, Y1, Y2
+	VPADDD    32(AX)(R10*4), Y2, Y3
+	VMOVDQU   Y3, 32(AX)(R10*4)
+	VPCMPEQD  Y0, Y2, Y2
+	VMOVMSKPS Y2, R13
+	VPMOVZXBD (R9)(R13*8), Y2
+	VPERMD    Y1, Y2, Y1
+	VMOVDQU   Y1, (SI)(DI*4)
+	POPCNTL   R13, R13
+	ADDQ      R13, DI
+	LEAQ      (BX)(R12*2), BX
+	ADDQ      $0x10, R10
+	CMPL      R10, 4(CX)
+	JB        entries
+	NEGL      R11
+	ADDL      DI, R11
+	MOVL      4(CX), R10
+	ADDL      R11, (AX)(R10*4)
+	ADDQ      $0x08, CX
+	DECQ      DX
+	JNZ       span
+	MOVQ      DI, ret+40(FP)
+	VZEROUPPER
+	RET
+
+// func bumpAVX2(counts *uint32, masks *uint64, n int)
+// Requires: AVX, AVX2
+TEXT ·bumpAVX2(SB), NOSPLIT, $0-24
+	MOVQ         counts+0(FP), AX
+	MOVQ         masks+8(FP), CX
+	MOVQ         n+16(FP), DX
+	VPBROADCASTD iota<>+4(SB), Y0
+
+mask:
+	MOVL         4(CX), BX
+	VPBROADCASTD (CX), Y1
+	VPSRLVD      iota<>+0(SB), Y1, Y2
+	VPAND        Y0, Y2, Y2
+	VPADDD       (AX)(BX*4), Y2, Y2
+	VMOVDQU      Y2, (AX)(BX*4)
+	VPSRLVD      iota<>+32(SB), Y1, Y1
+	VPAND        Y0, Y1, Y1
+	VPADDD       32(AX)(BX*4), Y1, Y1
+	VMOVDQU      Y1, 32(AX)(BX*4)
+	ADDQ         $0x08, CX
+	DECQ         DX
+	JNZ          mask
+	VZEROUPPER
+	RET
+
 // func pivotsAVX512(data *uint32, starts *uint32, ends *uint32, lists int, skip int, first int, last int, outStarts *uint32, outPlaces *uint32) int
 // Requires: AVX, AVX512F, BMI2, CMOV, POPCNT
 TEXT ·pivotsAVX512(SB), NOSPLIT, $0-80
@@ -610,14 +889,15 @@ entries:
 
 // func stepAVX512(cones *uint32, window *uint32, pairs *uint32, n int, masks *uint32) (left int, common int)
 // Requires: AVX, AVX512F, BMI2, CMOV, MMX+, POPCNT
-TEXT ·stepAVX512(SB), NOSPLIT, $136-56
+TEXT ·stepAVX512(SB), NOSPLIT, $200-56
 	MOVQ cones+0(FP), AX
 	MOVQ window+8(FP), CX
 	MOVQ pairs+16(FP), DX
 	MOVQ pairs+16(FP), BX
 	MOVQ masks+32(FP), SI
 	MOVQ n+24(FP), DI
-	LEAQ (SI)(DI*4), DI
+	SHLQ $0x04, DI
+	ADDQ DX, DI
 	MOVQ DI, (SP)
 	LEAQ 71(SP), DI
 	ANDQ $-64, DI
@@ -637,7 +917,8 @@ pair:
 	VMOVDQU32   (AX)(R10*4), Z0
 	ADDL        R11, R10
 	NEGQ        R11
-	VPORD       (R9)(R11*4), Z0, Z0
+	VMOVDQU32   (R9)(R11*4), Z1
+	VPORD       Z1, Z0, Z0
 	VMOVDQU32   Z0, (DI)
 	MOVL        8(DX), R11
 	MOVL        12(DX), R12
@@ -671,6 +952,7 @@ pair:
 	MOVL        R13, (SI)
 	POPCNTL     R13, R13
 	ADDQ        R13, R8
+	ADDQ        $0x04, SI
 	ADDL        R12, R11
 	MOVL        -4(AX)(R10*4), R12
 	CMPL        R12, -4(CX)(R11*4)
@@ -689,8 +971,7 @@ pair:
 	ANDL        $0x10, R10
 	ADDQ        R10, BX
 	ADDQ        $0x10, DX
-	ADDQ        $0x04, SI
-	CMPQ        SI, (SP)
+	CMPQ        DX, (SP)
 	JB          pair
 	MOVQ        pairs+16(FP), AX
 	SUBQ        AX, BX
@@ -751,5 +1032,211 @@ entries:
 done:
 	MOVQ DI, taken+40(FP)
 	MOVQ R8, entries+48(FP)
+	VZEROUPPER
+	RET
+
+// func creditAVX512(cones *uint32, window *uint32, pairs *uint32, n int, counts *uint32, matches *uint32) (left int, matched int)
+// Requires: AVX, AVX512F, BMI2, CMOV, MMX+
+TEXT ·creditAVX512(SB), NOSPLIT, $200-64
+	MOVQ cones+0(FP), AX
+	MOVQ window+8(FP), CX
+	MOVQ pairs+16(FP), DX
+	MOVQ pairs+16(FP), BX
+	MOVQ matches+40(FP), SI
+	MOVQ n+24(FP), DI
+	SHLQ $0x04, DI
+	ADDQ DX, DI
+	MOVQ DI, (SP)
+	LEAQ 71(SP), DI
+	ANDQ $-64, DI
+	XORL R8, R8
+	LEAQ tail<>+64(SB), R9
+
+pair:
+	MOVL        648(DX), R10
+	PREFETCHT0  (CX)(R10*4)
+	PREFETCHT0  60(CX)(R10*4)
+	MOVL        (DX), R10
+	MOVL        4(DX), R11
+	MOVL        $0x00000010, R12
+	SUBL        R10, R11
+	CMPL        R11, R12
+	CMOVLHI     R12, R11
+	VMOVDQU32   (AX)(R10*4), Z0
+	ADDL        R11, R10
+	NEGQ        R11
+	VMOVDQU32   (R9)(R11*4), Z1
+	VPORD       Z1, Z0, Z0
+	VMOVDQU32   Z0, (DI)
+	MOVL        8(DX), R11
+	MOVL        12(DX), R12
+	MOVL        $0x00000010, R13
+	SUBL        R11, R12
+	CMPL        R12, R13
+	CMOVLHI     R13, R12
+	VMOVDQU32   (CX)(R11*4), Z2
+	VPCMPD.BCST $0x04, (DI), Z2, K1
+	VPCMPD.BCST $0x04, 4(DI), Z2, K2
+	VPCMPD.BCST $0x04, 8(DI), Z2, K3
+	VPCMPD.BCST $0x04, 12(DI), Z2, K4
+	VPCMPD.BCST $0x04, 16(DI), Z2, K1, K1
+	VPCMPD.BCST $0x04, 20(DI), Z2, K2, K2
+	VPCMPD.BCST $0x04, 24(DI), Z2, K3, K3
+	VPCMPD.BCST $0x04, 28(DI), Z2, K4, K4
+	VPCMPD.BCST $0x04, 32(DI), Z2, K1, K1
+	VPCMPD.BCST $0x04, 36(DI), Z2, K2, K2
+	VPCMPD.BCST $0x04, 40(DI), Z2, K3, K3
+	VPCMPD.BCST $0x04, 44(DI), Z2, K4, K4
+	VPCMPD.BCST $0x04, 48(DI), Z2, K1, K1
+	VPCMPD.BCST $0x04, 52(DI), Z2, K2, K2
+	VPCMPD.BCST $0x04, 56(DI), Z2, K3, K3
+	VPCMPD.BCST $0x04, 60(DI), Z2, K4, K4
+	KANDW       K1, K2, K1
+	KANDW       K3, K4, K3
+	KANDW       K1, K3, K1
+	KMOVW       K1, R13
+	NOTL        R13
+	BZHIL       R12, R13, R13
+	MOVL        4(DX), R14
+	MOVL        R14, (SI)
+	MOVL        R11, 4(SI)
+	MOVL        R13, 8(SI)
+	NEGL        R13
+	SBBQ        R13, R13
+	SUBQ        R13, R8
+	ANDL        $0x0c, R13
+	ADDQ        R13, SI
+	NEGQ        R12
+	VMOVDQU32   (CX)(R11*4), Z2
+	VPORD       (R9)(R12*4), Z2, Z2
+	VMOVDQU32   Z2, 64(DI)
+	SUBL        R12, R11
+	MOVQ        counts+32(FP), R12
+	MOVL        (DX), R13
+	VMOVDQU32   (R12)(R13*4), Z2
+	VPCMPD.BCST $0x04, 64(DI), Z0, K1
+	VPCMPD.BCST $0x04, 68(DI), Z0, K2
+	VPCMPD.BCST $0x04, 72(DI), Z0, K3
+	VPCMPD.BCST $0x04, 76(DI), Z0, K4
+	VPCMPD.BCST $0x04, 80(DI), Z0, K1, K1
+	VPCMPD.BCST $0x04, 84(DI), Z0, K2, K2
+	VPCMPD.BCST $0x04, 88(DI), Z0, K3, K3
+	VPCMPD.BCST $0x04, 92(DI), Z0, K4, K4
+	VPCMPD.BCST $0x04, 96(DI), Z0, K1, K1
+	VPCMPD.BCST $0x04, 100(DI), Z0, K2, K2
+	VPCMPD.BCST $0x04, 104(DI), Z0, K3, K3
+	VPCMPD.BCST $0x04, 108(DI), Z0, K4, K4
+	VPCMPD.BCST $0x04, 112(DI), Z0, K1, K1
+	VPCMPD.BCST $0x04, 116(DI), Z0, K2, K2
+	VPCMPD.BCST $0x04, 120(DI), Z0, K3, K3
+	VPCMPD.BCST $0x04, 124(DI), Z0, K4, K4
+	KANDW       K1, K2, K1
+	KANDW       K3, K4, K3
+	KANDW       K1, K3, K1
+	VPTERNLOGD  $0x55, Z1, Z1, Z1
+	KNOTW       K1, K1
+	VPSUBD      Z1, Z2, K1, Z2
+	VMOVDQU32   Z2, (R12)(R13*4)
+	MOVL        -4(AX)(R10*4), R12
+	CMPL        R12, -4(CX)(R11*4)
+	CMOVLHI     (DX), R10
+	CMOVLCS     8(DX), R11
+	MOVL        4(DX), R12
+	MOVL        12(DX), R13
+	MOVL        R10, (BX)
+	MOVL        R12, 4(BX)
+	MOVL        R11, 8(BX)
+	MOVL        R13, 12(BX)
+	SUBQ        R12, R10
+	SUBQ        R13, R11
+	ANDQ        R11, R10
+	SHRQ        $0x3b, R10
+	ANDL        $0x10, R10
+	ADDQ        R10, BX
+	ADDQ        $0x10, DX
+	CMPQ        DX, (SP)
+	JB          pair
+	MOVQ        pairs+16(FP), AX
+	SUBQ        AX, BX
+	SHRQ        $0x04, BX
+	MOVQ        BX, left+48(FP)
+	MOVQ        R8, matched+56(FP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512(counts *uint32, spans *uint32, n int, places *uint16, found *uint32) int
+// Requires: AVX, AVX512F, CMOV, MMX+, POPCNT
+TEXT ·spreadAVX512(SB), NOSPLIT, $0-48
+	MOVQ         counts+0(FP), AX
+	MOVQ         spans+8(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVQ         places+24(FP), BX
+	MOVQ         found+32(FP), SI
+	XORL         DI, DI
+	LEAQ         tail<>+64(SB), R8
+	VPBROADCASTD iota<>+4(SB), Z0
+
+span:
+	MOVL       48(CX), R9
+	PREFETCHT0 (AX)(R9*4)
+	PREFETCHT0 64(AX)(R9*4)
+	PREFETCHT0 128(AX)(R9*4)
+	PREFETCHT0 192(AX)(R9*4)
+	MOVL       (CX), R9
+	MOVL       DI, R10
+
+entries:
+	MOVL        4(CX), R11
+	MOVL        $0x00000010, R12
+	SUBL        R9, R11
+	CMPL        R11, R12
+	CMOVLHI     R12, R11
+	XORL        R12, R12
+	SUBQ        R11, R12
+	VPMOVZXWD   (BX), Z1
+	VMOVDQU32   (R8)(R12*4), Z2
+	VPANDND     Z1, Z2, Z1
+	VPMINUD     Z0, Z1, Z2
+	VPADDD      (AX)(R9*4), Z2, Z2
+	VMOVDQU32   Z2, (AX)(R9*4)
+	VPTESTMD    Z1, Z1, K1
+	VPCOMPRESSD Z1, K1, Z1
+	KMOVW       K1, R12
+	VMOVDQU32   Z1, (SI)(DI*4)
+	POPCNTL     R12, R12
+	ADDQ        R12, DI
+	LEAQ        (BX)(R11*2), BX
+	ADDQ        $0x10, R9
+	CMPL        R9, 4(CX)
+	JB          entries
+	NEGL        R10
+	ADDL        DI, R10
+	MOVL        4(CX), R9
+	ADDL        R10, (AX)(R9*4)
+	ADDQ        $0x08, CX
+	DECQ        DX
+	JNZ         span
+	MOVQ        DI, ret+40(FP)
+	VZEROUPPER
+	RET
+
+// func bumpAVX512(counts *uint32, masks *uint64, n int)
+// Requires: AVX, AVX512F
+TEXT ·bumpAVX512(SB), NOSPLIT, $0-24
+	MOVQ         counts+0(FP), AX
+	MOVQ         masks+8(FP), CX
+	MOVQ         n+16(FP), DX
+	VPBROADCASTD iota<>+4(SB), Z0
+
+mask:
+	MOVL         4(CX), BX
+	VPBROADCASTD (CX), Z1
+	VPSRLVD      iota<>+0(SB), Z1, Z1
+	VPANDD       Z0, Z1, Z1
+	VPADDD       (AX)(BX*4), Z1, Z1
+	VMOVDQU32    Z1, (AX)(BX*4)
+	ADDQ         $0x08, CX
+	DECQ         DX
+	JNZ          mask
 	VZEROUPPER
 	RET

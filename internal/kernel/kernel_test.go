@@ -73,13 +73,14 @@ func TestPivots(t *testing.T) {
 	})
 }
 
-func TestStep(t *testing.T) {
+func TestStepAndCredit(t *testing.T) {
 	eachKernel(t, func(t *testing.T, k *Kernel, r *rand.Rand, base uint32) {
 		n := r.IntN(30)
 		cones, coneSpans := lists(r, n, base)
 		window, pivotSpans := lists(r, n, base)
 		pairs := make([]Pair, 0, n+PairsPad)
-		want, got := make([]int, len(window)), make([]int, len(window))
+		want, got := make([]uint32, len(window)+Pad), make([]uint32, len(window)+Pad)
+		wantCones := make([]uint32, len(cones)+Pad)
 		for i, a := range coneSpans {
 			b := pivotSpans[i]
 			if a.Start == a.End || b.Start == b.End {
@@ -87,10 +88,25 @@ func TestStep(t *testing.T) {
 			}
 			pairs = append(pairs, Pair{a, b})
 			for place := b.Start; place < b.End; place++ {
-				if slices.Contains(cones[a.Start:a.End], window[place]) {
+				if at := slices.Index(cones[a.Start:a.End], window[place]); at >= 0 {
 					want[place]++
+					wantCones[int(a.Start)+at]++
 				}
 			}
+		}
+		inCones, inWindow, matches := make([]uint32, len(wantCones)), make([]uint32, len(want)), make([]Match, n)
+		for rest := slices.Grow(slices.Clone(pairs), PairsPad); len(rest) > 0; {
+			left, matched := k.Credit(cones, window, rest, inCones[:len(cones)], matches)
+			for _, m := range matches[:matched] {
+				if m.Mask == 0 || !slices.ContainsFunc(pairs, func(p Pair) bool { return p.Cone.End == m.Place && p.Pivot.Start <= m.Entry && m.Entry < p.Pivot.End }) {
+					t.Errorf("%+v is no pair's match", m)
+				}
+				k.Bump(inWindow[:len(window)], []uint64{uint64(m.Entry)<<32 | uint64(m.Mask)})
+			}
+			rest = rest[:left]
+		}
+		if !slices.Equal(inCones, wantCones) || !slices.Equal(inWindow, want) {
+			t.Errorf("credited %v and %v, want %v and %v", inCones, inWindow, wantCones, want)
 		}
 		for masks := make([]uint32, n); len(pairs) > 0; {
 			before := slices.Clone(pairs)
@@ -105,8 +121,8 @@ func TestStep(t *testing.T) {
 				t.Fatalf("the count and the masks differ by %d", common)
 			}
 		}
-		if diff := cmp.Diff(want, got); diff != "" {
-			t.Error(diff)
+		if !slices.Equal(got, want) {
+			t.Errorf("found %v, want %v", got, want)
 		}
 	})
 }
@@ -137,6 +153,35 @@ func TestNarrowAndMarks(t *testing.T) {
 		}
 		if marks.Clear(marked, int(slices.Max(data[:cap(data)]))+1); got != want || *marks != (Marks{}) || out[400+Pad] != 7 {
 			t.Errorf("counted %d, want %d; guard %d", got, want, out[400+Pad])
+		}
+	})
+}
+
+func TestPlacesAndSpread(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k *Kernel, r *rand.Rand, _ uint32) {
+		data, spans := lists(r, 1+r.IntN(30), uint32(r.IntN(2))*(1<<16-400))
+		r.Shuffle(len(spans), func(i, j int) { spans[i], spans[j] = spans[j], spans[i] })
+		list, places := data[spans[0].Start:spans[0].End], new(Places)
+		want, got := make([]uint32, len(data)+1+Pad), make([]uint32, len(data)+1+Pad)
+		var wantFound []uint32
+		for _, s := range spans {
+			for at := s.Start; at < s.End; at++ {
+				if place := slices.Index(list, data[at]); place >= 0 {
+					want[at]++
+					want[s.End]++
+					wantFound = append(wantFound, uint32(place+1))
+				}
+			}
+		}
+		spans = slices.Grow(spans, SpansPad)
+		entries, found := slices.Repeat([]uint16{7}, len(data)+Pad)[:len(data)], make([]uint32, len(data)+Pad)
+		k.Narrow(entries, data, spans)
+		places.Set(list)
+		places.Look(entries)
+		places.Clear(list)
+		found = found[:k.Spread(got[:len(data)+1], spans, entries, found)]
+		if !slices.Equal(got, want) || !slices.Equal(found, wantFound) || *places != (Places{}) {
+			t.Errorf("counted %v and found %v, want %v and %v", got, found, want, wantFound)
 		}
 	})
 }

@@ -14,6 +14,15 @@ func stepAVX2(cones *uint32, window *uint32, pairs *uint32, n int, masks *uint32
 func narrowAVX2(out *uint16, room int, data *uint32, spans *uint32, n int) (taken int, entries int)
 
 //go:noescape
+func creditAVX2(cones *uint32, window *uint32, pairs *uint32, n int, counts *uint32, matches *uint32) (left int, matched int)
+
+//go:noescape
+func spreadAVX2(counts *uint32, spans *uint32, n int, places *uint16, found *uint32) int
+
+//go:noescape
+func bumpAVX2(counts *uint32, masks *uint64, n int)
+
+//go:noescape
 func pivotsAVX512(data *uint32, starts *uint32, ends *uint32, lists int, skip int, first int, last int, outStarts *uint32, outPlaces *uint32) int
 
 //go:noescape
@@ -21,3 +30,12 @@ func stepAVX512(cones *uint32, window *uint32, pairs *uint32, n int, masks *uint
 
 //go:noescape
 func narrowAVX512(out *uint16, room int, data *uint32, spans *uint32, n int) (taken int, entries int)
+
+//go:noescape
+func creditAVX512(cones *uint32, window *uint32, pairs *uint32, n int, counts *uint32, matches *uint32) (left int, matched int)
+
+//go:noescape
+func spreadAVX512(counts *uint32, spans *uint32, n int, places *uint16, found *uint32) int
+
+//go:noescape
+func bumpAVX512(counts *uint32, masks *uint64, n int)

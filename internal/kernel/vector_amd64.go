@@ -9,7 +9,34 @@ func vectorKernels() (kernels []*Kernel) {
 		return nil
 	}
 	if cpu.X86.HasAVX512F && cpu.X86.HasAVX512VL {
-		kernels = append(kernels, wrap("avx512", pivotsAVX512, stepAVX512, narrowAVX512))
+		kernels = append(kernels, withCredit(wrap("avx512", pivotsAVX512, stepAVX512, narrowAVX512), creditAVX512, spreadAVX512, bumpAVX512))
 	}
-	return append(kernels, wrap("avx2", pivotsAVX2, stepAVX2, narrowAVX2))
+	return append(kernels, withCredit(wrap("avx2", pivotsAVX2, stepAVX2, narrowAVX2), creditAVX2, spreadAVX2, bumpAVX2))
+}
+
+// withCredit gives a kernel assembly functions for crediting.
+func withCredit(k *Kernel,
+	credit func(cones, window, pairs *uint32, n int, counts, matches *uint32) (left, matched int),
+	spread func(counts, spans *uint32, n int, places *uint16, found *uint32) int,
+	bump func(counts *uint32, masks *uint64, n int),
+) *Kernel {
+	k.Credit = func(cones, window []uint32, pairs []Pair, counts []uint32, matches []Match) (left, matched int) {
+		if len(pairs) == 0 {
+			return 0, 0
+		}
+		return credit(padded(cones, Pad), padded(window, Pad), &padded(pairs, PairsPad).Cone.Start, len(pairs),
+			padded(counts[:len(cones)], Pad), &matches[:len(pairs)][0].Place)
+	}
+	k.Spread = func(counts []uint32, spans []Span, places []uint16, found []uint32) int {
+		if len(spans) == 0 {
+			return 0
+		}
+		return spread(padded(counts, Pad), &padded(spans, SpansPad).Start, len(spans), padded(places, Pad), padded(found[:len(places)], Pad))
+	}
+	k.Bump = func(counts []uint32, masks []uint64) {
+		if len(masks) > 0 {
+			bump(padded(counts, Pad), &masks[0], len(masks))
+		}
+	}
+	return k
 }

@@ -8,7 +8,7 @@ import "unsafe"
 func padded[T any](s []T, pad int) *T { return &s[:len(s)+pad][0] }
 
 // wrap makes a Kernel of assembly functions, which take pointers and at least
-// one list.
+// one list. It credits in portable Go.
 func wrap(name string,
 	pivots func(data, starts, ends *uint32, lists, skip, first, last int, outStarts, outPlaces *uint32) int,
 	step func(cones, window, pairs *uint32, n int, masks *uint32) (left, common int),

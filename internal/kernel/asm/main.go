@@ -29,8 +29,11 @@ func main() {
 	t := makeTables()
 	for _, set := range []isa{{"AVX2", false, 8}, {"AVX512", true, 16}} {
 		pivots(set, t)
-		step(set, t)
+		step(set, t, false)
 		narrow(set)
+		step(set, t, true)
+		spread(set, t)
+		bump(set, t)
 	}
 	b.Generate()
 }
@@ -77,6 +80,16 @@ func (s isa) move(from, to op.Op) {
 	} else {
 		b.VMOVDQU(from, to)
 	}
+}
+
+// or adds the bits of x to v, and returns v.
+func (s isa) or(x op.Op, v reg.VecVirtual) reg.VecVirtual {
+	if s.wide {
+		b.VPORD(x, v, v)
+	} else {
+		b.VPOR(x, v, v)
+	}
+	return v
 }
 
 // splat fills a vector with a word from a register.

@@ -14,18 +14,24 @@ const (
 
 // step compares one vector of a cone's list with 16 entries of a pivot's, all
 // against all. It has no branch but that of its loop, and no turn depends on the
-// one before except for where it stores.
-func step(set isa, t tables) {
-	b.TEXT("step"+set.name, b.NOSPLIT, "func(cones, window, pairs *uint32, n int, masks *uint32) (left, common int)")
+// one before except for where it stores. With credit it is Kernel.Credit, and also
+// compares the other way round.
+func step(set isa, t tables, credit bool) {
+	name, signature, result := "step", "masks *uint32) (left, common int)", "masks"
+	if credit {
+		name, signature, result = "credit", "counts, matches *uint32) (left, matched int)", "matches"
+	}
+	b.TEXT(name+set.name, b.NOSPLIT, "func(cones, window, pairs *uint32, n int, "+signature)
 	b.Pragma("noescape")
-	cones, window, in, out, masks := param("cones"), param("window"), param("pairs"), param("pairs"), param("masks")
+	cones, window, in, out, results := param("cones"), param("window"), param("pairs"), param("pairs"), param(result)
 	end, n := b.AllocLocal(8), param("n")
-	b.LEAQ(word(masks, n), n)
+	b.SHLQ(op.U8(4), n)
+	b.ADDQ(in, n)
 	b.MOVQ(n, end)
-	// The cone's entries are broadcast from a copy that lies within a cache line.
-	block := address(b.AllocLocal(128).Offset(63))
+	// Entries are broadcast from copies that each lie within a cache line.
+	block := address(b.AllocLocal(192).Offset(63))
 	b.ANDQ(op.I8(-64), block)
-	common, tail := zero(), address(t.tail.Offset(64))
+	sum, tail := zero(), address(t.tail.Offset(64))
 
 	b.Label("pair")
 	next := loadWord(at(in, pairBytes*pairsAhead+8))
@@ -38,21 +44,37 @@ func step(set isa, t tables) {
 	entries := set.load(word(cones, a))
 	b.ADDL(aLen.As32(), a.As32())
 	b.NEGQ(aLen)
-	if set.wide {
-		b.VPORD(word(tail, aLen), entries, entries)
-	} else {
-		b.VPOR(word(tail, aLen), entries, entries)
-	}
-	set.move(entries, at(block, 0))
+	outside := set.load(word(tail, aLen))
+	set.move(set.or(outside, entries), at(block, 0))
 
 	p, pLen := loadWord(at(in, 8)), loadWord(at(in, 12))
 	clamp(pLen, p, 16)
 	found := compare(set, block, word(window, p))
 	b.BZHIL(pLen.As32(), found.As32(), found.As32())
-	b.MOVL(found.As32(), at(masks, 0))
-	b.POPCNTL(found.As32(), found.As32())
-	b.ADDQ(found, common)
-	b.ADDL(pLen.As32(), p.As32())
+	if !credit {
+		b.MOVL(found.As32(), at(results, 0))
+		b.POPCNTL(found.As32(), found.As32())
+		b.ADDQ(found, sum)
+		b.ADDQ(op.U8(4), results)
+		b.ADDL(pLen.As32(), p.As32())
+	} else {
+		for i, r := range []reg.GPVirtual{loadWord(at(in, 4)), p, found} {
+			b.MOVL(r.As32(), at(results, 4*i))
+		}
+		// The match is kept if its mask is not zero.
+		b.NEGL(found.As32())
+		b.SBBQ(found, found)
+		b.SUBQ(found, sum)
+		b.ANDL(op.U8(matchBytes), found.As32())
+		b.ADDQ(found, results)
+
+		b.NEGQ(pLen)
+		for half := 0; half < 16; half += set.lanes {
+			set.move(set.or(word(tail, pLen).Offset(4*half), set.load(word(window, p).Offset(4*half))), at(block, 64+4*half))
+		}
+		b.SUBL(pLen.As32(), p.As32())
+		countCone(set, entries, outside, at(block, 64), word(param("counts"), loadWord(at(in, 0))))
+	}
 
 	// A list stays where it was if its block ends later than the other's.
 	last := loadWord(word(cones, a).Offset(-4))
@@ -72,14 +94,13 @@ func step(set isa, t tables) {
 	b.ADDQ(a, out)
 
 	b.ADDQ(op.U8(pairBytes), in)
-	b.ADDQ(op.U8(4), masks)
-	b.CMPQ(masks, end)
+	b.CMPQ(in, end)
 	b.JB(op.LabelRef("pair"))
 
 	b.SUBQ(param("pairs"), out)
 	b.SHRQ(op.U8(4), out)
 	b.Store(out, b.Return("left"))
-	b.Store(common, b.Return("common"))
+	b.Store(sum, b.ReturnIndex(1))
 	b.VZEROUPPER()
 	b.RET()
 }
@@ -98,19 +119,7 @@ func clamp(end, start reg.GPVirtual, most int) {
 func compare(set isa, block reg.Register, list op.Mem) reg.GPVirtual {
 	found := b.GP64()
 	if set.wide {
-		// Each chain of masks keeps the lanes that have differed from all so far.
-		entries, chains := set.load(list), []reg.OpmaskVirtual{b.K(), b.K(), b.K(), b.K()}
-		for i := range 16 {
-			operands := []op.Op{op.U8(4), at(block, 4*i), entries, chains[i%4]}
-			if i >= 4 {
-				operands = append(operands, chains[i%4])
-			}
-			b.VPCMPD_BCST(operands...)
-		}
-		b.KANDW(chains[0], chains[1], chains[0])
-		b.KANDW(chains[2], chains[3], chains[2])
-		b.KANDW(chains[0], chains[2], chains[0])
-		b.KMOVW(chains[0], found.As32())
+		b.KMOVW(differ(set.load(list), at(block, 0)), found.As32())
 		b.NOTL(found.As32())
 		return found
 	}
@@ -135,4 +144,21 @@ func compare(set isa, block reg.Register, list op.Mem) reg.GPVirtual {
 	b.SHLL(op.U8(8), high)
 	b.ORL(high, found.As32())
 	return found
+}
+
+// differ returns the lanes of an AVX-512 vector that equal none of the 16 words at block.
+func differ(entries reg.VecVirtual, block op.Mem) reg.OpmaskVirtual {
+	// Each chain of masks keeps the lanes that have differed from all so far.
+	chains := []reg.OpmaskVirtual{b.K(), b.K(), b.K(), b.K()}
+	for i := range 16 {
+		operands := []op.Op{op.U8(4), block.Offset(4 * i), entries, chains[i%4]}
+		if i >= 4 {
+			operands = append(operands, chains[i%4])
+		}
+		b.VPCMPD_BCST(operands...)
+	}
+	b.KANDW(chains[0], chains[1], chains[0])
+	b.KANDW(chains[2], chains[3], chains[2])
+	b.KANDW(chains[0], chains[2], chains[0])
+	return chains[0]
 }
