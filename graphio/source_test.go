@@ -222,7 +222,7 @@ func TestPaths(t *testing.T) {
 		"hidden/.x": "", "nested/sub/0": "",
 		"pair/x.deg": deg, "pair/x.adj": adj,
 		"y": "7 8", "y.deg": deg, "y.adj": adj,
-		"store/manifest.json": "{}", "store/graph.deg": deg, "store/graph.adj": adj,
+		"store/manifest.json": "{\n  \"format\": \"dmgt store\",\n", "store/graph.deg": deg, "store/graph.adj": adj,
 	})
 	for _, c := range []struct{ paths, format, want string }{
 		{"a b", "", "1-2 3-4"},

@@ -17,6 +17,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/outfile"
 	"github.com/dmgt-go/dmgt/internal/pdtl"
+	"github.com/dmgt-go/dmgt/internal/store"
 )
 
 // An Input is a file, a stream, a member of an archive or a .deg/.adj pair. Only
@@ -169,7 +170,7 @@ func (r *resolver) addPair(base string) error {
 }
 
 func (r *resolver) refuseStore(dir string) error {
-	if r.exists(filepath.Join(dir, "manifest.json")) && r.exists(filepath.Join(dir, "graph.adj")) {
+	if store.Is(r.job.FS, dir) {
 		return fmt.Errorf("%s is a store, not graph files; use it as a store on its own, or export it first", outfile.Shown(dir))
 	}
 	return nil
