@@ -131,7 +131,7 @@ func (t task) pass(ctx context.Context) (*summary, error) {
 
 func (t task) open(ctx context.Context, s *summary) (*binfmt.Store, error) {
 	if t.Form == asStore {
-		return binfmt.Open(ctx, t.Path)
+		return binfmt.Open(ctx, t.Path, binfmt.Options{Budget: t.Budget})
 	}
 	src, err := graphio.Open(ctx, graphio.Options{Budget: t.Budget}, t.Path)
 	if err != nil {

@@ -22,7 +22,7 @@ func ExampleStore_Lookup() {
 		log.Print(err)
 		return
 	}
-	store, err := binfmt.Open(ctx, dir)
+	store, err := binfmt.Open(ctx, dir, binfmt.Options{})
 	if err != nil {
 		log.Print(err)
 		return

@@ -37,11 +37,13 @@ type Options struct {
 func IsStore(dir string) bool { return store.Is(vfs.OS{}, dir) }
 
 // Open opens the store in dir, without reading the graph.
-func Open(ctx context.Context, dir string) (*Store, error) {
-	if err := ctx.Err(); err != nil {
+func Open(ctx context.Context, dir string, opts Options) (*Store, error) {
+	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	if err != nil {
 		return nil, err
 	}
-	s, err := store.Open(vfs.From(ctx), dir)
+	defer j.Finish()
+	s, err := store.Open(j.FS, dir)
 	return (*Store)(s), err
 }
 

@@ -21,7 +21,7 @@ import (
 
 // listing opens a store and returns its triangles as sorted text.
 func listing(t *testing.T, dir string) (lines []string, err error) {
-	s, err := binfmt.Open(t.Context(), dir)
+	s, err := binfmt.Open(t.Context(), dir, binfmt.Options{})
 	if err != nil {
 		return nil, err
 	}
@@ -39,7 +39,7 @@ func listing(t *testing.T, dir string) (lines []string, err error) {
 }
 
 func verify(t *testing.T, dir string) error {
-	s, err := binfmt.Open(t.Context(), dir)
+	s, err := binfmt.Open(t.Context(), dir, binfmt.Options{})
 	if err != nil {
 		return err
 	}
@@ -110,16 +110,16 @@ func TestAFileCutShortWhileOpen(t *testing.T) {
 
 func TestWhatIsNoStoreOfOurs(t *testing.T) {
 	dir := t.TempDir()
-	if _, err := binfmt.Open(t.Context(), dir); !errors.Is(err, binfmt.ErrNotStore) || binfmt.IsStore(dir) {
+	if _, err := binfmt.Open(t.Context(), dir, binfmt.Options{}); !errors.Is(err, binfmt.ErrNotStore) || binfmt.IsStore(dir) {
 		t.Errorf("an empty directory: %v", err)
 	}
-	if _, err := binfmt.Open(t.Context(), filepath.Join(dir, "nowhere")); !errors.Is(err, fs.ErrNotExist) {
+	if _, err := binfmt.Open(t.Context(), filepath.Join(dir, "nowhere"), binfmt.Options{}); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("a missing directory: %v", err)
 	}
 	body := "{\n  \"format\": \"dmgt store\",\n  \"version\": 99"
 	sum := crc32.Checksum([]byte(body), crc32.MakeTable(crc32.Castagnoli))
 	os.WriteFile(filepath.Join(dir, "manifest.json"), fmt.Appendf(nil, "%s,\n  \"crc32c\": \"%08x\"\n}\n", body, sum), 0o600)
-	if _, err := binfmt.Open(t.Context(), dir); !errors.Is(err, binfmt.ErrVersion) || !strings.Contains(err.Error(), "99") {
+	if _, err := binfmt.Open(t.Context(), dir, binfmt.Options{}); !errors.Is(err, binfmt.ErrVersion) || !strings.Contains(err.Error(), "99") {
 		t.Errorf("a newer store: %v", err)
 	}
 }

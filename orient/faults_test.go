@@ -23,7 +23,7 @@ var oneEdge = graphtest.Graph{{1, 2}}
 
 func edgesIn(t *testing.T, dir string) int64 {
 	t.Helper()
-	s, err := binfmt.Open(t.Context(), dir)
+	s, err := binfmt.Open(t.Context(), dir, binfmt.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

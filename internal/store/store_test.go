@@ -64,7 +64,7 @@ func TestWrongContentsUnderRightChecksums(t *testing.T) {
 		}
 		reseal(t, dir)
 
-		s, err := binfmt.Open(t.Context(), dir)
+		s, err := binfmt.Open(t.Context(), dir, binfmt.Options{})
 		if err != nil {
 			t.Fatal(err)
 		}
