@@ -117,3 +117,7 @@ func Fit(n int64, least, most int) int {
 	}
 	return int(max(int64(least), min(int64(most), 1<<(bits.Len64(uint64(n))-1))))
 }
+
+// Lend charges n bytes that other jobs will take as their budgets, and reports
+// whether they fit.
+func (a *Arena) Lend(n int64) bool { return a.charge(n) }

@@ -1,0 +1,109 @@
+package cut
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+const (
+	// A task takes 1/slack of each core's share of the work that is left. That
+	// lets a core be half as fast as the rest, and the estimate be off besides.
+	slack = 3
+	// The last tasks are 1/finest of each core's share of all the work.
+	finest = 32
+	// A task is worth no less than this many times its fixed price.
+	leastTask = 4
+)
+
+// A Task is a rectangle and its estimated cost.
+type Task struct {
+	Rect
+	Cost int64 `json:"cost"`
+}
+
+// Rows returns the strips of pivots in a grid of n parts that is about square.
+func Rows(n int) int { return int(math.Round(math.Sqrt(float64(n)))) }
+
+// Parts tiles all triangles with n rectangles, in the given number of strips of
+// pivots. They are of equal cost, and if bySize is set their size counts as much
+// as their cost. Some may be empty.
+func (m *Model) Parts(n, rows int, bySize bool) (parts []Rect) {
+	whole, perByte := m.Whole(), int64(0)
+	if bySize {
+		perByte = m.Cost() / max(1, m.Bytes(whole.Pivots))
+	}
+	columns := func(row int) int { return (n + row) / rows }
+	pivots := newAxis(m.points, whole, byPivot)
+	strips := divide(whole.Pivots, rows, func(row int, s Span) int64 {
+		shared := pivots.work(s) + m.scan(Span{s.First, m.vertices}) + perByte*m.Bytes(s)
+		return shared/int64(columns(row)) + m.load(s)
+	})
+	for row, strip := range strips {
+		cones := newAxis(pivots.in(strip), whole, byCone)
+		all := Span{strip.First, m.vertices}
+		perByte := min(perByte, cones.work(all)/max(1, m.Bytes(all))+priceScan)
+		for _, s := range divide(all, columns(row), func(_ int, s Span) int64 {
+			return cones.work(s) + m.overhead(Rect{strip, s}) + perByte*m.Bytes(s)
+		}) {
+			parts = append(parts, Rect{strip, s}.tight())
+		}
+	}
+	return parts
+}
+
+// Options says how to cut a rectangle into tasks.
+type Options struct {
+	Cores int
+	// ConeBytes, if not zero, gives each task all the pivots, and cones whose lists
+	// take no more than this.
+	ConeBytes int64
+}
+
+// Tasks tiles r with tasks that shrink, so that cores which take them in order
+// finish together (guided self-scheduling).
+func (m *Model) Tasks(r Rect, opts Options) []Task {
+	if r.Empty() {
+		return nil
+	}
+	r = r.tight()
+	pivots := newAxis(m.points, r, byPivot)
+	// The cost of reading depends on the cut, so a first cut tells it.
+	var tasks []Task
+	for total, round := pivots.work(r.Pivots)+m.overhead(r), 0; round < 2; round++ {
+		tasks, total = m.tasks(r, pivots, total, opts)
+	}
+	slices.SortStableFunc(tasks, func(a, b Task) int { return cmp.Compare(b.Cost, a.Cost) })
+	return tasks
+}
+
+func (m *Model) tasks(r Rect, pivots *axis, total int64, opts Options) (tasks []Task, spent int64) {
+	cores := int64(opts.Cores)
+	size := func() int64 { return max((total-spent)/(slack*cores), total/(finest*cores), leastTask*priceTask) }
+	for rest := r.Pivots; !rest.Empty(); {
+		strip, all := rest, Rect{rest, r.Cones}.tight().Cones
+		if opts.ConeBytes == 0 {
+			// Each strip scans the cones, and each of its tasks loads the strip. The sum is
+			// least where both cost the same.
+			scan, size := m.scan(all), size()
+			strip = longest(rest, func(s Span) bool {
+				load, others := m.load(s), pivots.work(s)+scan
+				return load+others <= size || 2*load <= size && scale(load, others, size) <= scan
+			})
+		}
+		rest.First = strip.End
+		cones := newAxis(pivots.in(strip), r, byCone)
+		cost := func(s Span) int64 { return cones.work(s) + m.overhead(Rect{strip, s}) }
+		for !all.Empty() {
+			limit := max(size(), 2*(m.load(strip)+priceTask))
+			if cost(all) <= limit+limit/4 {
+				limit += limit / 4 // rather than leave a sliver
+			}
+			s := longest(all, func(s Span) bool {
+				return cost(s) <= limit && (opts.ConeBytes == 0 || m.Bytes(s.Within(Span{strip.End, m.vertices})) <= opts.ConeBytes)
+			})
+			tasks, spent, all.First = append(tasks, Task{Rect{strip, s}.tight(), cost(s)}), spent+cost(s), s.End
+		}
+	}
+	return tasks, spent
+}
