@@ -69,3 +69,8 @@ func (t *graphTable) commit() error {
 	}
 	return t.env.commitTable(t.writer)
 }
+
+// topFlag adds --top to a command that writes a table of vertices.
+func topFlag(cmd *cobra.Command, top *positive) {
+	cmd.Flags().Var(top, "top", "print only the `N` rows with the highest values, descending, with ties in id order")
+}

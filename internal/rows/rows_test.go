@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math/big"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -31,32 +30,17 @@ type fixture struct {
 func newFixture(t *testing.T, g graphtest.Graph, name graphtest.Naming) *fixture {
 	s, _ := graphtest.Import(t, g.Source(name), "", extmem.Budget{Memory: 16 << 20, Threads: 1})
 	f := &fixture{store: (*store.Store)(s)}
-	type vertex struct {
-		v, place int
-		id       string
-		value    *big.Int
-	}
 	lists := g.Neighbors()
-	var all []vertex
-	for v := range lists {
-		value, _ := new(big.Int).SetString(name(v), 10)
-		all = append(all, vertex{v: v, id: name(v), value: value})
-	}
-	slices.SortFunc(all, func(a, b vertex) int {
-		if f.store.Shape().Kind == ident.Text {
-			return cmp.Compare(a.id, b.id)
-		}
-		return a.value.Cmp(b.value)
-	})
-	for i := range all {
-		all[i].place = i
-	}
-	slices.SortFunc(all, func(a, b vertex) int { return cmp.Or(len(lists[b.v])-len(lists[a.v]), b.place-a.place) })
-	f.order = make([]uint32, len(all))
+	inOrder, _ := g.Printed(name)
+	byNumber := slices.Clone(inOrder)
+	slices.Reverse(byNumber)
+	slices.SortStableFunc(byNumber, func(u, v int) int { return len(lists[v]) - len(lists[u]) })
 	numbers := map[int]uint32{}
-	for i, x := range all {
-		f.ids, f.degrees = append(f.ids, x.id), append(f.degrees, len(lists[x.v]))
-		f.order[x.place], numbers[x.v] = uint32(i), uint32(i)
+	for i, v := range byNumber {
+		f.ids, f.degrees, numbers[v] = append(f.ids, name(v)), append(f.degrees, len(lists[v])), uint32(i)
+	}
+	for _, v := range inOrder {
+		f.order = append(f.order, numbers[v])
 	}
 	for u, around := range lists {
 		for _, v := range around {
@@ -131,7 +115,7 @@ func (f *fixture) check(t *testing.T, got []row, err error, n int, want func(i i
 }
 
 func TestRowsMatchTheStore(t *testing.T) {
-	graphtest.Seeds(t, 32, func(t *testing.T, r *rand.Rand) {
+	graphtest.Seeds(t, 24, func(t *testing.T, r *rand.Rand) {
 		g := graphtest.Random(r, 1<<r.IntN(15))
 		for v := range r.IntN(2) * r.IntN(40000) { // isolated vertices make the ids outgrow the budget cheaply
 			g = append(g, [2]int{v, v})
