@@ -3,7 +3,6 @@ package peel
 import (
 	"bytes"
 	"cmp"
-	"errors"
 
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/raw"
@@ -143,11 +142,15 @@ func (c *selection) within(s *store.Store, values *spill.Array[uint32], solve fu
 	if err != nil {
 		return err
 	}
-	packed, err := solve(sub)
-	if err == nil {
-		err = errors.Join(c.pack(values, packed, true), packed.Close())
+	defer sub.Close()
+	if err := sub.InheritDegrees(c.job, s); err != nil {
+		return err
 	}
-	return cmp.Or(err, sub.Close())
+	packed, err := solve(sub)
+	if err != nil {
+		return err
+	}
+	return cmp.Or(c.pack(values, packed, true), packed.Close())
 }
 
 // orClose returns the array, or closes it and returns the error.

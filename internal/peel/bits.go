@@ -70,6 +70,16 @@ func (s states) of(e uint32) uint64 { return s[e/statesPerWord] >> (e % statesPe
 
 func (s states) raise(e uint32, state uint64) { s[e/statesPerWord] |= state << (e % statesPerWord * 2) }
 
+// living returns a bit for each edge of a word that is alive.
+func (s states) living(word int) uint32 {
+	x := ^s[word] & 0x5555555555555555
+	x = (x | x>>1) & 0x3333333333333333
+	x = (x | x>>2) & 0x0f0f0f0f0f0f0f0f
+	x = (x | x>>4) & 0x00ff00ff00ff00ff
+	x = (x | x>>8) & 0x0000ffff0000ffff
+	return uint32(x | x>>16)
+}
+
 // A cell covers 32 vertices of a sorted list: which of them it has, and the place
 // of the first of those.
 type cell struct{ bits, place uint32 }

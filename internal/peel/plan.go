@@ -28,12 +28,15 @@ type plan struct {
 	batch    int   // the most edges in a round
 	buffer   int   // arcs of a list on disk that a worker can hold
 	scatter  int   // decrements that a worker collects
+	pool     int   // arcs of short lists on disk that a round can hold
 	rowBytes int64 // for the rows of hubs
 }
 
 const (
 	// batchBytes is the memory for each edge of a round: its number, ends and keys.
 	batchBytes = 4 + 8 + 16
+	// On disk it takes the records of both ends too.
+	diskBatchBytes = batchBytes + 32
 	// A larger round would no longer be grouped within the cache.
 	maxBatch = 256 << 10
 	// maxScatter lets each range of supports be updated in bulk.
@@ -51,10 +54,11 @@ func (z size) narrow() bool { return z.support <= math.MaxUint16 }
 func (z size) stateBytes() int64 { return 8 * (z.edges/statesPerWord + 1) }
 
 func (z size) supportBytes() int64 {
+	bytes := 2*z.edges + dueSetBytes(z.edges) + z.stateBytes()/2 // with the near edges
 	if z.narrow() {
-		return 2*z.edges + dueSetBytes(z.edges)
+		return bytes
 	}
-	return 4*z.edges + dueSetBytes(z.edges)
+	return bytes + 2*z.edges
 }
 
 func (z size) recordBytes() int64 { return z.vertices * int64(raw.Size[record]()) }
@@ -80,8 +84,8 @@ func (z size) plan(free int64, threads int) plan {
 		p.rowBytes = min(p.rowBytes, free-bytes)
 		return p
 	}
-	p := plan{size: z, batch: job.Fit(free/16/batchBytes, 256, maxBatch)}
-	left := free - spareBytes - batchBytes*int64(p.batch)
+	p := plan{size: z, batch: job.Fit(free/10/diskBatchBytes, 256, maxBatch)}
+	left := free - spareBytes - diskBatchBytes*int64(p.batch)
 	take := func(bytes, limit int64) bool {
 		if bytes > limit {
 			return false
@@ -100,11 +104,11 @@ func (z size) plan(free int64, threads int) plan {
 	left -= workers * (workerBytes + 10*int64(p.buffer) + 4*int64(p.scatter))
 	p.marks = take(workers*z.markBytes(), left/4)
 	p.supports = p.states && take(z.supportBytes(), left)
-	if p.supports {
-		p.records = take(z.recordBytes(), left)
-	} else {
-		p.records = take(z.recordBytes(), left/2)
+	if !p.supports {
+		left /= 2 // the log of decrements takes the rest
 	}
+	p.records = take(z.recordBytes(), left-free/16)
+	p.pool = int(max(0, min(left/8, 64*int64(p.batch))))
 	return p
 }
 

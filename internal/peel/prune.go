@@ -157,6 +157,9 @@ func (o *solver) byDegree(s *store.Store, want levels, most int64) (*spill.Array
 		return nil, err
 	}
 	defer prefix.Close()
+	if err := prefix.InheritDegrees(o.job, s); err != nil {
+		return nil, err
+	}
 	values, err := o.byCore(prefix, want, most)
 	if err != nil {
 		return nil, err

@@ -26,7 +26,13 @@ type peeler struct {
 	edges       []uint32 // of the round
 	pairs       []pair   // their ends
 	keys, spare []uint64 // v<<32 | place in edges
+	grouped     []uint64 // the keys by v, in one of those
 	grouper     *grouper
+
+	// For lists on disk.
+	otherEnds, hubEnds []record // of u by edge, and of v by grouped key
+	pool               []arc
+	pooled             atomic.Int64
 }
 
 const (
@@ -43,6 +49,10 @@ func (p *peeler) prepare(a *job.Arena, support *spill.Array[uint32]) (err error)
 	p.left, p.tracks = plan.live, plan.states && plan.records
 	p.edges, p.pairs = job.Make[uint32](a, plan.batch), job.Make[pair](a, plan.batch)
 	p.keys, p.spare = job.Make[uint64](a, plan.batch), job.Make[uint64](a, plan.batch)
+	if !plan.lists {
+		p.otherEnds, p.hubEnds = job.Make[record](a, plan.batch), job.Make[record](a, plan.batch)
+		p.pool = job.Make[arc](a, plan.pool)
+	}
 	if plan.states {
 		p.states = job.Make[uint64](a, int(plan.stateBytes()/8))
 	}
@@ -100,7 +110,7 @@ func (p *peeler) level() error {
 }
 
 func (p *peeler) round(edges []uint32) error {
-	if err := p.spread(len(edges), func(w *worker, from, to int) error { return w.findEnds(edges[from:to], p.pairs[from:to]) }); err != nil {
+	if err := p.findAllEnds(edges); err != nil {
 		return err
 	}
 	keys, highest := p.keys[:len(edges)], uint32(0)
@@ -117,8 +127,18 @@ func (p *peeler) round(edges []uint32) error {
 		}
 		stale = p.discount(p.pairs[:len(edges)], raw.Cast[uint32](free)[:0])
 	}
+	if !p.plan.lists {
+		p.pooled.Store(0)
+		err := p.spread(len(edges), func(w *worker, from, to int) error {
+			return w.stage(p.otherEnds[from:to], func(i int) uint32 { return p.pairs[from+i].u })
+		})
+		if err != nil {
+			return err
+		}
+	}
+	p.grouped = keys
 	err := p.spread(len(keys), func(w *worker, from, to int) error {
-		return w.remove(keys[groupStart(keys, from):groupStart(keys, to)])
+		return w.remove(groupStart(keys, from), groupStart(keys, to))
 	})
 	if err != nil {
 		return err
@@ -132,6 +152,13 @@ func (p *peeler) round(edges []uint32) error {
 		}
 		return nil
 	})
+}
+
+func (p *peeler) findAllEnds(edges []uint32) error {
+	if p.plan.lists && len(edges) < 32*parallelEdges {
+		return p.workers[0].findEnds(edges, p.pairs)
+	}
+	return p.spread(len(edges), func(w *worker, from, to int) error { return w.findEnds(edges[from:to], p.pairs[from:to]) })
 }
 
 func (p *peeler) raise(edges []uint32, state uint64) {

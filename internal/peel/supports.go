@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/spill"
@@ -34,19 +35,28 @@ type heldSupports[S uint16 | uint32] struct {
 	states states
 	due    dueSet
 
+	// The near edges are a bucket for the next levels: a bit for each edge whose count
+	// is below the horizon.
+	near    []uint32
+	horizon S
+
 	// Workers collect edges by range, and lock a range to lower many at once. That
 	// costs less than an atomic operation for each, which also stalls on every miss.
 	scatters []*spill.Scatter[uint32]
 	workers  int
 }
 
-// scanStride is how many edges a worker takes at once when a level starts.
-const scanStride = 64 << 10
+const (
+	// scanStride is how many edges a worker takes at once when a level starts.
+	scanStride = 64 << 10
+	// minReach is the fewest levels before the horizon.
+	minReach = 4
+)
 
 func newHeldSupports[S uint16 | uint32](j *job.Job, a *job.Arena, source *spill.Array[uint32], st states, p plan) (supports, error) {
 	h := &heldSupports[S]{
 		job: j, source: source, states: st, workers: p.workers,
-		counts: job.Make[S](a, int(p.edges)), due: newDueSet(a, p.edges),
+		counts: job.Make[S](a, int(p.edges)), due: newDueSet(a, p.edges), near: job.Make[uint32](a, len(st)),
 	}
 	if p.workers > 1 {
 		cut := spill.CutEvenly(0, uint64(p.edges-1), min(p.scatter/256, max(32, 4*p.workers)))
@@ -86,44 +96,68 @@ func (h *heldSupports[S]) finish() error {
 	})
 }
 
-// advance looks only at the edges that are left. An edge is left for no more levels
-// than it has triangles, so all scans together cost less than counting those did.
+// advance looks at the near edges alone, until the level passes the horizon. Then it
+// looks at all that are left, and moves the horizon by a share of the level, so that
+// the graph is scanned for only a logarithm of its levels.
 func (h *heldSupports[S]) advance(least uint32) (uint32, error) {
 	lowest := make([]uint32, h.workers)
 	for {
-		h.level = S(least)
+		all := least >= uint32(h.horizon)
+		if h.level = S(least); all {
+			h.horizon = S(min(uint64(least)+uint64(max(minReach, least/4)), uint64(^S(0))))
+		}
 		for w := range lowest {
 			lowest[w] = math.MaxUint32
 		}
 		err := h.job.Each(h.workers, (len(h.counts)+scanStride-1)/scanStride, func(w, i int) error {
-			lowest[w] = min(lowest[w], h.scan(i*scanStride, min((i+1)*scanStride, len(h.counts))))
+			lowest[w] = min(lowest[w], h.scan(i*scanStride, min((i+1)*scanStride, len(h.counts)), all))
 			return nil
 		})
 		next := slices.Min(lowest)
 		if err != nil || next <= least {
 			return least, err
 		}
-		least = next
+		if least = next; !all {
+			least = min(next, uint32(h.horizon))
+		}
 	}
 }
 
-// scan finds the due edges from first up to end, and returns the lowest count.
-func (h *heldSupports[S]) scan(first, end int) uint32 {
-	const lowBits = 0x5555555555555555
-	lowest, level := uint32(math.MaxUint32), uint32(h.level)
-	for ; first < end; first += statesPerWord {
-		left := ^h.states[first/statesPerWord] & lowBits
-		counts, due := h.counts[first:], uint64(0)
-		for ; left != 0; left &= left - 1 {
-			at := uint(bits.TrailingZeros64(left)) % 64
-			n := uint32(counts[at/2])
-			lowest, due = min(lowest, n), due|uint64(one(n <= level))<<at
+// scan finds the due edges from first up to end among the near ones, or with all
+// set, finds the near ones as well. It returns the lowest count that it saw.
+func (h *heldSupports[S]) scan(first, end int, all bool) uint32 {
+	lowest := uint32(math.MaxUint32)
+	for word := first / statesPerWord; word*statesPerWord < end; word++ {
+		edges := h.near[word]
+		if all {
+			edges = math.MaxUint32
 		}
+		if edges == 0 {
+			continue
+		}
+		if edges &= h.states.living(word); edges == 0 {
+			h.near[word] = 0
+			continue
+		}
+		due, near, least := classify(h.counts[word*statesPerWord:], edges, uint32(h.level), uint32(h.horizon))
+		h.near[word], lowest = near&^due, min(lowest, least)
 		for ; due != 0; due &= due - 1 {
-			h.due.add(uint32(first + bits.TrailingZeros64(due)/2))
+			h.due.add(uint32(word*statesPerWord + bits.TrailingZeros32(due)))
 		}
 	}
 	return lowest
+}
+
+// classify returns which of some edges are due and which near, and their lowest count.
+func classify[S uint16 | uint32](counts []S, edges, level, horizon uint32) (due, near, lowest uint32) {
+	for lowest = math.MaxUint32; edges != 0; edges &= edges - 1 {
+		n, bit := int64(counts[bits.TrailingZeros32(edges)]), edges&-edges
+		due |= bit &^ uint32((int64(level)-n)>>63)
+		near |= bit & uint32((n-int64(horizon))>>63)
+		below := n - int64(lowest)
+		lowest += uint32(below & (below >> 63))
+	}
+	return due, near, lowest
 }
 
 func (h *heldSupports[S]) take(dst []uint32) ([]uint32, error) { return h.due.take(dst), nil }
@@ -145,14 +179,18 @@ func (h *heldSupports[S]) flush(worker int) error {
 
 // apply overwrites edges. Its first loop has no branch, so that its misses overlap.
 func (h *heldSupports[S]) apply(edges []uint32) {
-	counts, level, due := h.counts, h.level, 0
+	counts, level, horizon, moved := h.counts, h.level, h.horizon, 0
 	for _, e := range edges {
 		n := counts[e]
 		counts[e] = n - S(one(n > level))
-		edges[due] = e
-		due += one(n-1 == level)
+		edges[moved] = e
+		moved += one(n-1 == level) | one(n == horizon)
 	}
-	for _, e := range edges[:due] {
-		h.due.add(e)
+	for _, e := range edges[:moved] {
+		if counts[e] == level {
+			h.due.add(e)
+		} else {
+			atomic.OrUint32(&h.near[e/statesPerWord], 1<<(e%statesPerWord))
+		}
 	}
 }

@@ -41,8 +41,6 @@ const (
 	searchArcs = 12
 	// A search on disk costs about as much as reading this many arcs.
 	seekArcs = 8 << 10
-	// Reading across this many ends costs about as much as another call.
-	endsGap = 512
 	// warmEdges is how many lists are asked of the memory at once.
 	warmEdges = 16
 )
@@ -59,57 +57,38 @@ func newWorker(p *peeler, a *job.Arena, id int) *worker {
 	return w
 }
 
-// findEnds looks up ascending edges.
-func (w *worker) findEnds(edges []uint32, pairs []pair) error {
-	if ends := w.ends.Held; ends != nil {
-		for i, e := range edges {
-			pairs[i] = ends[e]
-		}
-		return nil
-	}
-	buffer := raw.Cast[pair](w.ownBuffer)
-	for len(edges) > 0 {
-		first, n := edges[0], 1
-		for n < len(edges) && int64(edges[n]-first) < int64(len(buffer)) && edges[n]-edges[n-1] < endsGap {
-			n++
-		}
-		if err := w.ends.Read(buffer[:edges[n-1]-first+1], int64(first)); err != nil {
+// remove handles the edges of the round's keys from one place up to another.
+func (w *worker) remove(from, to int) error {
+	keys := w.grouped[from:to]
+	if !w.plan.lists {
+		if err := w.stage(w.hubEnds[from:to], func(i int) uint32 { return uint32(keys[i] >> 32) }); err != nil {
 			return err
 		}
-		for i, e := range edges[:n] {
-			pairs[i] = buffer[e-first]
-		}
-		edges, pairs = edges[n:], pairs[n:]
 	}
-	return nil
-}
-
-func (w *worker) recordOf(v uint32) (record, error) {
-	if records := w.records.Held; records != nil {
-		return records[v], nil
-	}
-	buffer := raw.Cast[record](w.found[:])[:1]
-	err := w.records.Read(buffer, int64(v))
-	return buffer[0], err
-}
-
-// remove handles the edges of some grouped keys.
-func (w *worker) remove(keys []uint64) error {
 	defer w.leave()
 	for i, end := 0, 0; i < len(keys); i++ {
-		if w.plan.lists && i%warmEdges == 0 {
-			w.warm(keys[i:min(i+warmEdges, len(keys))])
+		v, at := uint32(keys[i]>>32), uint32(keys[i])
+		u := w.pairs[at].u
+		var own, other record
+		if w.plan.lists {
+			if i%warmEdges == 0 {
+				w.warm(keys[i:min(i+warmEdges, len(keys))])
+			}
+			own, other = w.records.Held[v], w.records.Held[u]
+		} else {
+			own, other = w.hubEnds[from+i], w.otherEnds[at]
 		}
 		if i == end {
-			for end < len(keys) && keys[end]>>32 == keys[i]>>32 {
+			for end < len(keys) && uint32(keys[end]>>32) == v {
 				end++
 			}
-			if err := w.enter(uint32(keys[i] >> 32)); err != nil {
-				return err
-			}
+			w.leave()
+			w.v, w.record, w.list, w.row, w.tail = v, own, nil, nil, nil
 		}
-		at := uint32(keys[i])
-		if err := w.removeEdge(w.edges[at], w.pairs[at].u, end-i); err != nil {
+		if w.tracks && own.live == 0 && other.live == 0 {
+			continue // all its triangles go whole, as when a clique falls
+		}
+		if err := w.removeEdge(w.edges[at], u, other, end-i); err != nil {
 			return err
 		}
 	}
@@ -126,14 +105,7 @@ func (w *worker) warm(keys []uint64) {
 	w.touched = sum
 }
 
-// enter starts the group of v.
-func (w *worker) enter(v uint32) (err error) {
-	w.leave()
-	w.v, w.list, w.row, w.tail = v, nil, nil, nil
-	w.record, err = w.recordOf(v)
-	return err
-}
-
+// leave ends a group.
 func (w *worker) leave() {
 	if w.marked {
 		unmark(w.marks, w.tail)
@@ -143,14 +115,10 @@ func (w *worker) leave() {
 
 // removeEdge handles the edge from u to the group's vertex, with so many to come,
 // itself included.
-func (w *worker) removeEdge(e, u uint32, toCome int) error {
-	other, err := w.recordOf(u)
-	if err != nil || w.tracks && other.live == 0 && w.record.live == 0 {
-		return err // all its triangles go whole, as when a clique falls
-	}
+func (w *worker) removeEdge(e, u uint32, other record, toCome int) (err error) {
 	length := int64(w.record.length)
 	if w.list == nil && (w.plan.lists || length <= int64(len(w.ownBuffer)) && length/seekArcs/int64(toCome) <= int64(other.length)) {
-		if w.list, err = view(w.arcs, w.ownBuffer, w.record.start, length); err != nil {
+		if w.list, err = w.listOf(w.record, 0, w.ownBuffer); err != nil {
 			return err
 		}
 		if w.tail = w.list; w.v < w.rows.hubs {
@@ -160,7 +128,7 @@ func (w *worker) removeEdge(e, u uint32, toCome int) error {
 	}
 	var list []arc
 	for done := int64(0); done < int64(other.length); done += int64(len(list)) {
-		if list, err = view(w.arcs, w.otherBuffer, other.start+done, int64(other.length)-done); err != nil {
+		if list, err = w.listOf(other, done, w.otherBuffer); err != nil {
 			return err
 		}
 		if w.list == nil {
