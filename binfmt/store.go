@@ -36,14 +36,20 @@ type Options struct {
 // IsStore reports whether dir is a store, though perhaps a damaged one.
 func IsStore(dir string) bool { return store.Is(vfs.OS{}, dir) }
 
-// Open opens the store in dir, without reading the graph.
+// Open opens the store in dir, without reading the graph. The result stays the
+// same graph while it is open, whatever updates follow.
+//
+// The options matter only if an update has left a log of changes. The first Open
+// after it then copies the graph with the changes folded in, and keeps the copy in
+// the store's directory for later ones or, if it cannot write there, in scratch
+// space until Close.
 func Open(ctx context.Context, dir string, opts Options) (*Store, error) {
 	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
 	if err != nil {
 		return nil, err
 	}
 	defer j.Finish()
-	s, err := store.Open(j.FS, dir)
+	s, err := store.OpenCurrent(j, dir)
 	return (*Store)(s), err
 }
 
@@ -79,8 +85,8 @@ func (s *Store) Info() Info {
 	}
 }
 
-// Verify reads the whole store. If it is damaged, the error says in which file
-// and where, and matches [ErrDamaged].
+// Verify reads the whole store, with its derived files. If it is damaged, the error
+// says in which file and where, and matches [ErrDamaged].
 func (s *Store) Verify(ctx context.Context, opts Options) error {
 	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
 	if err != nil {

@@ -15,7 +15,8 @@ func infoCommand(e *env) *cobra.Command {
 	return &cobra.Command{
 		Use:   "info GRAPH...",
 		Short: "Print sizes and degrees",
-		Long:  "Print the sizes and degrees of a graph. For a store this takes no pass.\n\n" + graphHelp,
+		Long: "Print the sizes and degrees of a graph. For a store this takes no pass, except\n" +
+			"the first time after an update.\n\n" + graphHelp,
 		Example: `  dmgt info graph.store
   dmgt info edges.txt --json`,
 		Args: graphArgs,

@@ -19,25 +19,34 @@ func verifyCommand(e *env) *cobra.Command {
 		Use:   "verify STORE",
 		Short: "Check a store for damage",
 		Long: "Check every block of a store against its checksum, and that its files describe\n" +
-			"one graph. Print ok, or fail and say which file is damaged and where.",
+			"one graph. That covers its log of changes and its derived files. Print ok, or fail\n" +
+			"and say which file is damaged and where.",
 		Example: `  dmgt verify graph.store`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) != 1 {
-				return fmt.Errorf("expected one STORE, found %d arguments", len(args))
-			}
-			return nil
-		},
-		RunE: e.runs(opts.run),
+		Args:    storeArg,
+		RunE:    e.runs(opts.run),
 	}
+}
+
+// storeArg accepts the argument STORE.
+func storeArg(_ *cobra.Command, args []string) error {
+	if len(args) != 1 {
+		return fmt.Errorf("expected one STORE, found %d arguments", len(args))
+	}
+	return nil
+}
+
+// adviseImport adds what to do if a command that needs a store got something else.
+func adviseImport(err error) error {
+	if errors.Is(err, binfmt.ErrNotStore) {
+		return fmt.Errorf("%w; 'dmgt import' builds one", err)
+	}
+	return err
 }
 
 func (*verifyOptions) run(e *env, args []string) (summary, error) {
 	store, err := e.openStore(args[0])
-	if errors.Is(err, binfmt.ErrNotStore) {
-		err = fmt.Errorf("%w; 'dmgt import' builds one", err)
-	}
 	if err != nil {
-		return summary{}, err
+		return summary{}, adviseImport(err)
 	}
 	if err := store.Verify(e.ctx, binfmt.Options{Budget: e.budget, Progress: e.progress()}); err != nil {
 		return summary{}, err

@@ -125,9 +125,9 @@ func (s *Store) openKept(j *job.Job, r Recipe) (*set, error) {
 		return nil, nil
 	}
 	dir := s.derivedDir(r.Name, r.Version, s.digest)
-	set, err := openSet(j, dir)
-	if err != nil {
-		return nil, unlessAbsent(j.FS, dir, err)
+	var set *set
+	if err := ifThere(j.FS, dir, func() (err error) { set, err = openSet(j, dir); return err }); set == nil {
+		return nil, err
 	}
 	if about := set.about; about.Name != r.Name || about.Set != r.Version || about.Graph != s.digest || len(about.Arrays) != len(r.Arrays) {
 		return nil, errors.Join(set.damaged(manifestName, "it describes another set, or another graph"), set.release())
@@ -135,9 +135,17 @@ func (s *Store) openKept(j *job.Job, r Recipe) (*set, error) {
 	return set, nil
 }
 
-// unlessAbsent drops the error from opening dir if that is not there for this user.
-func unlessAbsent(fsys vfs.FS, dir string, err error) error {
-	if _, statErr := fsys.Stat(dir); statErr != nil || errors.Is(err, fs.ErrPermission) {
+// ifThere calls use if a derived directory exists. It drops the error if that is
+// closed to this user, or if an update took it away meanwhile.
+func ifThere(fsys vfs.FS, dir string, use func() error) error {
+	before, err := fsys.Stat(dir)
+	if err != nil {
+		return nil
+	}
+	if err = use(); err == nil || errors.Is(err, fs.ErrPermission) {
+		return nil
+	}
+	if after, _ := fsys.Stat(dir); !sameFile(before, after) {
 		return nil
 	}
 	return err
@@ -202,10 +210,7 @@ func (s *Store) buildKept(j *job.Job, r Recipe, work *vfs.WorkDir) (*set, error)
 	}
 	w.store.closeFiles() // Windows cannot rename a directory with open files
 	w.store = nil
-	// If another process came first this fails, and its set is the same.
-	if j.FS.Rename(set.dir, w.dest) == nil {
-		_ = j.FS.SyncDir(filepath.Dir(w.dest)) // a set that is lost is built again
-	}
+	publish(j.FS, set.dir, w.dest)
 	return s.openKept(j, r)
 }
 

@@ -1,8 +1,11 @@
 package store
 
 import (
+	"slices"
+
 	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/raw"
 )
 
 // A Finder answers questions about single vertices by random access through a
@@ -41,18 +44,24 @@ func (f *Finder) Attach(reverse *Store) {
 
 // Find returns the vertex with an id.
 func (f *Finder) Find(id []byte) (v uint32, found bool, err error) {
+	v, _, found, err = f.Place(id)
+	return v, found, err
+}
+
+// Place is Find that also tells how many ids come before a valid one.
+func (f *Finder) Place(id []byte) (v, place uint32, found bool, err error) {
 	shape := f.store.shape
 	if _, _, ok := ident.ParseInt(id); !ok && shape.Kind != ident.Text {
-		return 0, false, nil
+		return 0, 0, false, nil
 	}
-	_, found, err = search(0, shape.Vertices, func(i int64) (order int, err error) {
+	i, found, err := search(0, shape.Vertices, func(i int64) (order int, err error) {
 		if v, err = f.order.At(i); err != nil {
 			return 0, err
 		}
 		f.id, err = f.Append(f.id[:0], v)
 		return ident.Compare(shape.Kind, f.id, id), err
 	})
-	return v, found, err
+	return v, uint32(i), found, err
 }
 
 // search finds the i in [low, high) at which an ascending compare gives zero.
@@ -81,8 +90,8 @@ func (f *Finder) Degree(v uint32) (int64, error) {
 	}
 }
 
-// extent returns the edges of the list of v.
-func (l *Lists) extent(v uint32) (start, end int64, err error) {
+// Extent returns the edges of the list of v.
+func (l *Lists) Extent(v uint32) (start, end int64, err error) {
 	if start, err = l.Start(int64(v)); err != nil {
 		return 0, 0, err
 	}
@@ -92,7 +101,7 @@ func (l *Lists) extent(v uint32) (start, end int64, err error) {
 
 // HasEdge reports whether u and v are neighbours.
 func (f *Finder) HasEdge(u, v uint32) (bool, error) {
-	start, end, err := f.lists.extent(max(u, v))
+	start, end, err := f.lists.Extent(max(u, v))
 	if err != nil {
 		return false, err
 	}
@@ -111,7 +120,7 @@ func (f *Finder) HasEdge(u, v uint32) (bool, error) {
 func (f *Finder) Neighbors(dst []uint32, v uint32, skip int64) ([]uint32, error) {
 	n := int64(0)
 	for _, l := range []*Lists{f.lists, f.reverse} {
-		start, end, err := l.extent(v)
+		start, end, err := l.Extent(v)
 		if err != nil {
 			return nil, err
 		}
@@ -123,4 +132,66 @@ func (f *Finder) Neighbors(dst []uint32, v uint32, skip int64) ([]uint32, error)
 		n, skip = n+int64(len(part)), skip-skipped
 	}
 	return dst[:n], nil
+}
+
+// Among appends to dst those of some ascending candidates that are neighbours of v.
+// It skips the blocks of a long list in which no candidate can be.
+func (f *Finder) Among(dst, candidates []uint32, v uint32) (_ []uint32, err error) {
+	below, _ := slices.BinarySearch(candidates, v)
+	if dst, err = f.lists.among(dst, candidates[:below], v); err != nil {
+		return nil, err
+	}
+	return f.reverse.among(dst, candidates[below:], v)
+}
+
+func (l *Lists) among(dst, candidates []uint32, v uint32) ([]uint32, error) {
+	const perBlock = BlockBytes / 4
+	if len(candidates) == 0 {
+		return dst, nil
+	}
+	at, end, err := l.Extent(v)
+	for err == nil && len(candidates) > 0 && at < end {
+		if _, err = l.Adj.At(min(end, at-at%perBlock+perBlock) - 1); err != nil {
+			break
+		}
+		part := raw.Cast[uint32](l.Adj.block)[at%perBlock:][:min(end-at, perBlock-at%perBlock)]
+		n, found := slices.BinarySearch(candidates, part[len(part)-1])
+		if found {
+			n++
+		}
+		dst, candidates, at = Intersect(dst, candidates[:n], part), candidates[n:], at+int64(len(part))
+		for step := int64(perBlock); n == 0 && at+step < end; at, step = at+step, 2*step {
+			var w uint32
+			if w, err = l.Adj.At(at + step); err != nil || w > candidates[0] {
+				break
+			}
+		}
+	}
+	return dst, err
+}
+
+// Intersect appends to dst what two ascending lists share.
+func Intersect(dst, a, b []uint32) []uint32 {
+	// Below this ratio of the lengths, a merge is faster than searches.
+	const searchRatio = 12
+	if len(a) > len(b) {
+		a, b = b, a
+	}
+	if searchRatio*len(a) < len(b) {
+		for _, x := range a {
+			i, found := slices.BinarySearch(b, x)
+			if b = b[i:]; found {
+				dst = append(dst, x)
+			}
+		}
+		return dst
+	}
+	for i, k := 0, 0; i < len(a) && k < len(b); {
+		step := int64(a[i]) - int64(b[k])
+		if step == 0 {
+			dst = append(dst, a[i])
+		}
+		i, k = i+int(uint64(step-1)>>63), k+int(uint64(^step)>>63)
+	}
+	return dst
 }

@@ -112,17 +112,18 @@ func (s Shape) sumOffset(f File) (off int64) {
 }
 
 type manifest struct {
-	Format     string `json:"format"`
-	Version    int    `json:"version"`
-	VertexBits int    `json:"vertex_bits"`
-	Vertices   int64  `json:"vertices"`
-	Edges      int64  `json:"edges"`
-	MaxDegree  int64  `json:"max_degree"`
-	MaxList    int64  `json:"max_list"`
-	Classes    int64  `json:"degree_classes"`
-	IDs        string `json:"ids"`
-	TextBytes  int64  `json:"id_text_bytes"`
-	Digest     string `json:"checksums_sha256"`
+	Format     string   `json:"format"`
+	Version    int      `json:"version"`
+	VertexBits int      `json:"vertex_bits"`
+	Vertices   int64    `json:"vertices"`
+	Edges      int64    `json:"edges"`
+	MaxDegree  int64    `json:"max_degree"`
+	MaxList    int64    `json:"max_list"`
+	Classes    int64    `json:"degree_classes"`
+	IDs        string   `json:"ids"`
+	TextBytes  int64    `json:"id_text_bytes"`
+	Digest     string   `json:"checksums_sha256"`
+	Log        logEntry `json:"changes,omitzero"`
 }
 
 // manifestStart is how the manifest of every version starts.
@@ -156,17 +157,20 @@ func unseal(text []byte, m any, version *int) error {
 }
 
 func encodeManifest(s Shape, digest string) ([]byte, error) {
+	return encodeLogged(s, digest, logEntry{})
+}
+
+func encodeLogged(s Shape, digest string, log logEntry) ([]byte, error) {
 	return seal(manifest{
 		Format: formatName, Version: Version, VertexBits: 32, Vertices: s.Vertices, Edges: s.Edges,
 		MaxDegree: s.MaxDegree, MaxList: s.MaxList, Classes: s.Classes, IDs: s.Kind.String(),
-		TextBytes: s.TextBytes, Digest: digest,
+		TextBytes: s.TextBytes, Digest: digest, Log: log,
 	})
 }
 
-func decodeManifest(text []byte) (s Shape, digest string, err error) {
-	var m manifest
+func decodeManifest(text []byte) (s Shape, m manifest, err error) {
 	if err := unseal(text, &m, &m.Version); err != nil {
-		return s, "", err
+		return s, m, err
 	}
 	s = Shape{Vertices: m.Vertices, Edges: m.Edges, MaxDegree: m.MaxDegree, MaxList: m.MaxList, Classes: m.Classes, TextBytes: m.TextBytes}
 	known := false
@@ -176,11 +180,11 @@ func decodeManifest(text []byte) (s Shape, digest string, err error) {
 		}
 	}
 	within := func(n, most int64) bool { return 0 <= n && n <= most }
-	if !known || m.Format != formatName || m.VertexBits != 32 ||
+	if !known || m.Format != formatName || m.VertexBits != 32 || !m.Log.valid() ||
 		!within(s.Vertices, MaxVertices) || !within(s.Edges, 1<<56) || !within(s.MaxDegree, s.Vertices) ||
 		!within(s.MaxList, min(s.MaxDegree, s.Edges)) || !within(s.Classes, s.Vertices) || !within(s.TextBytes, 1<<47) ||
 		s.Edges > 0 && s.MaxList == 0 {
-		return s, "", fmt.Errorf("%w: its values describe no store", ErrDamaged)
+		return s, m, fmt.Errorf("%w: its values describe no store", ErrDamaged)
 	}
-	return s, m.Digest, nil
+	return s, m, nil
 }

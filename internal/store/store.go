@@ -29,6 +29,11 @@ type Store struct {
 	slots  sync.Map    // of *slot, by the name and version of a set derived from this
 	gone   atomic.Bool // Close has begun
 
+	log     logEntry
+	logFile vfs.File // nil without a log
+	base    *Store   // the store whose fold this is
+	derived bool     // it lies among another store's derived sets
+
 	closed   sync.Once
 	closeErr error
 	onClose  func() error
@@ -60,21 +65,34 @@ func readManifest(fsys vfs.FS, dir string) ([]byte, error) {
 }
 
 // Open opens the store in dir. It checks the manifest, the checksums and the
-// sizes of the files; their blocks are checked as they are read.
-func Open(fsys vfs.FS, dir string) (_ *Store, err error) {
+// sizes of the files; their blocks are checked as they are read. It refuses a store
+// with a log of changes, which takes OpenCurrent.
+func Open(fsys vfs.FS, dir string) (*Store, error) {
+	s, err := openBase(fsys, place{dir: dir})
+	if err == nil && s.logFile != nil {
+		_ = s.Close()
+		return nil, fmt.Errorf("%s: it has changes that are not folded in", dir)
+	}
+	return s, err
+}
+
+func openFiles(fsys vfs.FS, at place) (_ *Store, err error) {
+	dir := at.dir
 	if _, err := fsys.Stat(dir); err != nil {
 		return nil, fmt.Errorf("%s: %w", dir, vfs.Cause(err))
 	}
-	s := &Store{dir: dir}
+	s := &Store{dir: dir, derived: at.derived}
 	text, err := readManifest(fsys, dir)
-	if !errors.Is(err, fs.ErrPermission) && !Is(fsys, dir) {
+	if !errors.Is(err, fs.ErrPermission) && !at.derived && !Is(fsys, dir) {
 		return nil, fmt.Errorf("%s: %w", dir, ErrNotStore)
 	}
 	if err != nil {
 		return nil, s.unreadable(manifestName, err)
 	}
-	var digest string
-	if s.shape, digest, err = decodeManifest(text); err != nil {
+	var m manifest
+	if s.shape, m, err = decodeManifest(text); err != nil && at.derived {
+		return nil, fmt.Errorf("%s: %w; %s", s.path(manifestName), err, at.remedy())
+	} else if err != nil {
 		return nil, fmt.Errorf("%s: %w", s.path(manifestName), err)
 	}
 	defer func() {
@@ -92,10 +110,14 @@ func Open(fsys vfs.FS, dir string) (_ *Store, err error) {
 	}
 	if got, err := s.Digest(); err != nil {
 		return nil, s.unreadable(sumsName, err)
-	} else if got != digest {
+	} else if got != m.Digest {
 		return nil, s.damaged(sumsName, "it does not match the manifest")
 	}
-	s.digest = digest
+	if s.digest, s.log = m.Digest, m.Log; s.log != (logEntry{}) {
+		if err := s.openLog(fsys); err != nil {
+			return nil, err
+		}
+	}
 	return s, nil
 }
 
@@ -136,7 +158,7 @@ func (s *Store) OnClose(finish func() error) { s.onClose = finish }
 func (s *Store) Close() error {
 	s.closed.Do(func() {
 		s.closeErr = s.releaseSets()
-		closeAll(append(s.files[:], s.sums)...)
+		closeAll(append(s.files[:], s.sums, s.logFile)...)
 		if s.temp != nil {
 			s.closeErr = errors.Join(s.closeErr, s.temp.Close())
 		}
@@ -166,7 +188,7 @@ func closeAll(files ...vfs.File) {
 	group.Wait()
 }
 
-func (s *Store) place() place { return place{dir: s.dir} }
+func (s *Store) place() place { return place{dir: s.dir, derived: s.derived} }
 
 func (s *Store) path(name string) string { return s.place().path(name) }
 

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"path/filepath"
@@ -8,11 +9,18 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/feed"
 	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/vfs"
 )
 
 // Verify checks every block against its checksum, and then that the files
 // describe one graph. It checks the blocks of the derived sets too.
 func (s *Store) Verify(j *job.Job) error {
+	if s.base != nil {
+		// That covers a fold that is kept.
+		if err := s.base.Verify(j); err != nil || s.derived && s.inPlace(j.FS) {
+			return err
+		}
+	}
 	j.Phase("checksums", "bytes", s.shape.Bytes()-s.shape.sumOffset(files))
 	for f := range files {
 		if err := s.array(f).verify(j); err != nil {
@@ -38,15 +46,28 @@ func (s *Store) verifyDerived(j *job.Job) error {
 		return s.unreadable(derivedName, err)
 	}
 	for _, e := range entries {
-		if strings.HasPrefix(e.Name(), ".") { // still being built, or abandoned
+		if !e.IsDir() || !isDigestName(e.Name(), "") || vfs.IsTransient(e.Name()) {
 			continue
 		}
 		dir := filepath.Join(s.dir, derivedName, e.Name())
-		if err := verifySet(j, dir); j.Err() != nil || unlessAbsent(j.FS, dir, err) != nil {
+		verify := verifySet
+		if strings.HasPrefix(e.Name(), foldedName+"-") {
+			verify = verifyFold
+		}
+		if err := cmp.Or(ifThere(j.FS, dir, func() error { return verify(j, dir) }), j.Err()); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func verifyFold(j *job.Job, dir string) error {
+	s, err := openBase(j.FS, place{dir: dir, derived: true})
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	return s.Verify(j)
 }
 
 func verifySet(j *job.Job, dir string) error {

@@ -3,9 +3,11 @@ package store
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"math/rand/v2"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"sync"
 
@@ -22,6 +24,7 @@ type Writer struct {
 	replace bool
 	work    *vfs.WorkDir
 	store   *Store
+	lock    io.Closer // on the store at dest
 
 	mu      sync.Mutex
 	partial map[blockID]int // the bytes written so far to incomplete blocks
@@ -34,23 +37,37 @@ type Writer struct {
 // It fails at once if dest cannot be used. The caller must call Abort.
 func Create(j *job.Job, dest string, replace bool) (w *Writer, err error) {
 	w = &Writer{job: j, replace: replace}
-	parent := j.TempDirs[0]
+	if err := w.prepare(dest); err != nil {
+		w.Abort()
+		return nil, err
+	}
+	return w, nil
+}
+
+func (w *Writer) prepare(dest string) (err error) {
+	parent := w.job.TempDirs[0]
 	if dest != "" {
 		w.dest = filepath.Clean(dest)
 		if target, err := filepath.EvalSymlinks(w.dest); err == nil {
 			w.dest = target
 		}
 		if _, err := w.occupant(); err != nil {
-			return nil, err
+			return err
 		}
 		parent = filepath.Dir(w.dest)
 	}
-	w.work, err = vfs.NewWorkDir(j.FS, parent)
-	return w, err
+	w.work, err = vfs.NewWorkDir(w.job.FS, parent)
+	return err
+}
+
+// isPart reports whether a name in a store's directory belongs to the store.
+func isPart(name string) bool {
+	return name == manifestName || name == sumsName || name == derivedName || slices.Contains(fileNames[:], name) ||
+		isDigestName(name, logPrefix) || vfs.IsTransient(name)
 }
 
 // occupant reports whether something is at dest that may be replaced, and fails
-// if something is there that may not.
+// if something is there that may not. It keeps other writers from a store.
 func (w *Writer) occupant() (bool, error) {
 	fsys := w.job.FS
 	info, err := fsys.Stat(w.dest)
@@ -71,8 +88,14 @@ func (w *Writer) occupant() (bool, error) {
 		return false, fmt.Errorf("%s: %w", w.dest, ErrExists)
 	default:
 		for _, e := range entries {
-			if name := e.Name(); name != manifestName && name != sumsName && name != derivedName && !slices.Contains(fileNames[:], name) {
+			if name := e.Name(); !isPart(name) {
 				return false, fmt.Errorf("%s: replacing this store would lose %q, which is not part of it; move that away first", w.dest, name)
+			}
+		}
+		if w.lock == nil && runtime.GOOS != "windows" { // where a writer's open files stop the renaming
+			// A store that cannot be locked cannot be updated either.
+			if w.lock, err = claim(fsys, w.dest); errors.Is(err, ErrBusy) {
+				return false, err
 			}
 		}
 		return true, nil
@@ -155,7 +178,7 @@ func (w *Writer) Commit() (*Store, error) {
 	if err := w.move(s.dir, occupied); err != nil {
 		return nil, w.explain(err)
 	}
-	return Open(w.job.FS, w.dest)
+	return OpenCurrent(w.job, w.dest) // an update may already have followed
 }
 
 func (w *Writer) sync() error {
@@ -168,15 +191,10 @@ func (w *Writer) sync() error {
 	if err != nil {
 		return err
 	}
-	manifest, err := j.FS.Create(s.path(manifestName), 0o666)
-	if err != nil {
+	if err := writeSynced(j, s.path(manifestName), text); err != nil {
 		return err
 	}
-	defer manifest.Close()
-	if err := j.WriteAt(manifest, text, 0); err != nil {
-		return err
-	}
-	all := append(s.files[:], s.sums, manifest)
+	all := append(s.files[:], s.sums)
 	err = j.Parallel(len(all), func(i int) error {
 		err := all[i].Sync()
 		if File(i) < files {
@@ -223,5 +241,8 @@ func (w *Writer) Abort() {
 	if w.work != nil {
 		_ = w.work.Close() // if this fails, the next run clears it
 	}
-	w.store, w.work = nil, nil
+	if w.lock != nil {
+		_ = w.lock.Close()
+	}
+	w.store, w.work, w.lock = nil, nil, nil
 }

@@ -23,6 +23,7 @@ func (OS) Create(name string, perm fs.FileMode) (File, error) {
 func (OS) Stat(name string) (fs.FileInfo, error)      { return os.Stat(name) }
 func (OS) ReadDir(name string) ([]fs.DirEntry, error) { return os.ReadDir(name) }
 func (OS) Mkdir(name string, perm fs.FileMode) error  { return os.Mkdir(name, perm) }
+func (OS) Chmod(name string, mode fs.FileMode) error  { return os.Chmod(name, mode) }
 func (OS) Rename(from, to string) error               { return os.Rename(from, to) }
 func (OS) RemoveAll(name string) error                { return os.RemoveAll(name) }
 

@@ -16,6 +16,7 @@ type FS interface {
 	Stat(name string) (fs.FileInfo, error)
 	ReadDir(name string) ([]fs.DirEntry, error)
 	Mkdir(name string, perm fs.FileMode) error
+	Chmod(name string, mode fs.FileMode) error
 	Rename(from, to string) error
 	// Exchange swaps two names in one step, or returns errors.ErrUnsupported.
 	Exchange(a, b string) error

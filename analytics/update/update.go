@@ -1,0 +1,204 @@
+// Package update adds edges to a store and removes others, and keeps its count of
+// triangles exact.
+//
+// A batch of edges R that leaves a graph G takes with it the triangles of G that
+// have an edge in R, and one that joins brings those of the new graph. Each is
+// found among the common neighbours of the ends of its first changed edge, so an
+// update reads only the neighbourhoods of the changed edges.
+//
+// The changes go to a small log in the store, which [binfmt.Open] folds in, and
+// which an update folds into the store itself once it has grown. A store that was
+// folded has the bytes that an import of the changed graph would write.
+package update
+
+import (
+	"context"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"sync/atomic"
+
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/graphio"
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/pass"
+	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/vfs"
+)
+
+// ErrBusy reports a store that another update or an import is writing to.
+var ErrBusy = store.ErrBusy
+
+// A Batch is the changes of one update. Either graph may be nil.
+//
+// Its ids are read as if they had been imported with the store's: as text if those
+// are text, and otherwise as numbers. An id in Add that is no integer makes all of
+// the store's ids text.
+type Batch struct {
+	// Remove has the edges that go first, if the store has them. Their vertices stay.
+	Remove *graphio.Source
+	// Add has the edges and vertices that then join, unless the store has them.
+	Add *graphio.Source
+}
+
+// Options says how to update. The zero value is ready to use.
+type Options struct {
+	// Budget needs 12 MiB of Memory.
+	Budget   extmem.Budget
+	Progress func(extmem.Progress)
+
+	// Note is told, in one line each, of outcomes that could surprise.
+	Note func(string)
+
+	// Fold folds all changes into the store, however few they are.
+	Fold bool
+}
+
+// Result describes the graph after an update.
+type Result struct {
+	Triangles uint64
+	Vertices  int64
+	Edges     int64
+	Removed   int64 // the edges of Batch.Remove that the graph had
+	Added     int64 // the edges of Batch.Add that it then lacked
+	Logged    int64 // the edges in the log, which is empty after a fold
+	Usage     extmem.Usage
+}
+
+// minMemory holds the largest log, with a batch of some thousand edges.
+const minMemory = 12 << 20
+
+// Apply changes the store in dir. After an error or a crash the store holds the
+// old graph or the new one, and applying the batch again is safe. Stores that are
+// open keep the old graph.
+//
+// The first update of a store counts all its triangles, and sorts its edges by
+// their other end. The first after a fold only sorts. A batch that is too large for
+// the budget, or changes the kind of the ids, costs an import and a count.
+func Apply(ctx context.Context, dir string, batch Batch, opts Options) (Result, error) {
+	return run(ctx, dir, batch, opts, (*updater).apply)
+}
+
+func run(ctx context.Context, dir string, batch Batch, opts Options, apply func(*updater) error) (Result, error) {
+	if err := ctx.Err(); err != nil {
+		return Result{}, err
+	}
+	if opts.Budget.Memory == 0 {
+		opts.Budget.Memory = max(minMemory, extmem.DefaultMemory())
+	}
+	if opts.Budget.Memory < minMemory {
+		return Result{}, &extmem.BudgetError{What: "an update", Have: opts.Budget.Memory, Need: minMemory}
+	}
+	editor, err := store.Edit(vfs.From(ctx), dir)
+	if err != nil {
+		return Result{}, err
+	}
+	defer editor.Close()
+	if len(opts.Budget.TempDirs) == 0 {
+		// The store's directory can be written, and its disk is the one meant for the graph.
+		opts.Budget.TempDirs = []string{filepath.Clean(dir)}
+	}
+	u := &updater{ctx: ctx, opts: opts, dir: dir, editor: editor, base: editor.Base}
+	defer u.closeBatch()
+	if err := u.importBatch(batch); err != nil {
+		return Result{}, err
+	}
+	if err := apply(u); err != nil {
+		return Result{}, err
+	}
+	if absent := u.toRemove - u.result.Removed; absent > 0 {
+		u.note("%d of the %d edges to remove were not in the graph", absent, u.toRemove)
+	}
+	return u.result, nil
+}
+
+// An updater runs one update as a series of steps, each with the whole budget.
+type updater struct {
+	ctx    context.Context
+	opts   Options
+	dir    string
+	editor *store.Editor
+	base   *store.Store
+
+	remove, add *store.Store // the batch; nil once closed, or if there is none
+	toRemove    int64
+	strangers   atomic.Int64 // edges to remove whose ids are not of the store's kind
+	result      Result
+}
+
+func (u *updater) apply() error {
+	done := false
+	err := u.step(func(j *job.Job) (err error) {
+		done, err = u.amend(j)
+		return err
+	})
+	if done || err != nil {
+		return err
+	}
+	return u.rebuild()
+}
+
+func (u *updater) step(work func(*job.Job) error) error {
+	j, err := job.Start(u.ctx, u.opts.Budget, u.opts.Progress, "")
+	if err != nil {
+		return err
+	}
+	defer func() { u.account(j.Finish()) }()
+	return work(j)
+}
+
+// account adds what a step used to the result.
+func (u *updater) account(step extmem.Usage) {
+	sum := &u.result.Usage
+	sum.PeakMemory, sum.PeakScratch = max(sum.PeakMemory, step.PeakMemory), max(sum.PeakScratch, step.PeakScratch)
+	sum.BytesRead, sum.BytesWritten = sum.BytesRead+step.BytesRead, sum.BytesWritten+step.BytesWritten
+	for _, p := range step.Phases {
+		if i := slices.IndexFunc(sum.Phases, func(q extmem.Phase) bool { return q.Name == p.Name }); i >= 0 {
+			sum.Phases[i].Time += p.Time
+		} else {
+			sum.Phases = append(sum.Phases, p)
+		}
+	}
+}
+
+func (u *updater) note(format string, args ...any) {
+	if u.opts.Note != nil {
+		u.opts.Note(fmt.Sprintf(format, args...))
+	}
+}
+
+// totalRecipe describes the count of a store's data files, as a derived set. Unless
+// the count is known, building it takes a pass.
+func totalRecipe(j *job.Job, s *store.Store, known *uint64) store.Recipe {
+	return store.Recipe{Name: "triangles", Version: 1, Build: func(w *store.Writer) error {
+		if known == nil {
+			result, err := pass.Count(j, s, pass.Options{})
+			if err != nil {
+				return err
+			}
+			known = &result.Triangles
+		}
+		w.SetValue("triangles", int64(*known))
+		return nil
+	}}
+}
+
+// total returns the triangles of a store's data files, and keeps that with them.
+func total(j *job.Job, s *store.Store, known *uint64) (uint64, error) {
+	set, err := s.Derive(j, totalRecipe(j, s, known))
+	if err != nil {
+		return 0, err
+	}
+	return uint64(set.Value("triangles")), set.Close()
+}
+
+// replace puts a staged store in place, with its count, and closes it.
+func (u *updater) replace(j *job.Job, staged *store.Store, triangles *uint64) (err error) {
+	u.closeBatch() // its files may lie in the directory that goes
+	u.result.Vertices, u.result.Edges = staged.Shape().Vertices, staged.Shape().Edges
+	u.result.Triangles, err = total(j, staged, triangles)
+	if _ = staged.Close(); err != nil {
+		return err
+	}
+	return u.editor.Replace(j)
+}
