@@ -3,12 +3,16 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/dmgt-go/dmgt/analytics/ego"
 	"github.com/dmgt-go/dmgt/internal/store"
 	"github.com/dmgt-go/dmgt/internal/table"
 	"github.com/dmgt-go/dmgt/mgt"
 )
 
-type listOptions struct{}
+type listOptions struct {
+	vertex string
+	one    bool // --vertex was given
+}
 
 func init() { register(listCommand) }
 
@@ -16,19 +20,28 @@ func listCommand(e *env) *cobra.Command {
 	var opts listOptions
 	cmd := &cobra.Command{
 		Use:   "list GRAPH...",
-		Short: "Print every triangle",
+		Short: "Print every triangle, or those of one vertex",
 		Long: "Print every triangle once, as three ids on a line, in no particular order.\n" +
-			"With --json and without -o the triangles are only counted.\n\n" + graphHelp,
+			"With --json and without -o the triangles are only counted.\n\n" +
+			"--vertex prints the triangles of one vertex, with its id first, and reads only the\n" +
+			"lists of its neighbours. The first such run on a store also sorts the edges by their\n" +
+			"other end, and keeps that in the store.\n\n" + graphHelp,
 		Example: `  dmgt list edges.txt | head
+  dmgt list graph.store --vertex alice
   dmgt list graph.store -o triangles.csv.zst --json`,
-		Args: graphArgs,
-		RunE: e.runs(opts.run),
+		Args:   graphArgs,
+		PreRun: func(cmd *cobra.Command, _ []string) { opts.one = cmd.Flags().Changed("vertex") },
+		RunE:   e.runs(opts.run),
 	}
-	e.outputFlag(cmd, "write to `FILE`: .parquet, or .tsv or .csv, alone or with .gz, .zst or .lz4 added")
+	e.tableFlag(cmd)
+	cmd.Flags().StringVar(&opts.vertex, "vertex", "", "print only the triangles of the vertex with id `V`")
 	return cmd
 }
 
-func (*listOptions) run(e *env, args []string) (summary, error) {
+func (o *listOptions) run(e *env, args []string) (summary, error) {
+	if o.one {
+		return o.runVertex(e, args)
+	}
 	if !e.wantsTable() {
 		return new(countOptions).run(e, args)
 	}
@@ -57,4 +70,25 @@ func (*listOptions) run(e *env, args []string) (summary, error) {
 	}
 	e.usage.add(result.Usage)
 	return summary{fields: passFields(graph, result)}, e.commitTable(out)
+}
+
+func (o *listOptions) runVertex(e *env, args []string) (summary, error) {
+	if o.vertex == "" {
+		return summary{}, usagef("--vertex is empty; give it an id")
+	}
+	t, err := e.startTable(args, []string{"u", "v", "w"}, false)
+	if err != nil {
+		return summary{}, err
+	}
+	visit := visitor(t, func(rows *table.Rows, triangle ego.Triangle) {
+		cell(rows, triangle.Vertex)
+		cell(rows, triangle.U)
+		cell(rows, triangle.V)
+	})
+	result, err := ego.Triangles(e.ctx, t.graph, o.vertex, ego.Options{Budget: e.budget, Progress: e.progress()}, visit)
+	if err != nil {
+		return summary{}, err
+	}
+	e.usage.add(result.Usage)
+	return summary{fields: []field{{"triangles", result.Triangles}, {"degree", result.Degree}}}, t.commit()
 }
