@@ -17,7 +17,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/graphtest"
 )
 
-var roomy = extmem.Budget{Memory: 4 << 20, Threads: 1}
+var roomy = extmem.Budget{Memory: 1 << 20, Threads: 1}
 
 func fromSource(t *testing.T, src *graphio.Source, opts Options) Result {
 	t.Helper()
@@ -84,31 +84,24 @@ func TestSpellingsOfNumbers(t *testing.T) {
 
 func TestNoBiasAndHonestIntervals(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 0))
-	var groups, hubs, twins graphtest.Graph
+	var groups, hubs graphtest.Graph
 	for range 6000 {
 		first := 20 * r.IntN(40)
 		groups = append(groups, [2]int{first + r.IntN(20), first + r.IntN(20)})
 		popular := func() int { return int(1500 * math.Pow(r.Float64(), 3)) }
 		hubs = append(hubs, [2]int{popular(), popular()}, [2]int{popular(), popular()})
 	}
-	for v := 0; v < 1200; v += 4 { // each triangle has two spellings of one number
-		twins = append(twins, [2]int{v, v + 1}, [2]int{v, v + 2}, [2]int{v + 1, v + 2})
-	}
-	spelled := func(v int) string {
-		return []string{strconv.Itoa(v), strconv.Itoa(v-1) + ".0", "v" + strconv.Itoa(v)}[v%4]
-	}
 	for name, c := range map[string]struct {
 		graph graphtest.Graph
-		name  graphtest.Naming
 		keep  float64
-	}{"groups": {groups, strconv.Itoa, 0.2}, "hubs": {hubs, strconv.Itoa, 0.3}, "spellings": {twins, spelled, 0.5}} {
+	}{"groups": {groups, 0.2}, "hubs": {hubs, 0.3}} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			const seeds = 300
 			truth := uint64(len(c.graph.Triangles()))
 			var sum, squares, covered float64
 			for seed := range uint64(seeds) {
-				got := fromSource(t, c.graph.Source(c.name), Options{Budget: roomy, Keep: c.keep, Seed: seed})
+				got := fromSource(t, c.graph.Source(strconv.Itoa), Options{Budget: roomy, Keep: c.keep, Seed: seed})
 				miss := float64(got.Triangles) - float64(truth)
 				if sum, squares = sum+miss, squares+miss*miss; got.Low <= truth && truth <= got.High {
 					covered++

@@ -11,7 +11,6 @@ import (
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/pass"
 	"github.com/dmgt-go/dmgt/internal/raw"
 	"github.com/dmgt-go/dmgt/internal/store"
 	"github.com/dmgt-go/dmgt/internal/thin"
@@ -121,7 +120,7 @@ func (c curve) count(fill func(workers []histogram) error) ([]int64, error) {
 }
 
 func (c curve) edges() ([]int64, error) {
-	counts, _, err := pass.EdgeCounts(c.job, c.store, c.job.Free()/3)
+	counts, err := thin.CommonNeighbors(c.job, c.store, 8*int64(c.bins))
 	if err != nil {
 		return nil, err
 	}

@@ -22,7 +22,6 @@ import (
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/pass"
 	"github.com/dmgt-go/dmgt/internal/rows"
 	"github.com/dmgt-go/dmgt/internal/store"
 	"github.com/dmgt-go/dmgt/internal/thin"
@@ -77,7 +76,7 @@ func run(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) err
 	if err := thin.CheckShare("the least Jaccard index", opts.Min); err != nil {
 		return Result{}, err
 	}
-	j, err := start(ctx, s, opts.Budget, opts.Progress, 0)
+	j, err := start(ctx, s, opts.Budget, opts.Progress, rows.MinLabelerBytes)
 	if err != nil {
 		return Result{}, err
 	}
@@ -98,22 +97,23 @@ func start(ctx context.Context, s *binfmt.Store, b extmem.Budget, progress func(
 	if err != nil {
 		return nil, err
 	}
-	if err := j.Require(bytes+rows.MinLabelerBytes+wedge.Bytes((*store.Store)(s).Shape()), "comparing vertices"); err != nil {
+	shape := (*store.Store)(s).Shape()
+	if err := j.Require(bytes+max(thin.Bytes(shape), wedge.Bytes(shape)), "comparing vertices"); err != nil {
 		j.Finish()
 		return nil, err
 	}
 	return j, nil
 }
 
-// newLabeler returns what turns overlaps into rows, in a share of the free memory.
-func newLabeler(j *job.Job, s *store.Store, share int64, visit func(Row) error) (*rows.Labeler[thin.Overlap], error) {
-	return rows.NewLabeler(j, s, 2, j.Free()/share, func(ids []ident.ID, o thin.Overlap) error {
+// newLabeler returns what turns overlaps into rows, in up to the given bytes.
+func newLabeler(j *job.Job, s *store.Store, bytes int64, visit func(Row) error) (*rows.Labeler[thin.Overlap], error) {
+	return rows.NewLabeler(j, s, 2, bytes, func(ids []ident.ID, o thin.Overlap) error {
 		return visit(Row{U: binfmt.ID(ids[0]), V: binfmt.ID(ids[1]), Common: int64(o.Common), Jaccard: o.Jaccard()})
 	})
 }
 
 func edges(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (int64, error) {
-	counts, _, err := pass.EdgeCounts(j, s, j.Free()/3)
+	counts, err := thin.CommonNeighbors(j, s, rows.MinLabelerBytes)
 	if err != nil {
 		return 0, err
 	}
@@ -124,7 +124,7 @@ func edges(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (int
 	var out *rows.Labeler[thin.Overlap]
 	workers := j.Threads
 	if visit != nil {
-		if out, err = newLabeler(j, s, 2, visit); err != nil {
+		if out, err = newLabeler(j, s, (j.Free()-thin.Bytes(s.Shape()))/2, visit); err != nil {
 			return 0, err
 		}
 		defer out.Close()
@@ -170,7 +170,7 @@ func pairs(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (int
 	}
 	var out *rows.Labeler[thin.Overlap]
 	if visit != nil {
-		if out, err = newLabeler(j, s, 4, visit); err != nil {
+		if out, err = newLabeler(j, s, j.Free()/4, visit); err != nil {
 			return 0, err
 		}
 		defer out.Close()

@@ -174,14 +174,34 @@ func TestRefusals(t *testing.T) {
 	if _, err := Curve(ctx, s, CurveOptions{Bins: MaxBins + 1}); err == nil {
 		t.Error("too many bins were accepted")
 	}
-	opts := CurveOptions{Budget: extmem.Budget{Memory: extmem.MinMemory}, Bins: MaxBins}
-	_, err := Curve(ctx, s, opts)
-	tooSmall, ok := errors.AsType[*extmem.BudgetError](err)
-	if !ok {
-		t.Fatalf("a tiny budget gives %v", err)
+	if !graphtest.WithinOrNamed(t, extmem.Budget{Memory: extmem.MinMemory}, func(b extmem.Budget, progress func(extmem.Progress)) error {
+		_, err := Curve(ctx, s, CurveOptions{Budget: b, Progress: progress, Bins: MaxBins})
+		return err
+	}) {
+		t.Error("the most bins fit the least budget")
 	}
-	opts.Budget.Memory = tooSmall.Need
-	if _, err := Curve(ctx, s, opts); err != nil {
-		t.Errorf("the budget that was named gives %v", err)
+}
+
+func TestFaultsGiveErrorsOrTheRightRows(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 0))
+	var g graphtest.Graph
+	for v := range 6000 {
+		g = append(g, [2]int{v, r.IntN(6000)}, [2]int{v, v + 1}, [2]int{v, v + 2})
 	}
+	want := 0
+	for _, o := range g.PairOverlaps() {
+		if o.Reaches(20) {
+			want += o.Common
+		}
+	}
+	s, _ := graphtest.Import(t, g.Source(strconv.Itoa), "", roomy)
+	opts := Options{Budget: extmem.Budget{Memory: extmem.MinMemory, TempDirs: []string{t.TempDir()}}, Min: 0.2}
+	graphtest.EachFault(t, func(ctx context.Context) error {
+		got := 0
+		_, err := Pairs(ctx, s, opts, func(row Row) error { got += int(row.Common); return nil })
+		if err == nil && got != want {
+			t.Errorf("%d common neighbours, want %d", got, want)
+		}
+		return err
+	})
 }

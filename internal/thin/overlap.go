@@ -25,8 +25,15 @@ func (o Overlap) Jaccard() float64 { return float64(o.Common) / float64(o.Union)
 // by the union instead would round twice, and put 7/100 below 0.07.
 func (o Overlap) Reaches(least float64) bool { return o.Jaccard() >= least }
 
+// CommonNeighbors returns the triangles on each edge. It leaves free what
+// EachOverlap needs, and the given bytes more. The caller closes the array.
+func CommonNeighbors(j *job.Job, s *store.Store, bytes int64) (*spill.Array[uint32], error) {
+	counts, _, err := pass.EdgeCounts(j, s, (j.Free()-Bytes(s.Shape())-bytes)/2)
+	return counts, err
+}
+
 // EachOverlap calls visit with the overlap of every edge, given the result of
-// pass.EdgeCounts, from up to the given workers. A lone one goes in the store's order.
+// CommonNeighbors, from up to the given workers. A lone one goes in the store's order.
 func EachOverlap(j *job.Job, s *store.Store, counts *spill.Array[uint32], workers int, visit func(*Block, []Overlap) error) error {
 	degrees, err := rows.NewDegrees(j, s)
 	if err != nil {
@@ -54,7 +61,7 @@ func EachOverlap(j *job.Job, s *store.Store, counts *spill.Array[uint32], worker
 
 // chooseSimilar marks the edges whose Jaccard index reaches least.
 func chooseSimilar(j *job.Job, s *store.Store, least float64) (*Marks, error) {
-	counts, _, err := pass.EdgeCounts(j, s, j.Free()/3)
+	counts, err := CommonNeighbors(j, s, 0)
 	if err != nil {
 		return nil, err
 	}

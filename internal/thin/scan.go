@@ -36,8 +36,8 @@ type scanner struct {
 func newScanner(j *job.Job, s *store.Store, workers int) (*scanner, error) {
 	a, each := j.Arena("reading the store"), store.SweeperBytes(s.Shape())
 	workers = min(workers, j.Workers(workerBytes+2*each))
-	size := job.Fit(j.Free()/int64(workers)/128, minBlock, maxBlock)
 	sc := &scanner{job: j, arena: a, sweeper: store.NewSweeper(s, j, a, int64(workers)*each)}
+	size := job.Fit(j.Free()/int64(workers)/128, minBlock, maxBlock)
 	for w := range sc.sweeper.Workers() {
 		sc.rooms = append(sc.rooms, Block{
 			Worker: w, U: job.Make[uint32](a, size), marks: job.Make[Mark](a, size), spare: job.Make[uint64](a, size),

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/rows"
 	"github.com/dmgt-go/dmgt/internal/spill"
 	"github.com/dmgt-go/dmgt/internal/store"
 )
@@ -69,10 +70,19 @@ func newMarks(j *job.Job, s *store.Store) (*Marks, error) {
 	return &Marks{Array: marks, job: j, store: s}, err
 }
 
+// Bytes returns the free memory in which Choose and EachOverlap work.
+func Bytes(s store.Shape) int64 {
+	const buffers = 40 << 10 // for a block, a keyer and a window
+	return (store.SweeperBytes(s) + rows.DegreesBytes(s) + buffers) * 5 / 4
+}
+
 // Choose marks the edges to keep. The marks take up to an eighth of the free
 // memory until the caller closes them.
 func Choose(j *job.Job, s *store.Store, opts Options) (*Marks, error) {
 	if err := opts.check(); err != nil {
+		return nil, err
+	}
+	if err := j.Require(Bytes(s.Shape()), "choosing edges"); err != nil {
 		return nil, err
 	}
 	if opts.Method == Jaccard {
