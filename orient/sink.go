@@ -6,6 +6,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/dict"
 	"github.com/dmgt-go/dmgt/internal/feed"
+	"github.com/dmgt-go/dmgt/internal/ident"
 )
 
 // A sink takes one goroutine's edges. Those between small integers need no
@@ -25,8 +26,8 @@ type sink struct {
 func (s *sink) Pairs(edges []uint64) error { return s.hashed.add(s.writer, edges) }
 
 func (s *sink) Edge(u, v []byte) error {
-	if x, ok := smallID(u); ok {
-		if y, ok := smallID(v); ok {
+	if x, ok := ident.Small(u); ok {
+		if y, ok := ident.Small(v); ok {
 			return s.hold(x<<32 | y)
 		}
 	}
@@ -73,19 +74,4 @@ func (s *sink) flush() error {
 	n := s.held
 	s.held = 0
 	return s.Pairs(s.batch[:n])
-}
-
-// smallID reads an integer below 2^32 that prints exactly as it was written, so
-// that nothing is lost if the ids turn out to be text.
-func smallID(id []byte) (x uint64, ok bool) {
-	if len(id) == 0 || len(id) > 10 || id[0] == '0' && len(id) > 1 {
-		return 0, false
-	}
-	for _, c := range id {
-		if c-'0' > 9 {
-			return 0, false
-		}
-		x = 10*x + uint64(c-'0')
-	}
-	return x, x <= math.MaxUint32
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/feed"
 	"github.com/dmgt-go/dmgt/internal/format/reading"
+	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/lines"
 	"github.com/dmgt-go/dmgt/internal/table"
 )
@@ -57,7 +58,7 @@ func (p *parser) Parse(text []byte) (count int, err error) {
 			at, n = p.gaps.ScanPairs(text, at, p.batch[p.held:])
 			p.held += n
 		}
-		if n == 0 {
+		if n == 0 && !p.labels { // whose sink must be able to refuse a line
 			if at, n, err = p.scan(text, at, pairs); err != nil {
 				return 0, err
 			}
@@ -191,9 +192,9 @@ func (p *parser) take(r *row) error {
 		return p.fault(err)
 	}
 	p.edges++
-	if cap(ids[0]) >= 8 && cap(ids[1]) >= 8 {
-		if u, ok := reading.SmallID(ids[0]); ok {
-			if v, ok := reading.SmallID(ids[1]); ok {
+	if !p.labels && cap(ids[0]) >= 8 && cap(ids[1]) >= 8 {
+		if u, ok := ident.Small(ids[0]); ok {
+			if v, ok := ident.Small(ids[1]); ok {
 				p.batch[p.held] = u<<32 | v
 				p.held++
 				return nil
@@ -236,6 +237,8 @@ func (p *parser) checkWidth(r *row, ids [2][]byte) error {
 	last := max(p.columns[0], p.columns[1])
 	integers := func() bool { return isInteger(ids[0]) && isInteger(ids[1]) }
 	switch {
+	case p.labels && r.filled <= last:
+		return errors.New("expected a vertex and its community")
 	case r.cells <= last && last == 1:
 		return errOneID
 	case r.cells <= last:
@@ -246,8 +249,10 @@ func (p *parser) checkWidth(r *row, ids [2][]byte) error {
 		return errOneID
 	case p.shortHeader && r.cells < p.width:
 		return fmt.Errorf("expected a row name and %d cells, found %d in all", p.width-1, r.cells)
-	case r.filled <= p.width || last == 1 && p.header == nil && integers():
+	case r.filled <= p.width || last == 1 && p.header == nil && integers() && !p.labels:
 		return nil
+	case p.labels:
+		return fmt.Errorf("expected %d cells, found %d; a vertex has one community, and names that hold the separator need quotes", p.width, r.filled)
 	case last == 1 && p.header == nil && !p.numeric && isNumber(string(r.third.text)):
 		return nil // a weight that other rows go without
 	case p.vouched && (last == 1 || p.header == nil) || last == 1 && integers():
@@ -283,6 +288,8 @@ func (p *parser) checkID(id []byte, quoted bool) ([]byte, error) {
 			return digits, err
 		}
 	}
-	p.mark(markText, "has the id %s among integers, so all ids are text and are compared as written; remove the line if it is no edge", id)
+	if !p.labels {
+		p.mark(markText, "has the id %s among integers, so all ids are text and are compared as written; remove the line if it is no edge", id)
+	}
 	return id, nil
 }

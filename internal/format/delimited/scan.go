@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"math/bits"
 
-	"github.com/dmgt-go/dmgt/internal/format/reading"
+	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/table"
 )
 
@@ -61,8 +61,8 @@ func (p *parser) scan(text []byte, at int, once bool) (next, n int, err error) {
 		}
 
 		if p.numeric {
-			if x, ok := reading.SmallID(u); ok {
-				if y, ok := reading.SmallID(v); ok {
+			if x, ok := ident.Small(u); ok {
+				if y, ok := ident.Small(v); ok {
 					p.batch[p.held] = x<<32 | y
 					p.held++
 					at = end + 1

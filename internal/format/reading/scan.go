@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/lines"
 )
 
@@ -35,8 +36,8 @@ func (g *Gaps) ScanPairs(text []byte, at int, pairs []uint64) (next, n int) {
 		guess := guessEnd(line)
 
 		word := binary.LittleEndian.Uint64(line[:]) ^ eachByte*'0'
-		uLen := countDigits(word)
-		u := decimal(word, uLen)
+		uLen := ident.CountDigits(word)
+		u := ident.Decimal(word, uLen)
 		if byte(word) == 0 && uLen > 1 || uLen == 0 {
 			break
 		}
@@ -48,8 +49,8 @@ func (g *Gaps) ScanPairs(text []byte, at int, pairs []uint64) (next, n int) {
 
 		end := uLen&15 + 1
 		word = binary.LittleEndian.Uint64(line[end:]) ^ eachByte*'0'
-		vLen := countDigits(word)
-		v := decimal(word, vLen)
+		vLen := ident.CountDigits(word)
+		v := ident.Decimal(word, vLen)
 		if byte(word) == 0 && vLen > 1 || vLen == 0 {
 			break
 		}
@@ -93,21 +94,6 @@ func guessEnd(line *[lines.Pad]byte) uint {
 	return 7 + inA/8 + inB/8&-(inA/64) // b counts only if a has none
 }
 
-// countDigits returns how many of word's first bytes are below 10. Adding 118
-// sets the high bit of any other, and its carry reaches only later bytes.
-func countDigits(word uint64) uint {
-	return uint(bits.TrailingZeros64((word+eachByte*118|word)&(eachByte*0x80))) / 8
-}
-
-// decimal returns the number whose digits are word's first n bytes, 1 to 8. It
-// shifts zeros in before them, and joins neighbours into twos, fours and eight.
-func decimal(word uint64, n uint) uint64 {
-	word <<= -(8 * n) & 63
-	word = word * (10<<8 + 1) >> 8 & 0x00ff00ff00ff00ff
-	word = word * (100<<16 + 1) >> 16 & 0x0000ffff0000ffff
-	return word * (10000<<32 + 1) >> 32
-}
-
 // extend adds the ninth and tenth digit to id, if they follow at line[end].
 func extend(line *[lines.Pad]byte, id uint64, end uint) (uint64, uint) {
 	if d := line[end&31] - '0'; d <= 9 {
@@ -117,26 +103,4 @@ func extend(line *[lines.Pad]byte, id uint64, end uint) (uint64, uint) {
 		}
 	}
 	return id, end
-}
-
-// SmallID returns the value of a token that Sink.Pairs can carry without loss: a
-// number below 2^32 with no sign and no leading zero. The token is not empty, and
-// has 8 bytes of capacity.
-func SmallID(token []byte) (id uint64, ok bool) {
-	n := uint(len(token))
-	word := binary.LittleEndian.Uint64(token[:8]) ^ eachByte*'0'
-	if countDigits(word) < min(n, 8) || byte(word) == 0 && n > 1 || n > 10 {
-		return 0, false
-	}
-	if n <= 8 {
-		return decimal(word, n), true
-	}
-	id = decimal(word, 8)
-	for _, b := range token[8:] {
-		if b-'0' > 9 {
-			return 0, false
-		}
-		id = id*10 + uint64(b-'0')
-	}
-	return id, id <= math.MaxUint32
 }
