@@ -58,3 +58,47 @@ func TestForestMatchesSpreadLabels(t *testing.T) {
 		}
 	}
 }
+
+func TestNestMatchesSpreadLabelsAtEachLevel(t *testing.T) {
+	for seed := range uint64(60) {
+		r := rand.New(rand.NewPCG(seed, 0))
+		size, levels := 1+r.IntN(20000)>>r.IntN(10), 1+r.IntN(12)
+		n := Nest{Levels: make([]uint16, size), Parents: make(Forest, size)}
+		for x := range n.Levels {
+			n.Levels[x] = uint16(r.IntN(levels))
+		}
+		pairs := randomPairs(r, size)
+		n.Parents.Reset()
+		joinAtOnce(pairs, n.Join)
+
+		first := make([]uint32, levels+1)
+		n.Count(first)
+		total := uint32(0)
+		for level, sets := range first {
+			first[level], total = total, total+sets
+		}
+		outer := make([]uint32, total)
+		n.Number(slices.Clone(first), outer)
+
+		for k := 1; k < levels; k++ {
+			want := leastOfSets(size, slices.DeleteFunc(slices.Clone(pairs), func(p [2]uint32) bool {
+				return int(min(n.Levels[p[0]], n.Levels[p[1]])) < k
+			}))
+			least := map[uint32]uint32{}
+			for x, set := range n.Parents {
+				if int(n.Levels[x]) < k {
+					continue
+				}
+				for outer[set] != None && outer[set] >= first[k] {
+					set = outer[set]
+				}
+				if _, known := least[set]; !known {
+					least[set] = uint32(x)
+				}
+				if least[set] != want[x] {
+					t.Fatalf("seed %d: at level %d element %d is in the set of %d, not %d", seed, k, x, least[set], want[x])
+				}
+			}
+		}
+	}
+}
