@@ -43,6 +43,6 @@ func PlanCount(ctx context.Context, s *binfmt.Store, opts Options) (Plan, error)
 	p, err := pass.PlanCount(j, (*store.Store)(s), opts.pass())
 	return Plan{
 		Method: Method(p.Method), Windows: p.Windows, Threads: p.Threads,
-		BytesRead: p.BytesRead, BytesWritten: p.BytesWritten, ScratchBytes: p.ScratchBytes,
+		BytesRead: p.Read, BytesWritten: p.Written, ScratchBytes: p.Scratch,
 	}, err
 }

@@ -9,16 +9,22 @@ type Places [1 << 16]uint16
 // Set notes the places of the low 16 bits of each entry of list.
 func (p *Places) Set(list []uint32) {
 	_ = p[0]
-	for i, w := range list {
-		p[uint16(w)] = uint16(i + 1)
+	i := 0
+	for ; i < len(list)-3; i += 4 {
+		w, n := (*[4]uint32)(list[i:i+4]), uint16(i)
+		p[uint16(w[0])], p[uint16(w[1])], p[uint16(w[2])], p[uint16(w[3])] = n+1, n+2, n+3, n+4
+	}
+	for ; i < len(list); i++ {
+		p[uint16(list[i])] = uint16(i + 1)
 	}
 }
 
-// Clear undoes Set.
-func (p *Places) Clear(list []uint32) {
-	_ = p[0]
-	for _, w := range list {
-		p[uint16(w)] = 0
+// Clear undoes Set for a list whose entries are all below end.
+func (p *Places) Clear(list []uint32, end int) {
+	if 2*end <= wipeRatio*len(list) {
+		clear(p[:end])
+	} else {
+		fill((*[1 << 16]uint16)(p), list, 0)
 	}
 }
 

@@ -63,7 +63,8 @@ type Kernel struct {
 
 	// Spread takes a place for each entry of the spans, end to end as Narrow leaves
 	// them. For each that is not zero it adds one to counts at that entry and at the
-	// end of its span, and appends the place to found. It returns how many those were.
+	// End of its span, which must lie within counts, and appends the place to found.
+	// It returns how many those were.
 	Spread func(counts []uint32, spans []Span, places []uint16, found []uint32) int
 
 	// Bump takes masks that this kernel made, as Entry<<32 | Mask, and adds one to

@@ -178,7 +178,7 @@ func TestPlacesAndSpread(t *testing.T) {
 		k.Narrow(entries, data, spans)
 		places.Set(list)
 		places.Look(entries)
-		places.Clear(list)
+		places.Clear(list, int(slices.Max(data[:cap(data)]))+1)
 		found = found[:k.Spread(got[:len(data)+1], spans, entries, found)]
 		if !slices.Equal(got, want) || !slices.Equal(found, wantFound) || *places != (Places{}) {
 			t.Errorf("counted %v and found %v, want %v and %v", got, found, want, wantFound)

@@ -5,7 +5,7 @@ package kernel
 type Marks [1 << 16]uint8
 
 // Set marks the low 16 bits of each entry of list.
-func (m *Marks) Set(list []uint32) { m.fill(list, 1) }
+func (m *Marks) Set(list []uint32) { fill((*[1 << 16]uint8)(m), list, 1) }
 
 // wipeRatio is how many bytes are wiped in the time that it takes to store one.
 const wipeRatio = 48
@@ -15,11 +15,11 @@ func (m *Marks) Clear(list []uint32, end int) {
 	if end <= wipeRatio*len(list) {
 		clear(m[:end])
 	} else {
-		m.fill(list, 0)
+		fill((*[1 << 16]uint8)(m), list, 0)
 	}
 }
 
-func (m *Marks) fill(list []uint32, mark uint8) {
+func fill[T uint8 | uint16](m *[1 << 16]T, list []uint32, mark T) {
 	_ = m[0]
 	i := 0
 	for ; i < len(list)-7; i += 8 {

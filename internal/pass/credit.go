@@ -111,7 +111,7 @@ func (c *creditor) probe(spans []kernel.Span, hub int64, pivot kernel.Span) erro
 		return c.cones.lists.Inconsistent(hub) // as in narrow, the list is a store's
 	}
 	c.hubPlaces.Set(list)
-	defer c.hubPlaces.Clear(list)
+	defer c.hubPlaces.Clear(list, int(hub))
 	for len(spans) > 0 {
 		taken, entries, err := c.narrow(spans, hub)
 		if err != nil {
@@ -122,18 +122,30 @@ func (c *creditor) probe(spans []kernel.Span, hub int64, pivot kernel.Span) erro
 		if c.triangles += uint64(n); p.goal == byEdge {
 			stripe := p.stripes.of(pivot.Start)
 			p.stripes.lock(stripe)
-			countHits(p.window.counts[pivot.Start:pivot.End], c.hits[:n])
-			p.stripes.unlock(stripe)
+			within := countHits(p.window.counts[pivot.Start:pivot.End], c.hits[:n])
+			if p.stripes.unlock(stripe); !within {
+				return c.cones.lists.Inconsistent(hub)
+			}
 		}
 		spans = spans[taken:]
 	}
 	return nil
 }
 
-func countHits(counts, hits []uint32) {
+// countHits reports whether all hits lie within the list. One that does not was
+// left in the table by a list that names a vertex above its own. Inlined, it would
+// keep its variables on the stack.
+//
+//go:noinline
+func countHits(counts, hits []uint32) bool {
 	for _, place := range hits {
-		counts[place-1]++
+		i := uint(place) - 1
+		if i >= uint(len(counts)) {
+			return false
+		}
+		counts[i]++
 	}
+	return true
 }
 
 // end passes the block's counts on, and leaves them zero.

@@ -14,14 +14,11 @@ const (
 	Route  Method = "route"
 )
 
-// A Plan is what a count would do. Its byte counts are estimates.
+// A Plan is what a count would do, as mgt.Plan describes it.
 type Plan struct {
-	Method       Method
-	Windows      int
-	Threads      int
-	BytesRead    int64
-	BytesWritten int64
-	ScratchBytes int64 // the most at once
+	Method                 Method
+	Windows, Threads       int
+	Read, Written, Scratch int64
 }
 
 // PlanCount returns what [Count] would do with the same options. It reads only
@@ -33,7 +30,7 @@ func PlanCount(j *job.Job, s *store.Store, opts Options) (Plan, error) {
 	}
 	return Plan{
 		Method: p.method, Windows: len(p.spans), Threads: p.workers,
-		BytesRead: p.cost.read, BytesWritten: p.cost.written, ScratchBytes: p.cost.scratch,
+		Read: p.cost.read, Written: p.cost.written, Scratch: p.cost.scratch,
 	}, nil
 }
 

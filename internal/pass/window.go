@@ -1,6 +1,7 @@
 package pass
 
 import (
+	"slices"
 	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/internal/kernel"
@@ -54,6 +55,10 @@ func (p *pass) load(s span) (fits bool, err error) {
 		lists.Prefetch(s.first+first, 2*int64(p.workers)*(end-first), s.base+from, 2*int64(p.workers)*(to-from))
 		if err := lists.Adj.Read(w.adj[from:to], s.base+from); err != nil {
 			return err
+		}
+		// Callers index arrays by the numbers that they are given.
+		if p.goal == numbering && from < to && int64(slices.Max(w.adj[from:to])) >= s.end {
+			return p.store.Damaged(store.Adj, "a list near byte %d names a vertex above its own", 4*(s.base+from))
 		}
 		return w.loadBounds(lists, first, end)
 	})

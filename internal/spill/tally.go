@@ -17,8 +17,8 @@ const (
 	// The sums of a bucket this size stay in the processor's own cache.
 	cachedSumBytes = 512 << 10
 	// Records are folded into the sums once they take this many times their space.
-	// That bounds the scratch space, and a fold costs less than the records did.
-	foldRatio = 4
+	// That bounds the scratch space, and the sums still cost less I/O than the records.
+	foldRatio = 2
 	// packBatch is how many records are made at once.
 	packBatch = 256
 )
@@ -135,7 +135,7 @@ func (t *Tally[T]) record(lane int, keys []uint64, counts []uint32) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	err, shift, n := t.err, t.countBits&63, 0
-	for i := 0; i < len(keys) && err == nil; {
+	for i := 0; i < len(keys) && err == nil; i++ {
 		// A count that is too large for one record takes several.
 		for left := uint64(counts[i]); left > 0 && err == nil; {
 			part := min(left, 1<<shift-1)
@@ -144,7 +144,6 @@ func (t *Tally[T]) record(lane int, keys []uint64, counts []uint32) error {
 				err, n = t.records.Add(lane, l.batch[:]), 0
 			}
 		}
-		i++
 	}
 	if err != nil {
 		return err
