@@ -5,6 +5,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/feed"
+	"github.com/dmgt-go/dmgt/internal/format/delimited"
 	"github.com/dmgt-go/dmgt/internal/format/reading"
 	"github.com/dmgt-go/dmgt/internal/input"
 	"github.com/dmgt-go/dmgt/internal/job"
@@ -20,12 +21,23 @@ type run struct {
 
 // Read gives the edges of all inputs to the sinks, as the phase "read".
 func Read(j *job.Job, inputs []*input.Input, opts reading.Options, sinks []feed.Sink) error {
+	return read(j, inputs, opts, sinks, nil)
+}
+
+// ReadLabels reads tables in which each row is a vertex and its label, and gives the
+// rows to the sink as edges. Of a text table, it reports an IDError from the sink with
+// its line. Rows start where isVertex knows the first id.
+func ReadLabels(j *job.Job, inputs []*input.Input, note func(string), sink feed.Sink, isVertex func(id string) bool) error {
+	return read(j, inputs, reading.Options{Note: note}, []feed.Sink{sink}, isVertex)
+}
+
+func read(j *job.Job, inputs []*input.Input, opts reading.Options, sinks []feed.Sink, isVertex func(string) bool) error {
 	// The meter takes nothing, so any budget does that needs no defaults looked up.
 	meter, err := job.Start(j.Context(), extmem.Budget{Memory: extmem.MinMemory, TempDirs: j.TempDirs}, opts.Progress, "")
 	if err != nil {
 		return cmp.Or(j.Err(), err)
 	}
-	r := &run{Reading: reading.Reading{Options: opts, Job: j, Sinks: sinks}, meter: meter}
+	r := &run{Reading: reading.Reading{Options: opts, Job: j, Sinks: sinks, IsVertex: isVertex}, meter: meter}
 	if threads := opts.Budget.Threads; threads > 0 {
 		r.Sinks = sinks[:min(threads, len(sinks))]
 	}
@@ -82,6 +94,9 @@ func (r *run) readContent(c *input.Content) error {
 	f, err := choose(r.Format, c)
 	if err != nil {
 		return err
+	}
+	if r.IsVertex != nil && !f.Binary {
+		f = delimited.Any // two columns of numbers can pass for several formats
 	}
 	r.Memory = c.Room()
 	return f.Read(&r.Reading, c)

@@ -26,6 +26,7 @@ type layout struct {
 	tags        bool // ids may start with # or %
 	loose       bool // a row without a tab is split at blanks
 	vouched     bool // the user has said where the ids are
+	labels      bool // the rows are vertices with labels, not edges
 	size        *sizeLine
 	gaps        *reading.Gaps // if rows start with two integers
 }
@@ -95,6 +96,9 @@ func (g *guess) findSeparator() {
 }
 
 func (g *guess) findTable() error {
+	if g.r.IsVertex != nil {
+		return g.findLabels()
+	}
 	if err := g.refuseSyntax(); err != nil {
 		return err
 	}
@@ -108,7 +112,11 @@ func (g *guess) findTable() error {
 	}
 	g.judgeIDs()
 	g.findGaps()
-	return g.refuseShape()
+	if err := g.refuseShape(); err != nil || len(g.rows) == 0 {
+		return err
+	}
+	g.findExtras()
+	return nil
 }
 
 func (l *layout) findGaps() {

@@ -195,6 +195,10 @@ func (p *gmlReader) entry() error {
 	}
 	if end != nil {
 		end.set = true
+	} else if within == gmlEdge && (is(p.key.text, "weight") || is(p.key.text, "value")) {
+		p.reading.Ignore(p.content, reading.Weights)
+	} else if within == gmlGraph && is(p.key.text, "directed") && b == '1' {
+		p.reading.Ignore(p.content, reading.Directions)
 	}
 	return nil
 }

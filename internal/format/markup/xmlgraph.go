@@ -168,10 +168,12 @@ func (p *xmlReader) attributes(node, edge bool) error {
 			f = &p.ends[0]
 		case edge && string(name) == "target":
 			f = &p.ends[1]
+		case edge && string(name) == "weight":
+			p.reading.Ignore(p.content, reading.Weights)
 		case string(name) == "xmlns":
 			prefix, declares = nil, true
 			fallthrough
-		case declares, string(name) == "mode":
+		case declares, string(name) == "mode", tellsExtra(name):
 			f = &p.value
 			f.reset()
 		}
@@ -185,6 +187,12 @@ func (p *xmlReader) attributes(node, edge bool) error {
 		case f == nil:
 		case f != &p.value:
 			f.set = true
+		case tellsExtra(name):
+			if is(f.text, "directed") {
+				p.reading.Ignore(p.content, reading.Directions)
+			} else if is(f.text, "weight") {
+				p.reading.Ignore(p.content, reading.Weights)
+			}
 		case !declares:
 			p.slice = string(f.text) == "slice"
 		case len(p.bindings) == maxBindings:
@@ -195,6 +203,11 @@ func (p *xmlReader) attributes(node, edge bool) error {
 			})
 		}
 	}
+}
+
+// tellsExtra reports whether an attribute can say that edges have directions or weights.
+func tellsExtra(name []byte) bool {
+	return string(name) == "edgedefault" || string(name) == "defaultedgetype" || string(name) == "attr.name"
 }
 
 func isStandard(uri []byte) bool {

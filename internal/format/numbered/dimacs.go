@@ -86,6 +86,8 @@ func readDIMACS(p *parser) {
 	}
 	edges := p.need("the number of edges")
 	p.nextLine()
+	p.ignore(reading.Directions, oneOf(problem, "sp", "max", "min"))
+	p.ignore(reading.Weights, oneOf(problem, "sp", "max", "min", "asn"))
 	all := span{1, vertices}
 	t := p.entries(body{rows: all, columns: all, lettered: true})
 

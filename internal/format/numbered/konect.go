@@ -1,6 +1,9 @@
 package numbered
 
-import "github.com/dmgt-go/dmgt/internal/input"
+import (
+	"github.com/dmgt-go/dmgt/internal/format/reading"
+	"github.com/dmgt-go/dmgt/internal/input"
+)
 
 // KONECT is an edge list under two comments, of which the second is optional:
 //
@@ -32,6 +35,8 @@ func readKONECT(p *parser) {
 	if p.peek() == '%' {
 		if words := commentWords(p.remark()); isKONECT(words) {
 			b.bipartite = oneOf(words[0], "bip", "bipartite")
+			p.ignore(reading.Directions, oneOf(words[0], "asym", "directed"))
+			p.ignore(reading.Weights, len(words) > 1 && !oneOf(words[1], "unweighted"))
 			for p.more() && p.peek() == '\n' {
 				p.nextLine()
 			}

@@ -3,6 +3,7 @@ package numbered
 import (
 	"encoding/binary"
 
+	"github.com/dmgt-go/dmgt/internal/format/reading"
 	"github.com/dmgt-go/dmgt/internal/input"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/spill"
@@ -34,6 +35,7 @@ func readLigra(p *parser) {
 	p.onward()
 	word := p.word()
 	weighted := oneOf(word, ligraWeighted)
+	p.ignore(reading.Weights, weighted)
 	if !weighted && !oneOf(word, ligraPlain) {
 		p.failf("expected %s or %s", ligraPlain, ligraWeighted)
 	}

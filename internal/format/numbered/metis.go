@@ -163,6 +163,7 @@ func readMETIS(p *parser) {
 	if !ok {
 		p.failf("expected the METIS header VERTICES EDGES [FMT [NCON]]%s", orEdgeList)
 	}
+	p.ignore(reading.Weights, h.weighted)
 	p.fits(line, h.vertices)
 
 	var u, arcs, loops uint64

@@ -124,6 +124,7 @@ func (m *matrix) readBanner(p *parser, line int64, words [][]byte) {
 	m.array = slices.ContainsFunc(words, func(w []byte) bool { return oneOf(w, "array") })
 	m.complex = slices.ContainsFunc(words, func(w []byte) bool { return oneOf(w, "complex") })
 	for _, word := range words {
+		p.ignore(reading.Weights, oneOf(word, "real", "double", "integer", "complex"))
 		if oneOf(word, "symmetric", "skew-symmetric", "hermitian") {
 			m.symmetry = string(word)
 		} else if m.array && bytes.Contains(word, []byte("symm")) && !oneOf(word, "unsymmetric", "asymmetric") {
@@ -146,6 +147,7 @@ func (m *matrix) checkSize(p *parser) {
 
 func (m *matrix) declare(p *parser, entries uint64) {
 	if m.rows == m.columns {
+		p.ignore(reading.Directions, m.symmetry == "")
 		p.declare(m.sizeLine, 1, m.rows, entries)
 		return
 	}

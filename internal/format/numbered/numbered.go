@@ -59,6 +59,13 @@ func (p *parser) notef(format string, args ...any) {
 	}
 }
 
+// ignore records an extra, if the input has it.
+func (p *parser) ignore(extra reading.Extra, has bool) {
+	if has && p.err == nil {
+		p.reading.Ignore(p.content, extra)
+	}
+}
+
 // edge takes two numbers that have been checked against maxVertices.
 func (p *parser) edge(u, v uint64) {
 	if p.err == nil {

@@ -93,8 +93,10 @@ func readPajek(p *parser) {
 		begun := n.vertexLine > 0 || n.linked
 		switch read := edgeSection(keyword); {
 		case read != nil && !foreign:
+			before := n.entries
 			n.linked = true
 			read(n)
+			n.ignore(reading.Directions, n.entries > before && bytes.HasPrefix(keyword, []byte("*arc")))
 			continue
 		case read != nil:
 			more = true
@@ -223,6 +225,7 @@ func (n *network) readPairs() {
 			n.failf("expected two vertex numbers, found one")
 		}
 		n.edge(u, v)
+		n.ignore(reading.Weights, n.peek()-'0' <= 9)
 		n.entries++
 	}
 }

@@ -23,6 +23,12 @@ const (
 // that the user named, or those with well-known names, or the first two that are
 // no row index. It notes a guess.
 func (r *Reading) Endpoints(c *input.Content, names []string) (u, v int, err error) {
+	if r.IsVertex != nil {
+		return r.labelColumns(c, names)
+	}
+	if slices.ContainsFunc(names, IsWeight) && len(names) > 2 {
+		r.Ignore(c, Weights)
+	}
 	if r.Columns != [2]string{} {
 		if u, v, err = FindColumns(r.Columns, names); err != nil {
 			return 0, 0, fmt.Errorf("%s: %w", c.Name, err)

@@ -15,6 +15,11 @@ import (
 // An IDError is text that cannot be an id. The reader adds its place in the file.
 type IDError struct{ error }
 
+func (e IDError) Unwrap() error { return e.error }
+
+// RefuseID returns an IDError, for a sink that cannot take an id.
+func RefuseID(format string, args ...any) error { return IDError{fmt.Errorf(format, args...)} }
+
 // An Emitter is how a reader gives ids to one sink. It is the one place that
 // decides what text is an id. It is for one goroutine, and needs a last Flush.
 type Emitter struct {

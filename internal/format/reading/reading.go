@@ -50,7 +50,12 @@ type Reading struct {
 	// Names are those of the last table with a header, for part files that lack it.
 	Names []string
 
-	notes notes
+	// IsVertex is set if the inputs are no graph but a table that gives each vertex of
+	// one a label. Each row then comes to the one sink as an edge, in order.
+	IsVertex func(id string) bool
+
+	notes   notes
+	ignored Extra
 }
 
 // Errorf returns the error for a line of c, which counts from 1.

@@ -1,0 +1,48 @@
+package reading
+
+import (
+	"context"
+	"strings"
+
+	"github.com/dmgt-go/dmgt/internal/input"
+)
+
+// An Extra is something that an input says about its edges, and a simple graph drops.
+type Extra uint8
+
+// The extras.
+const (
+	Weights Extra = 1 << iota
+	Directions
+)
+
+type ignoredKey struct{}
+
+// NoteIgnored returns a context under which readers note the first input that has
+// weights, and the first that has directions. That is worth saying only where a user
+// may expect them to count.
+func NoteIgnored(ctx context.Context) context.Context {
+	return context.WithValue(ctx, ignoredKey{}, true)
+}
+
+// Ignore records that c has an extra. It is cheap enough to be called for every edge,
+// by the goroutine that began to read c.
+func (r *Reading) Ignore(c *input.Content, extra Extra) {
+	if r.ignored&extra != 0 {
+		return
+	}
+	if r.ignored |= extra; r.Job.Context().Value(ignoredKey{}) == nil {
+		return
+	}
+	if extra == Weights {
+		r.Notef(c, "the weights or other values of the edges were ignored; every edge counts once")
+	} else {
+		r.Notef(c, "the directions of the edges were ignored; the graph is taken as undirected")
+	}
+}
+
+// IsWeight reports whether a column or an attribute of edges is named like a weight.
+func IsWeight(name string) bool {
+	name = strings.ToLower(name)
+	return strings.Contains(name, "weight") || oneOf(name, " value w count strength score rating ")
+}
