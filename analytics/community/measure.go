@@ -1,0 +1,186 @@
+package community
+
+import (
+	"maps"
+	"slices"
+	"sync/atomic"
+
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/multilevel"
+	"github.com/dmgt-go/dmgt/internal/rows"
+	"github.com/dmgt-go/dmgt/internal/store"
+)
+
+// Sums of floats run in the order of the communities' numbers, and every product that
+// is added to is converted, which forbids a fused multiply-add. So one partition has
+// the same scores to the last bit, on any machine and under any labels.
+
+// A tally is the sums of one community.
+type tally struct{ vertices, volume, inner int64 }
+
+// measureBytes returns the memory of measure, which is also enough for the rows.
+func measureBytes(s store.Shape) int64 {
+	return 24*s.Vertices + rows.DegreesBytes(s) + store.SweeperBytes(s) + rows.MinBytes
+}
+
+// measure numbers the communities of labels, which are below the number of vertices,
+// and scores them.
+func measure(j *job.Job, s *store.Store, labels []uint32, resolution float64) (Result, error) {
+	j.Phase("score", "edges", s.Shape().Edges)
+	n, err := number(j, s, labels)
+	if err != nil {
+		return Result{}, err
+	}
+	degrees, err := rows.NewDegrees(j, s)
+	if err != nil {
+		return Result{}, err
+	}
+	defer degrees.Close()
+	a := j.Arena("scoring")
+	defer a.Free()
+	tallies := job.Make[tally](a, n)
+	sweeper := store.NewSweeper(s, j, a, j.Free()/2)
+	if err := a.Err(); err != nil {
+		return Result{}, err
+	}
+	var vertexBits float64
+	for i := range degrees.Classes() {
+		degree, first, end := degrees.Class(i)
+		vertexBits += float64(float64(end-first) * multilevel.XLogX(int64(degree)))
+		for _, label := range labels[first:end] {
+			tallies[label].vertices++
+			tallies[label].volume += int64(degree)
+		}
+	}
+	err = sweeper.Sweep(nil, func(_ int, lists store.Stretch) error {
+		start := uint32(0)
+		for i, end := range lists.Ends {
+			own, inner := labels[lists.First+uint32(i)], uint64(0)
+			for _, v := range lists.Entries[start:end] {
+				inner += (uint64(labels[v]^own) - 1) >> 63
+			}
+			if start = end; inner > 0 {
+				atomic.AddInt64(&tallies[own].inner, int64(inner))
+			}
+		}
+		j.Advance(int64(len(lists.Entries)))
+		return nil
+	})
+	if err != nil {
+		return Result{}, err
+	}
+	result := Result{Communities: int64(n), Sizes: sizes(tallies)}
+	if volume := 2 * s.Shape().Edges; volume > 0 {
+		result.score(tallies, volume, resolution, vertexBits)
+	}
+	return result, nil
+}
+
+func (r *Result) score(tallies []tally, volume int64, resolution, vertexBits float64) {
+	var squares, bits, conductances float64
+	var cuts, conducting int64
+	for _, t := range tallies {
+		cut, share := t.volume-2*t.inner, float64(t.volume)/float64(volume)
+		exits := multilevel.XLogX(cut)
+		cuts, squares = cuts+cut, squares+float64(share*share)
+		bits += multilevel.XLogX(t.volume+cut) - (exits + exits)
+		if smaller := min(t.volume, volume-t.volume); smaller > 0 {
+			conducting, conductances = conducting+1, conductances+float64(cut)/float64(smaller)
+		}
+	}
+	r.Modularity = float64(volume-cuts)/float64(volume) - float64(resolution*squares)
+	r.Codelength = (multilevel.XLogX(cuts) + bits - vertexBits) / float64(volume)
+	r.Conductance = conductances / float64(max(conducting, 1))
+}
+
+func sizes(tallies []tally) (sizes []Size) {
+	counts := map[int64]int64{}
+	for _, t := range tallies {
+		counts[t.vertices]++
+	}
+	for _, vertices := range slices.Sorted(maps.Keys(counts)) {
+		sizes = append(sizes, Size{Vertices: vertices, Communities: counts[vertices]})
+	}
+	return sizes
+}
+
+// number relabels the communities from 0 in the order of their least ids, and returns
+// how many there are.
+func number(j *job.Job, s *store.Store, labels []uint32) (n int, err error) {
+	a := j.Arena("numbering the communities")
+	defer a.Free()
+	order, batch := store.NewColumn[uint32](s, j, a, store.Order), job.Make[uint32](a, 16<<10)
+	numbers := job.Make[uint32](a, len(labels)) // from 1
+	if err := a.Err(); err != nil {
+		return 0, err
+	}
+	for done := 0; done < len(labels); done += len(batch) {
+		batch = batch[:min(len(batch), len(labels)-done)]
+		if err := order.Read(batch, int64(done)); err != nil {
+			return 0, err
+		}
+		for _, v := range batch {
+			if int(v) < len(labels) && numbers[labels[v]] == 0 {
+				n++
+				numbers[labels[v]] = uint32(n)
+			}
+		}
+	}
+	for v, label := range labels {
+		if numbers[label] == 0 {
+			return 0, s.Damaged(store.Order, "it leaves out vertex %d", v)
+		}
+		labels[v] = numbers[label] - 1
+	}
+	return n, nil
+}
+
+// nmi returns the mutual information of two partitions, which are numbered from 0 up
+// to na and nb, over the mean of their entropies. It is 1 if both entropies are 0.
+func nmi(j *job.Job, a, b []uint32, na, nb int) (float64, error) {
+	arena := j.Arena("comparing the partitions")
+	defer arena.Free()
+	ends, counts, grouped := job.Make[uint32](arena, na), job.Make[uint32](arena, nb), job.Make[uint32](arena, len(a))
+	if err := arena.Err(); err != nil {
+		return 0, err
+	}
+	for v := range a {
+		ends[a[v]]++
+		counts[b[v]]++
+	}
+	// Each is the vertices times an entropy.
+	all := multilevel.XLogX(int64(len(a)))
+	first, second, joint := all-sumXLogX(ends), all-sumXLogX(counts), all
+	start := uint32(0)
+	for c, size := range ends {
+		ends[c], start = start, start+size
+	}
+	for v, c := range a {
+		grouped[ends[c]] = b[v]
+		ends[c]++
+	}
+	clear(counts)
+	var shared float64
+	start = 0
+	for _, end := range ends {
+		for _, c := range grouped[start:end] {
+			counts[c]++
+		}
+		for _, c := range grouped[start:end] {
+			shared += multilevel.XLogX(int64(counts[c]))
+			counts[c] = 0
+		}
+		start = end
+	}
+	if joint -= shared; first+second == 0 {
+		return 1, nil
+	}
+	return max(0, min(1, 2*(first+second-joint)/(first+second))), j.Err()
+}
+
+func sumXLogX(counts []uint32) (sum float64) {
+	for _, n := range counts {
+		sum += multilevel.XLogX(int64(n))
+	}
+	return sum
+}

@@ -1,0 +1,174 @@
+package community
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+
+	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/internal/format"
+	"github.com/dmgt-go/dmgt/internal/format/reading"
+	"github.com/dmgt-go/dmgt/internal/ident"
+	"github.com/dmgt-go/dmgt/internal/input"
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/outfile"
+	"github.com/dmgt-go/dmgt/internal/rows"
+	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/table"
+)
+
+// A partition is a file, and the label that it gives each vertex.
+type partition struct {
+	path   string
+	labels []uint32
+}
+
+// unlabelled is above every label, because there are no more labels than vertices.
+const unlabelled = math.MaxUint32
+
+// A labeller takes the rows of a partition, which the readers of graphs give it as edges.
+type labeller struct {
+	kind            ident.Kind
+	vertices, names *dictionary
+	labels          []uint32
+	labelled        int64
+	communities     uint32
+	spare           [3][]byte
+}
+
+func readPartitions(j *job.Job, s *store.Store, partitions []partition, note func(string)) error {
+	inputs := make([][]*input.Input, len(partitions))
+	for i, p := range partitions {
+		var err error
+		if inputs[i], err = input.Resolve(j, []string{p.path}, input.NoPairs); err != nil {
+			return err
+		}
+	}
+	a := j.Arena("reading a partition")
+	defer a.Free()
+	shape := s.Shape()
+	l := &labeller{kind: shape.Kind, vertices: newDictionary(a, shape.Vertices), names: newDictionary(a, shape.Vertices)}
+	if err := a.Err(); err != nil {
+		return err
+	}
+	if err := l.learnIDs(j, s); err != nil {
+		return err
+	}
+	for i, p := range partitions {
+		l.names.reset()
+		l.labels, l.labelled, l.communities = p.labels, 0, 0
+		for v := range l.labels {
+			l.labels[v] = unlabelled
+		}
+		name := outfile.Shown(p.path)
+		if p.path == "-" {
+			name = inputs[i][0].Name
+		}
+		err := format.ReadLabels(j, inputs[i], note, l, l.isVertex)
+		if _, bare := err.(reading.IDError); bare {
+			err = fmt.Errorf("%s: %w", name, err)
+		}
+		if err != nil {
+			return err
+		}
+		if missing := shape.Vertices - l.labelled; missing > 0 {
+			return l.refuseMissing(j, s, name, missing)
+		}
+	}
+	return nil
+}
+
+func (l *labeller) learnIDs(j *job.Job, s *store.Store) error {
+	a := j.Arena("reading the ids")
+	defer a.Free()
+	namer := store.NewNamer(s, j, a)
+	err := a.Err()
+	j.Phase("ids", "vertices", s.Shape().Vertices)
+	for v := uint32(0); int64(v) < s.Shape().Vertices && err == nil; v++ {
+		l.spare[0], err = namer.Append(l.spare[0][:0], v)
+		if l.vertices.add(l.spare[0], v); v%1024 == 1023 {
+			j.Advance(1024)
+		}
+	}
+	return err
+}
+
+// refuseMissing names the first vertex that has no row.
+func (l *labeller) refuseMissing(j *job.Job, s *store.Store, name string, missing int64) error {
+	return rows.Vertices[struct{}](j, s, nil, func(id ident.ID, v uint32, _ struct{}) error {
+		if l.labels[v] != unlabelled {
+			return nil
+		}
+		others := ""
+		if missing > 1 {
+			others = fmt.Sprintf(", and so are %d more", missing-1)
+		}
+		return fmt.Errorf("%s: the vertex %s is missing%s; every vertex of the graph needs a row", name, reading.Quote([]byte(binfmt.ID(id).String())), others)
+	})
+}
+
+// plain returns the usual spelling of a name that is an integer, and any other as it is.
+func (l *labeller) plain(name []byte) []byte {
+	magnitude, negative, ok := ident.ParseInt(name)
+	if !ok {
+		return name
+	}
+	text := l.spare[0][:0]
+	if negative {
+		text = append(text, '-')
+	}
+	l.spare[0] = strconv.AppendUint(text, magnitude, 10)
+	return l.spare[0]
+}
+
+func (l *labeller) vertex(id []byte) (v uint32, found bool) {
+	if l.kind != ident.Text {
+		id = l.plain(id)
+	}
+	return l.vertices.find(id)
+}
+
+func (l *labeller) isVertex(id string) bool {
+	_, found := l.vertex([]byte(id))
+	if !found {
+		_, found = l.vertex(table.Unguard([]byte(id)))
+	}
+	return found
+}
+
+// An unknownError is an id that the graph does not have.
+type unknownError string
+
+func (e unknownError) Error() string      { return "the vertex " + string(e) + " is not in the graph" }
+func (unknownError) Is(target error) bool { return target == binfmt.ErrNoVertex }
+
+// Edge takes a row.
+func (l *labeller) Edge(id, label []byte) error {
+	v, found := l.vertex(id)
+	if !found {
+		return reading.RefuseID("%w", unknownError(reading.Quote(id)))
+	}
+	if l.labels[v] != unlabelled {
+		return reading.RefuseID("the vertex %s is repeated; a vertex has one row and one community", reading.Quote(id))
+	}
+	l.labels[v] = l.names.add(l.plain(label), l.communities)
+	l.labelled, l.communities = l.labelled+1, max(l.communities, l.labels[v]+1)
+	return nil
+}
+
+// Pairs takes rows of small integers.
+func (l *labeller) Pairs(rows []uint64) error {
+	for _, row := range rows {
+		l.spare[1], l.spare[2] = strconv.AppendUint(l.spare[1][:0], row>>32, 10), strconv.AppendUint(l.spare[2][:0], row&math.MaxUint32, 10)
+		if err := l.Edge(l.spare[1], l.spare[2]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var errGraph = reading.RefuseID("this is a graph, not a table of vertices and their communities")
+
+func (*labeller) Vertex([]byte) error          { return errGraph }
+func (*labeller) Vertices(uint32, int64) error { return errGraph }
+func (*labeller) AllText() error               { return nil }

@@ -1,0 +1,131 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dmgt-go/dmgt/analytics/community"
+	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/internal/format/reading"
+	"github.com/dmgt-go/dmgt/internal/table"
+)
+
+type communitiesOptions struct {
+	method                string
+	seed                  uint64
+	iterations            positive
+	sparsify              string
+	resolution, keep, min upTo
+}
+
+func init() { register(communitiesCommand) }
+
+func communitiesCommand(e *env) *cobra.Command {
+	opts := communitiesOptions{method: string(community.Leiden), keep: upTo{most: 1}, min: upTo{most: 1}}
+	cmd := &cobra.Command{
+		Use:   "communities GRAPH...",
+		Short: "Print each vertex's community",
+		Long: `Print the community of each vertex. Communities are numbered from 0, in the order
+of their least ids. The same graph, flags and seed give the same result on any
+machine. Memory must hold 33 to 45 bytes a vertex; edges may stay on disk.
+
+  leiden    the highest modularity, and every community connected
+  louvain   a little less modularity, sooner
+  lpa       label propagation: each vertex joins most of its neighbours
+  hybrid    label propagation for the first level, then louvain
+  infomap   the shortest codelength, with many small communities
+
+` + graphHelp,
+		Example: `  dmgt communities edges.txt -o communities.csv --json
+  dmgt communities graph.store --method infomap --seed 7
+  dmgt communities graph.store --resolution 4 --sparsify local --keep 0.3`,
+		Args: cobra.MatchAll(graphArgs, opts.check),
+		RunE: e.runs(opts.run),
+	}
+	f := cmd.Flags()
+	method := choice{&opts.method, []string{"leiden", "louvain", "lpa", "hybrid", "infomap"}}
+	f.Var(method, "method", "find them by `NAME`: "+method.list())
+	f.Uint64Var(&opts.seed, "seed", 0, "order the vertices and break ties by the number `S`")
+	resolutionFlag(cmd, &opts.resolution)
+	f.Var(&opts.iterations, "iterations", "go through all levels up to `N` times (default: 1, but leiden and infomap go on while they gain, up to 10)")
+	sparsify := choice{&opts.sparsify, []string{"global", "local", "jaccard"}}
+	f.Var(sparsify, "sparsify", "find them on the edges that `NAME` keeps, and score them on all: "+sparsify.list())
+	f.Var(&opts.keep, "keep", "global, local: keep the share `Q` of the edges (default 0.5)")
+	f.Var(&opts.min, "min", "jaccard: keep the edges with an index of at least `J` (default 0.1)")
+	e.tableFlag(cmd)
+	return cmd
+}
+
+func resolutionFlag(cmd *cobra.Command, resolution *upTo) {
+	resolution.most = community.MaxResolution
+	cmd.Flags().Var(resolution, "resolution", "give modularity the resolution `R`; a higher one favours smaller communities (default 1)")
+}
+
+// An upTo is a flag that holds a positive number with a bound, or 0 if it was not given.
+type upTo struct{ value, most float64 }
+
+func (u *upTo) Type() string   { return "number" }
+func (u *upTo) String() string { return strconv.FormatFloat(u.value, 'g', -1, 64) }
+
+func (u *upTo) Set(text string) error {
+	x, err := strconv.ParseFloat(text, 64)
+	if err != nil || !(x > 0 && x <= u.most) {
+		return fmt.Errorf("expected a number above 0, and at most %g", u.most)
+	}
+	u.value = x
+	return nil
+}
+
+// check refuses the flags that would have no effect.
+func (o *communitiesOptions) check(*cobra.Command, []string) error {
+	switch {
+	case o.keep.value != 0 && o.sparsify != "global" && o.sparsify != "local":
+		return errors.New("--keep needs --sparsify global or --sparsify local")
+	case o.min.value != 0 && o.sparsify != "jaccard":
+		return errors.New("--min needs --sparsify jaccard")
+	case o.iterations > 1 && o.method == "lpa":
+		return errors.New("--iterations does not apply to lpa, which has one level")
+	}
+	return nil
+}
+
+func (o *communitiesOptions) run(e *env, args []string) (summary, error) {
+	if o.resolution.value != 0 && (o.method == "lpa" || o.method == "infomap") {
+		e.console.note("--resolution changes only the modularity that is reported, not what " + o.method + " finds")
+	}
+	e.ctx = reading.NoteIgnored(e.ctx)
+	t, err := e.table(args, "vertex", "community")
+	if err != nil {
+		return summary{}, err
+	}
+	result, err := community.Detect(e.ctx, t.graph, community.Options{
+		Budget: e.budget, Progress: e.progress(),
+		Method: community.Method(o.method), Seed: o.seed, Resolution: o.resolution.value, Iterations: int(o.iterations),
+		Sparsify: o.sparsify, Keep: o.keep.value, Min: o.min.value,
+	}, visitor(t, func(rows *table.Rows, row community.Row) {
+		cell(rows, row.Vertex)
+		rows.Int(row.Community)
+	}))
+	if err != nil {
+		return summary{}, err
+	}
+	e.usage.add(result.Usage)
+	fields := append(partitionFields(t.graph, result), field{"method", o.method}, field{"seed", o.seed})
+	return summary{fields: fields}, t.commit()
+}
+
+// partitionFields describes a partition, with more scores after its own.
+func partitionFields(graph *binfmt.Store, result community.Result, more ...field) []field {
+	var largest int64
+	for _, size := range result.Sizes {
+		largest = size.Vertices
+	}
+	fields := []field{
+		{"communities", result.Communities}, {"modularity", result.Modularity},
+		{"codelength", result.Codelength}, {"conductance", result.Conductance},
+	}
+	return append(append(fields, more...), field{"largest", largest}, field{"vertices", graph.Info().Vertices}, field{"edges", graph.Info().Edges})
+}

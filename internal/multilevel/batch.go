@@ -1,0 +1,229 @@
+package multilevel
+
+import (
+	"errors"
+	"math/bits"
+)
+
+// A Batch is some vertices whose moves are decided against one frozen state, in any
+// order and anywhere, and then applied in a fixed order if they still gain.
+type Batch struct {
+	Number int64 // counts the batches of a call
+	Work   int64 // about the arcs that deciding all of it reads
+
+	engine    *engine
+	parts     []part
+	words     []uint64 // the proposals, each part's at its own place
+	salt      uint64
+	scattered bool // most neighbours still have labels of their own
+	outcome   Outcome
+}
+
+// A part is a block that has vertices to visit.
+type part struct {
+	block
+	at, used int64 // in words
+}
+
+const partBytes = blockBytes + 16
+
+// An Outcome is all that a replica needs to follow a batch.
+type Outcome struct {
+	Changes []Change
+	Gain    float64
+}
+
+// A Change gives a vertex a label. One that repeats the vertex's label stands for a
+// proposal that was turned down, so that the vertex is visited again.
+type Change struct{ Vertex, Label uint32 }
+
+// A proposal is a move that gains in the frozen state:
+//
+//	vertex<<32|to  volume  outer  left  joined  n  and n times  neighbour<<32|weight
+//
+// Those neighbours are the ones in the same batch, which may have moved by the time
+// that the proposal is applied. They are left out of left and joined, and added by
+// their labels then. So the gain that is checked is exact.
+const proposalWords = 6
+
+// ErrForeign reports proposals or changes that are not those of the batch.
+var ErrForeign = errors.New("the moves belong to another graph or batch")
+
+// Parts returns into how many parts the batch can be split. They are of like cost.
+func (b *Batch) Parts() int { return len(b.parts) }
+
+// Decide finds the proposals of the parts from first up to end. It changes nothing
+// else, so any part may be decided again, or by several replicas.
+func (b *Batch) Decide(first, end int) error {
+	return b.engine.each(end-first, b.Work, func(w *worker, i int) { b.decide(w, &b.parts[first+i]) })
+}
+
+func (b *Batch) decide(w *worker, p *part) {
+	e, s := b.engine, &b.engine.state
+	out := b.words[p.at:p.at]
+	var group [64]uint32
+	for i, mask := range p.words() {
+		n := 0
+		for due := e.due[i] & mask; due != 0; due &= due - 1 {
+			v := 64*i + uint32(bits.TrailingZeros64(due))
+			if s.within == nil || s.alone(v, w.node(v).volume) {
+				group[n], n = v, n+1
+			}
+		}
+		for rest, warm := group[:n], 0; len(rest) > 0; rest, warm = rest[1:], warm-1 {
+			if warm == 0 {
+				warm = e.warm(w, rest, b.scattered)
+			}
+			v := rest[0]
+			list := w.node(v)
+			if list.arcs == 0 {
+				continue
+			}
+			m := move{vertex: v, from: s.labels[v], volume: list.volume}
+			if s.flow {
+				m.outer = w.outer(list)
+			}
+			t := e.table(w, list.arcs, e.graph.vertices)
+			w.sum(t, list, s.labels)
+			gains := s.choose(&m, t, b.salt+uint64(v)<<32)
+			if e.release(t); gains && w.err == nil {
+				out = b.propose(w, out, &m, list)
+			}
+		}
+	}
+	p.used = int64(len(out))
+}
+
+// alone reports whether a vertex has its community to itself. Only such
+// a vertex moves during refinement, and only to a neighbour, so that every refined
+// community is connected.
+func (s *state) alone(v uint32, volume int64) bool { return s.labels[v] == v && s.volumes[v] == volume }
+
+func (b *Batch) propose(w *worker, out []uint64, m *move, list node) []uint64 {
+	due, labels, at, stride := b.engine.due, b.engine.labels, len(out), int(w.stride)
+	out = out[:at+proposalWords]
+	for list.arcs > 0 {
+		piece := w.next(&list)
+		for i := 0; i < len(piece); i += stride {
+			if u := piece[i]; due.has(u) && w.err == nil {
+				weight := w.weight(piece, i)
+				m.count(labels[u], -weight)
+				out = append(out, uint64(u)<<32|uint64(weight))
+			}
+		}
+	}
+	*(*[proposalWords]uint64)(out[at:]) = [...]uint64{
+		uint64(m.vertex)<<32 | uint64(m.to), uint64(m.volume), uint64(m.outer),
+		uint64(m.left), uint64(m.joined), uint64(len(out) - at - proposalWords),
+	}
+	return out
+}
+
+// count adds the weight of an arc into the community with the given label.
+func (m *move) count(label uint32, weight int64) {
+	switch label {
+	case m.from:
+		m.left += weight
+	case m.to:
+		m.joined += weight
+	}
+}
+
+// Proposals returns what Decide found for a part, for the Put of another replica.
+func (b *Batch) Proposals(part int) []uint64 {
+	p := &b.parts[part]
+	return b.words[p.at : p.at+p.used]
+}
+
+// Put takes the proposals of a part in place of deciding it.
+func (b *Batch) Put(part int, proposals []uint64) error {
+	p, vertices := &b.parts[part], uint64(b.engine.graph.vertices)
+	if int64(len(proposals)) > min(p.cost, int64(len(b.words))-p.at) {
+		return ErrForeign
+	}
+	for next, rest := uint64(p.first), proposals; len(rest) > 0; {
+		if len(rest) < proposalWords || rest[5] > uint64(len(rest)-proposalWords) {
+			return ErrForeign
+		}
+		v, to := rest[0]>>32, uint32(rest[0])
+		if v < next || v >= uint64(p.end) || uint64(to) >= vertices || to == b.engine.labels[v] {
+			return ErrForeign
+		}
+		for _, arc := range rest[proposalWords:][:rest[5]] {
+			if arc>>32 >= vertices {
+				return ErrForeign
+			}
+		}
+		next, rest = v+1, rest[proposalWords+rest[5]:]
+	}
+	p.used = int64(copy(b.words[p.at:], proposals))
+	return nil
+}
+
+// Commit applies the proposals that still gain. The outcome is valid until Settle
+// returns.
+func (b *Batch) Commit() Outcome {
+	e, s := b.engine, &b.engine.state
+	changes, total := b.outcome.Changes[:0], 0.0
+	for part := range b.parts {
+		b.warmTargets(part)
+		for rest := b.Proposals(part); len(rest) > 0; {
+			p, v := (*[proposalWords]uint64)(rest), uint32(rest[0]>>32)
+			m := move{
+				vertex: v, from: s.labels[v], to: uint32(p[0]),
+				volume: int64(p[1]), outer: int64(p[2]), left: int64(p[3]), joined: int64(p[4]),
+			}
+			for _, arc := range rest[proposalWords:][:p[5]] {
+				m.count(s.labels[arc>>32], int64(uint32(arc)))
+			}
+			rest = rest[proposalWords+p[5]:]
+			if gain := s.gain(&m); gain >= leastGain && (s.within == nil || m.joined > 0 && s.alone(v, m.volume)) {
+				s.apply(&m)
+				total += gain
+			} else {
+				e.waiting.add(v)
+				m.to = m.from
+			}
+			changes = append(changes, Change{v, m.to})
+		}
+	}
+	b.outcome = Outcome{changes, total}
+	return b.outcome
+}
+
+// Replay applies what Commit returned on another replica.
+func (b *Batch) Replay(o Outcome) error {
+	e, s, w := b.engine, &b.engine.state, b.engine.workers[0]
+	if len(o.Changes) > cap(b.outcome.Changes) {
+		return ErrForeign
+	}
+	for _, c := range o.Changes {
+		if int(max(c.Vertex, c.Label)) >= e.graph.vertices || !e.due.has(c.Vertex) {
+			return ErrForeign
+		}
+		list := w.node(c.Vertex)
+		m := move{vertex: c.Vertex, from: s.labels[c.Vertex], to: c.Label, volume: list.volume}
+		if m.to == m.from {
+			e.waiting.add(m.vertex)
+			continue
+		}
+		if s.flow {
+			w.weigh(&m, list, s.labels)
+		}
+		s.apply(&m)
+	}
+	b.outcome = Outcome{append(b.outcome.Changes[:0], o.Changes...), o.Gain}
+	return w.err
+}
+
+// weigh sets the weights of a move from the list of its vertex.
+func (r *reader) weigh(m *move, list node, labels []uint32) {
+	for list.arcs > 0 {
+		piece := r.next(&list)
+		for i := 0; i < len(piece); i += int(r.stride) {
+			weight := r.weight(piece, i)
+			m.outer += weight
+			m.count(labels[piece[i]], weight)
+		}
+	}
+}

@@ -1,0 +1,164 @@
+package multilevel
+
+import (
+	"math/bits"
+	"sync/atomic"
+)
+
+const (
+	// maxSweeps ends a level whose gains dwindle too slowly.
+	maxSweeps = 32
+	// refiningSweeps gives the vertices whose proposal was turned down more chances.
+	refiningSweeps = 4
+)
+
+// improve moves the vertices of the level in hand until a sweep gains no more than
+// enough, and returns the gain. A vertex is visited again only if a neighbour has
+// moved elsewhere, or its own move was turned down.
+func (e *engine) improve(enough float64, fromSingletons bool) (total float64, err error) {
+	waiting := e.waiting[:(e.graph.vertices+63)/64]
+	waiting.fill()
+	for sweep := range maxSweeps {
+		// From singletons nearly all move, so that finding their neighbours would be waste.
+		all := fromSingletons && sweep == 0
+		e.batch.scattered = fromSingletons && sweep < 2
+		gain, err := e.sweep(!all)
+		if total += gain; err != nil || gain <= enough {
+			return total, err
+		}
+		if all {
+			waiting.fill()
+		}
+	}
+	return total, nil
+}
+
+// refine splits each community into connected parts, by merging its vertices anew.
+// The parts become the labels, and the communities go to e.coarse.
+func (e *engine) refine(o objective) error {
+	copy(e.coarse, e.labels[:e.graph.vertices])
+	if err := e.reset(o, true); err != nil {
+		return err
+	}
+	e.within, e.batch.scattered = e.coarse, true
+	defer func() { e.within = nil }()
+	e.waiting[:(e.graph.vertices+63)/64].fill()
+	for range refiningSweeps {
+		if gain, err := e.sweep(false); err != nil || gain == 0 {
+			return err
+		}
+	}
+	return nil
+}
+
+// sweep visits the vertices that are waiting.
+func (e *engine) sweep(wake bool) (gain float64, err error) {
+	b := &e.batch
+	for blocks := range e.batches() {
+		if e.gather(blocks); len(b.parts) == 0 {
+			continue
+		}
+		b.Number, b.salt = b.Number+1, e.random()
+		if err := e.crew.Settle(b); err != nil {
+			return 0, err
+		}
+		for _, p := range b.parts {
+			clear(e.due[p.first/64 : (p.end-1)/64+1])
+		}
+		gain += b.outcome.Gain
+		if e.job.Advance(b.Work); wake {
+			if err := e.wake(b.outcome.Changes); err != nil {
+				return 0, err
+			}
+		}
+	}
+	return gain, nil
+}
+
+// gather makes a batch of the vertices of some blocks that are waiting.
+func (e *engine) gather(blocks []block) {
+	b, at := &e.batch, int64(0)
+	b.parts, b.Work = b.parts[:0], 0
+	for _, k := range blocks {
+		due := 0
+		for i, mask := range k.words() {
+			word := e.waiting[i] & mask
+			e.waiting[i], e.due[i] = e.waiting[i]&^word, e.due[i]|word
+			due += bits.OnesCount64(word)
+		}
+		if due > 0 {
+			b.parts, at = append(b.parts, part{block: k, at: at}), at+k.cost
+			b.Work += int64(due) * (k.cost / int64(k.end-k.first))
+		}
+	}
+}
+
+// wake has the neighbours that moves left behind visited again.
+func (e *engine) wake(changes []Change) error {
+	const share = 64
+	work := int64(len(changes)) * (e.graph.arcs/int64(e.graph.vertices) + 1) / 2
+	return e.each((len(changes)+share-1)/share, work, func(w *worker, i int) {
+		waiting, labels, stride, n := e.waiting, e.labels, int(w.stride), 0
+		for _, c := range changes[i*share : min(len(changes), (i+1)*share)] {
+			for list := w.node(c.Vertex); list.arcs > 0; {
+				piece := w.next(&list)
+				if n+len(piece)/stride > len(w.spare) {
+					waiting.addAll(w.spare[:n])
+					n = 0
+				}
+				n += strangers(w.spare[n:], piece, stride, labels, c.Label)
+			}
+		}
+		waiting.addAll(w.spare[:n])
+	})
+}
+
+// strangers copies the neighbours in a piece that have another label than own, and
+// returns how many. No branch waits for a label.
+func strangers(found, piece []uint32, stride int, labels []uint32, own uint32) (n int) {
+	for i := 0; i < len(piece); i += stride {
+		u := piece[i]
+		found[n] = u
+		n += int(-uint64(labels[u]^own) >> 63)
+	}
+	return n
+}
+
+// reset sets the objective, and computes the sums for the labels, or for a community
+// of each vertex.
+func (e *engine) reset(o objective, singletons bool) error {
+	n := e.graph.vertices
+	e.objective, e.penalty, e.allCuts = o, o.resolution/float64(e.volume), 0
+	if clear(e.volumes[:n]); o.flow {
+		clear(e.cuts[:n])
+	}
+	r := &e.workers[0].reader
+	for v := range uint32(n) {
+		if singletons {
+			e.labels[v] = v
+		}
+		e.volumes[e.labels[v]] += r.node(v).volume
+	}
+	if !o.flow || r.err != nil {
+		return r.err
+	}
+	var all atomic.Int64
+	err := e.each(len(e.blocks), e.graph.arcs, func(w *worker, i int) {
+		var cuts int64
+		for v := e.blocks[i].first; v < e.blocks[i].end; v++ {
+			m := move{from: e.labels[v], to: e.labels[v]}
+			if singletons {
+				m.outer = w.outer(w.node(v))
+			} else {
+				w.weigh(&m, w.node(v), e.labels)
+			}
+			if cut := m.outer - m.left; cut > 0 {
+				atomic.AddInt64(&e.cuts[m.from], cut)
+				cuts += cut
+			}
+		}
+		all.Add(cuts)
+	})
+	e.allCuts = all.Load()
+	return err
+}
