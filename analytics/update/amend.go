@@ -16,6 +16,8 @@ const heapPerEdge, heapPerVertex = 112, 160
 // A changed edge costs about as much as this many edges cost in a full count.
 const countEdgesPerChange = 256
 
+const cacheBytes = 8 << 20
+
 // amend applies a batch whose changes fit in memory and keep the kind of the ids,
 // and reports whether it was one.
 func (u *updater) amend(j *job.Job) (done bool, err error) {
@@ -114,8 +116,9 @@ func (u *updater) resolve(j *job.Job, before *store.Changes) (_ *edit, err error
 	}
 	a := j.Arena("finding the vertices")
 	defer a.Free()
-	// A look-up reads a few blocks that no other does.
-	cache, err := store.NewCache(a, min(j.Free()/2, shape.Bytes(), 32<<20))
+	// Look-ups come in the order of the ids, so few blocks are wanted again, and the
+	// first use of a page of the cache costs more than reading a block.
+	cache, err := store.NewCache(a, min(j.Free()/2, shape.Bytes(), cacheBytes))
 	if err != nil {
 		return nil, err
 	}

@@ -3,7 +3,6 @@ package store
 import (
 	"slices"
 
-	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/raw"
 )
@@ -17,6 +16,8 @@ type Finder struct {
 	order   *Column[uint32]
 	classes *Column[Class]
 	id      []byte
+	span    *[2]landmark // the first and the last id, once they have been read
+	recent  landmark
 }
 
 // FinderBytes is the memory that a Finder takes.
@@ -40,44 +41,6 @@ func (f *Finder) Attach(reverse *Store) {
 		l.store, l.Adj.array, l.deg.array, l.index.array = reverse, reverse.array(Adj), reverse.array(Deg), reverse.array(Index)
 		l.Adj.held, l.deg.held, l.index.held = -1, -1, -1
 	}
-}
-
-// Find returns the vertex with an id.
-func (f *Finder) Find(id []byte) (v uint32, found bool, err error) {
-	v, _, found, err = f.Place(id)
-	return v, found, err
-}
-
-// Place is Find that also tells how many ids come before a valid one.
-func (f *Finder) Place(id []byte) (v, place uint32, found bool, err error) {
-	shape := f.store.shape
-	if _, _, ok := ident.ParseInt(id); !ok && shape.Kind != ident.Text {
-		return 0, 0, false, nil
-	}
-	i, found, err := search(0, shape.Vertices, func(i int64) (order int, err error) {
-		if v, err = f.order.At(i); err != nil {
-			return 0, err
-		}
-		f.id, err = f.Append(f.id[:0], v)
-		return ident.Compare(shape.Kind, f.id, id), err
-	})
-	return v, uint32(i), found, err
-}
-
-// search finds the i in [low, high) at which an ascending compare gives zero.
-func search(low, high int64, compare func(i int64) (int, error)) (i int64, found bool, err error) {
-	for low < high {
-		i = (low + high) / 2
-		switch order, err := compare(i); {
-		case err != nil || order == 0:
-			return i, err == nil, err
-		case order < 0:
-			low = i + 1
-		default:
-			high = i
-		}
-	}
-	return low, false, nil
 }
 
 // Degree returns the full degree of v.
