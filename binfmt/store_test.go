@@ -52,8 +52,11 @@ func TestStoresOfVersion1Open(t *testing.T) {
 	for name, want := range map[string]struct {
 		triangles int
 		first     string
-	}{"integers": {36, "1 2 3"}, "text": {2, "-7 007 Zoë"}} {
-		dir := filepath.Join("testdata", "v1", name)
+	}{"integers": {36, "1 2 3"}, "text": {2, "-7 007 Zoë"}, "updated": {33, "-5 1 3"}} {
+		dir := t.TempDir() // opening a store with a log adds files to it
+		if err := os.CopyFS(dir, os.DirFS(filepath.Join("testdata", "v1", name))); err != nil {
+			t.Fatal(err)
+		}
 		lines, err := listing(t, dir)
 		if err := errors.Join(err, verify(t, dir)); err != nil || len(lines) != want.triangles || lines[0] != want.first {
 			t.Errorf("%s: %q, %v", name, lines, err)

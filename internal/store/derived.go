@@ -216,7 +216,7 @@ func (s *Store) buildKept(j *job.Job, r Recipe, work *vfs.WorkDir) (*set, error)
 
 // beginSet creates the files of a derived set, whose sizes are not known.
 func (w *Writer) beginSet(r Recipe) (err error) {
-	about := setManifest{Format: setFormat, Version: Version, Name: r.Name, Set: r.Version, Values: map[string]int64{}}
+	about := setManifest{Format: setFormat, Version: Version, Name: r.Name, Set: r.Version, Arrays: []setArray{}, Values: map[string]int64{}}
 	for _, name := range r.Arrays {
 		about.Arrays = append(about.Arrays, setArray{Name: name, Bytes: math.MaxInt64})
 	}
