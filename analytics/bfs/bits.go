@@ -46,3 +46,13 @@ func (b bitset) unite(other bitset) (n int64) {
 	}
 	return n
 }
+
+// firstOf returns the place of the first member among vertices, or their number.
+func (b bitset) firstOf(vertices []uint32) uint32 {
+	for i, v := range vertices {
+		if b[v/64]>>(v%64)&1 != 0 {
+			return uint32(i)
+		}
+	}
+	return uint32(len(vertices))
+}

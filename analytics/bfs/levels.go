@@ -1,6 +1,7 @@
 package bfs
 
 import (
+	"math/bits"
 	"slices"
 	"sync/atomic"
 
@@ -191,22 +192,36 @@ func (s *search) sweep() (int64, error) {
 
 // crossLists adds to next the unseen ends of the edges that leave the frontier.
 func crossLists(lists store.Stretch, seen, frontier, next bitset) {
-	start := uint32(0)
-	for i, end := range lists.Ends {
-		if u := lists.First + uint32(i); !seen.has(u) {
-			for _, v := range lists.Entries[start:end] {
-				if frontier.has(v) {
-					next.add(u)
-					break
+	ends, start := lists.Ends, uint32(0)
+	for i := 0; i < len(ends); start = ends[i-1] {
+		u := lists.First + uint32(i)
+		unseen := min(bits.TrailingZeros64(seen[u/64]>>(u%64)), int(64-u%64), len(ends)-i)
+		if unseen == 0 {
+			if frontier.has(u) {
+				for _, v := range lists.Entries[start:ends[i]] {
+					if !seen.has(v) {
+						next.add(v)
+					}
 				}
 			}
-		} else if frontier.has(u) {
-			for _, v := range lists.Entries[start:end] {
-				if !seen.has(v) {
-					next.add(v)
-				}
-			}
+			i++
+			continue
 		}
-		start = end
+		// The lists of a run of unseen vertices are searched as one, since a loop for
+		// each would mispredict its end.
+		owner, found := i, uint64(0)
+		for end := ends[i+unseen-1]; ; start = ends[owner] {
+			if start += frontier.firstOf(lists.Entries[start:end]); start == end {
+				break
+			}
+			for ends[owner] <= start {
+				owner++
+			}
+			found |= 1 << ((owner - i) & 63)
+		}
+		if found != 0 {
+			atomic.OrUint64(&next[u/64], found<<(u%64))
+		}
+		i += unseen
 	}
 }

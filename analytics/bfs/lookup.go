@@ -2,6 +2,7 @@ package bfs
 
 import (
 	"math/bits"
+	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/spill"
@@ -17,8 +18,8 @@ const (
 	ways      = 8
 	setBytes  = ways*(4*slotWords+8) + 8
 
-	longWords, foundLength = 2048, 256
-	walkerBytes            = 4 * (longWords + foundLength)
+	longWords, placeBatch, neighborBatch = 2048, 64, 512
+	walkerBytes                          = 4 * (longWords + placeBatch + neighborBatch)
 
 	// A frontier is in few of the pages at a time. Memory for more than this, or
 	// than a quarter of the copy, costs more to touch than it saves.
@@ -34,15 +35,21 @@ type set struct {
 
 // A walker is one worker's buffers.
 type walker struct {
-	long  []uint32 // a piece of a list that runs past its slot
-	found []uint32
+	long      []uint32 // a piece of a list that runs past its slot
+	places    []uint32
+	neighbors []uint32
+	touched   uint32   // keeps the compiler from dropping the loads of touch
+	_         [64]byte // keeps workers off each other's cache lines
 }
 
 // openCache takes the memory for look-ups.
 func (c *neighbors) openCache(j *job.Job) error {
 	c.walkers = make([]walker, j.Workers(8*walkerBytes))
 	for w := range c.walkers {
-		c.walkers[w] = walker{long: job.Make[uint32](c.arena, longWords), found: job.Make[uint32](c.arena, foundLength)[:0]}
+		c.walkers[w] = walker{
+			long: job.Make[uint32](c.arena, longWords), places: job.Make[uint32](c.arena, placeBatch),
+			neighbors: job.Make[uint32](c.arena, neighborBatch)[:0],
+		}
 	}
 	// The sets also share out the work when there is nothing to cache.
 	bytes := min(j.Free(), max(ampleCacheBytes, c.words.Len()), 8*c.words.Len())
@@ -59,22 +66,48 @@ func (c *neighbors) setOf(place uint32) uint64 {
 	return set
 }
 
-// head returns words of the copy from a place on.
-func (c *neighbors) head(place uint32, set uint64) ([]uint32, error) {
+// cached returns words of the copy from a place on, or nil if they are not in memory.
+func (c *neighbors) cached(place uint32) []uint32 {
 	at := int64(place) << c.shift
 	if c.words.Held != nil {
-		return c.words.Held[at:], nil
+		return c.words.Held[at:]
 	}
-	page, tags := at/pageWords, &c.cache[set]
-	for way, held := range &tags.pages {
-		if held == page+1 {
-			return c.slots[set][way][at%pageWords:], nil
+	set := c.setOf(place)
+	for way, held := range &c.cache[set].pages {
+		if held == at/pageWords+1 {
+			return c.slots[set][way][at%pageWords:]
 		}
 	}
+	return nil
+}
+
+// head is cached, after reading the page if need be.
+func (c *neighbors) head(place uint32) ([]uint32, error) {
+	if words := c.cached(place); words != nil {
+		return words, nil
+	}
+	at, set := int64(place)<<c.shift, c.setOf(place)
+	page, tags := at/pageWords, &c.cache[set]
 	way := tags.oldest
 	tags.pages[way], tags.oldest = page+1, (way+1)%ways
 	slot := c.slots[set][way][:]
 	return slot[at%pageWords:], c.words.Read(slot, page*pageWords)
+}
+
+// touch brings the lists that are in memory into the processor's cache.
+func (c *neighbors) touch(places []uint32) (sum uint32) {
+	var firsts [placeBatch]*uint32
+	n := 0
+	for _, place := range places {
+		if words := c.cached(place); words != nil {
+			firsts[n] = &words[0]
+			n++
+		}
+	}
+	for _, word := range firsts[:n] {
+		sum += *word
+	}
+	return sum
 }
 
 // lookUp finds the next level top-down, from the copy.
@@ -110,48 +143,74 @@ func (s *search) expand(queue []queued) error {
 	})
 }
 
-// expandSets expands the vertices whose pages belong to the sets from first up to end.
+// expandSets expands the vertices whose pages belong to the sets from first up to
+// end. Each step takes a batch of them, so that its cache misses overlap.
 func (s *search) expandSets(queue []queued, worker int, first, end uint64) error {
+	c, w := s.copy, &s.copy.walkers[worker]
+	for len(queue) > 0 {
+		places := w.places[:0]
+		for ; len(queue) > 0 && len(places) < cap(places); queue = queue[1:] {
+			if place := queue[0].place; c.setOf(place)-first < end-first {
+				places = append(places, place)
+			}
+		}
+		if len(places) > 1 {
+			w.touched += c.touch(places)
+		}
+		for _, place := range places {
+			if err := s.gather(w, place); err != nil {
+				return err
+			}
+		}
+	}
+	return s.claim(w)
+}
+
+// gather adds the list at a place to the walker's neighbours.
+func (s *search) gather(w *walker, place uint32) error {
 	c := s.copy
-	long, found := c.walkers[worker].long, c.walkers[worker].found
-	for _, q := range queue {
-		set := c.setOf(q.place)
-		if set-first >= end-first {
-			continue
-		}
-		words, err := c.head(q.place, set)
-	list:
-		for at := int64(q.place) << c.shift; err == nil; {
-			for _, word := range words {
-				if word == 0 {
-					break list
-				}
-				if int64(word) > int64(len(s.state)) {
-					return spill.ErrChanged
-				}
-				if s.seen.add(word - 1) {
-					if found = append(found, word-1); len(found) == cap(found) {
-						s.enqueue(found)
-						found = found[:0]
-					}
+	words, err := c.head(place)
+	for at := int64(place) << c.shift; err == nil; {
+		for _, word := range words {
+			if word == 0 {
+				return nil
+			}
+			if w.neighbors = append(w.neighbors, word-1); len(w.neighbors) == cap(w.neighbors) {
+				if err := s.claim(w); err != nil {
+					return err
 				}
 			}
-			if at += int64(len(words)); at >= c.words.Len() {
-				return spill.ErrChanged
-			}
-			words = long[:min(longWords, c.words.Len()-at)]
-			err = c.words.Read(words, at)
 		}
-		if err != nil {
-			return err
+		if at += int64(len(words)); at >= c.words.Len() {
+			return spill.ErrChanged
+		}
+		words = w.long[:min(longWords, c.words.Len()-at)]
+		err = c.words.Read(words, at)
+	}
+	return err
+}
+
+// claim adds to the next level those of the walker's neighbours that are unseen.
+func (s *search) claim(w *walker) error {
+	vertices, n := w.neighbors, 0
+	w.neighbors = vertices[:0]
+	for _, v := range vertices {
+		if int64(v) >= int64(len(s.state)) {
+			return spill.ErrChanged
+		}
+		vertices[n] = v
+		n += int(^atomic.LoadUint64(&s.seen[v/64]) >> (v % 64) & 1)
+	}
+	found := vertices[:0]
+	for _, v := range vertices[:n] {
+		if s.seen.add(v) {
+			found = append(found, v)
 		}
 	}
 	s.enqueue(found)
 	return nil
 }
 
-// enqueue adds vertices to the next level. Taking many at once lets the processor
-// wait for their places together.
 func (s *search) enqueue(vertices []uint32) {
 	queue := s.next.queue[:cap(s.next.queue)]
 	at := s.found.Add(int64(len(vertices))) - int64(len(vertices))

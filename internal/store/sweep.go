@@ -1,13 +1,9 @@
 package store
 
-import (
-	"slices"
+import "github.com/dmgt-go/dmgt/internal/job"
 
-	"github.com/dmgt-go/dmgt/internal/job"
-)
-
-// A Stretch is the whole lists of consecutive vertices. Every entry is below the
-// vertex that lists it.
+// A Stretch is the whole lists of consecutive vertices. Each ascends, and stays
+// below its vertex.
 type Stretch struct {
 	First   uint32   // the first vertex
 	Edge    int64    // the number of the first entry
@@ -113,12 +109,32 @@ func (r *sweepReader) read(first, end, edge int64) (Stretch, error) {
 	if err := r.lists.Adj.Read(s.Entries, edge); err != nil {
 		return Stretch{}, err
 	}
-	start := uint32(0)
-	for i, end := range s.Ends {
-		if u := s.First + uint32(i); end > start && slices.Max(s.Entries[start:end]) >= u {
-			return Stretch{}, r.lists.store.Damaged(Adj, "the list of vertex %d is out of range", u)
-		}
-		start = end
+	if !s.ordered() {
+		return Stretch{}, r.lists.store.Damaged(Adj, "a list from vertex %d on is out of order or out of range", first)
 	}
 	return s, nil
+}
+
+// ordered reports whether each list ascends to below its vertex. A loop for each
+// list would mispredict its end, so it counts all steps that do not rise, and takes
+// off those from one list to the next.
+func (s Stretch) ordered() bool {
+	if len(s.Entries) == 0 {
+		return true
+	}
+	notBelow := func(a, b uint32) uint64 { return (uint64(b) - uint64(a) - 1) >> 63 }
+	faults, last := uint64(0), s.Entries[0]
+	for _, v := range s.Entries[1:] {
+		faults, last = faults+notBelow(last, v), v
+	}
+	start := uint32(0)
+	for i, end := range s.Ends {
+		if end > start {
+			last, start = s.Entries[end-1], end
+			if faults += notBelow(last, s.First+uint32(i)); int(end) < len(s.Entries) {
+				faults -= notBelow(last, s.Entries[end])
+			}
+		}
+	}
+	return faults == 0
 }
