@@ -6,11 +6,13 @@ import (
 	"strconv"
 
 	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/graphio"
 	"github.com/dmgt-go/dmgt/internal/format"
 	"github.com/dmgt-go/dmgt/internal/format/reading"
 	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/input"
 	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/lines"
 	"github.com/dmgt-go/dmgt/internal/outfile"
 	"github.com/dmgt-go/dmgt/internal/rows"
 	"github.com/dmgt-go/dmgt/internal/store"
@@ -65,10 +67,13 @@ func readPartitions(j *job.Job, s *store.Store, partitions []partition, note fun
 			name = inputs[i][0].Name
 		}
 		err := format.ReadLabels(j, inputs[i], note, l, l.isVertex)
-		if _, bare := err.(reading.IDError); bare {
-			err = fmt.Errorf("%s: %w", name, err)
-		}
-		if err != nil {
+		switch cause := err.(type) {
+		case nil:
+		case *lines.Error:
+			return (*graphio.ParseError)(cause)
+		case reading.IDError:
+			return fmt.Errorf("%s: %w", name, err)
+		default:
 			return err
 		}
 		if missing := shape.Vertices - l.labelled; missing > 0 {

@@ -2,7 +2,6 @@ package delimited
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/dmgt-go/dmgt/internal/format/reading"
 )
@@ -37,7 +36,7 @@ func (g *guess) findLabels() error {
 	}
 	g.width = max(2, usualWidth(g.rows))
 	if g.header != nil {
-		if len(g.header) < g.width { // R names no column for its row names
+		if len(g.rows) > 0 && all(g.rows, func(r sampled) bool { return len(r.cells) > len(g.header) }) { // R names no column for its row names
 			g.header = slices.Insert(g.header, 0, "")
 		}
 		g.width = len(g.header)
@@ -45,7 +44,7 @@ func (g *guess) findLabels() error {
 		if g.columns = [2]int{u, v}; err != nil {
 			return err
 		}
-	} else if g.width > 2 {
+	} else if g.width > 2 && most(g.rows, func(r sampled) bool { return len(r.cells) > 2 }) {
 		if g.separator == blanks && !all(g.rows, func(r sampled) bool { return isNumber(r.cell(1)) }) {
 			return reading.Errorf(g.c, g.rows[0].line, "expected a vertex and its community, found %d words; put names that hold spaces in quotes", g.width)
 		}
@@ -62,25 +61,7 @@ func (g *guess) isLabelRow(r sampled) bool {
 	if _, _, named := reading.LabelColumns(r.cells); named && !hasNumber(r) && (!g.r.IsVertex(r.cell(0)) || r.cell(0) == "vertex") {
 		return false
 	}
-	return len(r.cells) > 1 && (g.r.IsVertex(r.cell(0)) || isNumber(r.cell(0)) || isNumber(r.cell(1)) && len(r.cells) == usualWidth(g.rows))
-}
-
-// findExtras looks for values beside the ends of the edges, and for a comment such as
-// SNAP's that calls the graph directed.
-func (g *guess) findExtras() {
-	for _, r := range g.sampled {
-		words := strings.FieldsFunc(strings.ToLower(strings.Join(r.cells, " ")), func(c rune) bool { return c < 'a' || c > 'z' })
-		if r.comment && len(words) > 0 && words[0] == "directed" {
-			g.r.Ignore(g.c, reading.Directions)
-		}
-	}
-	for column := range g.width {
-		switch {
-		case slices.Contains(g.columns[:], column):
-		case g.header == nil && column == 2 && most(g.rows, func(r sampled) bool { return isNumber(r.cell(2)) || strings.Contains(r.cell(2), "weight") }):
-			g.r.Ignore(g.c, reading.Weights)
-		case strings.EqualFold(g.rows[0].cell(column), "directed"): // Gephi's column Type
-			g.r.Ignore(g.c, reading.Directions)
-		}
-	}
+	shared := count(g.rows, func(other sampled) bool { return other.cell(1) == r.cell(1) && g.r.IsVertex(other.cell(0)) }) > 0
+	return len(r.cells) > 1 && (g.r.IsVertex(r.cell(0)) || isNumber(r.cell(0)) ||
+		shared || isNumber(r.cell(1)) && len(r.cells) == usualWidth(g.rows))
 }

@@ -1,0 +1,106 @@
+package community_test
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/dmgt-go/dmgt/analytics/community"
+	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/graphtest"
+)
+
+func write(t *testing.T, text string) string {
+	path := filepath.Join(t.TempDir(), "p")
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestScoreAgreesWithItsTwins(t *testing.T) {
+	graphtest.Seeds(t, 40, func(t *testing.T, r *rand.Rand) {
+		g, name := graphtest.Random(r, 1+r.IntN(2000)>>r.IntN(10)), graphtest.Namings[r.IntN(len(graphtest.Namings))]
+		lists, s := g.Neighbors(), open(t, g, name)
+		partition := func() (map[int]int, string) {
+			labels, communities, label := map[int]int{}, 1+r.IntN(len(lists))>>r.IntN(8), graphtest.Namings[r.IntN(7)]
+			separator := []string{" ", "\t", ",", ";"}[r.IntN(4)]
+			var text strings.Builder
+			if r.IntN(2) == 0 {
+				fmt.Fprint(&text, "vertex", separator, "community\n")
+			}
+			vertices := slices.Sorted(maps.Keys(lists))
+			for _, i := range r.Perm(len(vertices)) {
+				v := vertices[i]
+				labels[v] = r.IntN(communities)
+				fmt.Fprint(&text, name(v), separator, label(labels[v]), "\n")
+			}
+			return labels, write(t, text.String())
+		}
+		labels, path := partition()
+		truth, truthPath := partition()
+		want := naiveScores(lists, labels, 1.5)
+		want.NMI = naiveNMI(labels, truth)
+		graphtest.WithinOrNamed(t, graphtest.Budget(t, r), func(b extmem.Budget, progress func(extmem.Progress)) error {
+			got, err := community.Score(t.Context(), s, path, community.ScoreOptions{Budget: b, Progress: progress, Resolution: 1.5, Truth: truthPath})
+			if err == nil {
+				checkScores(t, got, want, labels)
+			}
+			return err
+		})
+	})
+}
+
+func TestLayoutsOfAPartition(t *testing.T) {
+	s := open(t, graphtest.Graph{{0, 1}, {1, 2}, {2, 3}}, strconv.Itoa)
+	truth := write(t, "0 0\n1 0\n2 1\n3 1\n")
+	for text, note := range map[string]string{
+		"3 2\n2 2\n1 3\n0 3":                                             "",
+		"# by hand\n0 red\n1 red\n2 blue\n3 blue\n":                      "",
+		"0.0,1\n1.0,1.0\n2.0,01\n3.0,01\n":                               "",
+		"who,where\n0,1\n1,1\n2,2\n3,2\n":                                "",
+		"vertex,community\n0,1,\n1,1,\n2,2,\n3,2,\n":                     "",
+		"cluster,node\n7,0\n7,1\n9,2\n9,3\n":                             "",
+		"who,where\n0,New York\n1,New York\n2,Rome\n3,Rome\n":            "",
+		"Towns\n0,New York\n1,New York\n2,Rome\n3,Rome\n":                "line 1 names no vertex",
+		"Results\nnode;module\n0;1\n1;1\n2;2\n3;2\n":                     "above line 2",
+		",vertex,community\n0,3,5\n1,2,5\n2,1,6\n3,0,6\n":                `"vertex" as the vertex`,
+		"Id,Label,modularity_class\n0,a,1\n1,b,1\n2,c,2\n3,d,2\n":        `"modularity_class" as its community`,
+		"# node module flow\n0 1 0.2\n1 1 0.3\n2 2 0.3\n3 2 0.2\n":       "the first two columns",
+		"\"id\" \"group\"\n\"1\" 3 1\n\"2\" 2 1\n\"3\" 1 2\n\"4\" 0 2\n": `"id" as the vertex`,
+	} {
+		notes := ""
+		result, err := community.Score(t.Context(), s, write(t, text), community.ScoreOptions{Truth: truth, Note: func(n string) { notes += n }})
+		if err != nil || result.NMI != 1 || !strings.Contains(notes, note) || note == "" && notes != "" {
+			t.Errorf("%q: NMI %g, notes %q, %v", text, result.NMI, notes, err)
+		}
+	}
+}
+
+func TestBadPartitions(t *testing.T) {
+	s := open(t, graphtest.Graph{{0, 1}, {1, 2}, {2, 3}}, strconv.Itoa)
+	for text, want := range map[string]string{
+		"":                                 `p: the vertex "0" is missing, and so are 3 more`,
+		"x red\n0 red\n":                   `p:1: the vertex "x" is not in the graph`,
+		"0 0\n1 0\n3 1\n":                  `p: the vertex "2" is missing;`,
+		"9 0\n0 0\n1 0\n2 1\n3 1\n":        `p:1: the vertex "9" is not in the graph`,
+		"vertex,community\n0,0\nx\x1b,0\n": `the vertex "x\x1b" is not in the graph`,
+		"0 0\n1 0\n\n2 1\n1.0 0\n3 1\n":    `p:5: the vertex "1.0" is repeated`,
+		"0 0\n1 0\n2\n3 1\n":               `p:3: expected a vertex and its community`,
+		"0 0\n1 0\n2 1 4\n3 1\n":           `p:3: expected 2 cells, found 3`,
+		"0 a b\n1 a b\n2 a c\n3 a c\n":     `p:1: expected a vertex and its community, found 3 words`,
+	} {
+		_, err := community.Score(t.Context(), s, write(t, text), community.ScoreOptions{})
+		if err == nil || !strings.Contains(err.Error(), want) || errors.Is(err, binfmt.ErrNoVertex) != strings.Contains(want, "not in") {
+			t.Errorf("%q: got %v, want %s", text, err, want)
+		}
+	}
+}
