@@ -108,7 +108,10 @@ func (l *layout) divide(j *job.Job, hubs, hubEnds int64) error {
 		free -= 4 * int64(l.pivotWords())
 	}
 	if l.workers = j.Threads; free >= minHubMemory && !texts {
-		l.hubs = hubs
+		// Grouping by hub takes room for the longest list several times over.
+		if l.hubs, l.block = hubs, minBlock; l.workerBytes() > free/2 {
+			l.hubs = 0
+		}
 	}
 	if l.block = job.Fit(2*l.shape.Edges, minBlock, hubBlock); l.hubs == 0 {
 		l.block = min(l.block, cachedBlock)

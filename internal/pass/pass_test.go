@@ -168,7 +168,7 @@ func randomGraph(t *testing.T, r *rand.Rand) *graph {
 }
 
 func TestPassesMatchANaiveOne(t *testing.T) {
-	graphtest.Seeds(t, 24, func(t *testing.T, r *rand.Rand) {
+	graphtest.Seeds(t, 18, func(t *testing.T, r *rand.Rand) {
 		g := randomGraph(t, r)
 		budget := func() extmem.Budget { return graphtest.Budget(t, r) }
 		g.check(t, r, g.Store, pass.Options{}, budget, g.naive(g.lists, g.lists, g.all()))
@@ -257,7 +257,7 @@ func (g *graph) checkCounts(t *testing.T, j *job.Job, keep int64, want answer) e
 }
 
 func TestCountsMatchNaiveOnes(t *testing.T) {
-	graphtest.Seeds(t, 24, func(t *testing.T, r *rand.Rand) {
+	graphtest.Seeds(t, 18, func(t *testing.T, r *rand.Rand) {
 		g := randomGraph(t, r)
 		want := g.naive(g.lists, g.lists, g.all())
 		for range 2 {

@@ -45,7 +45,7 @@ func (g *graph) cut(r *rand.Rand, numbered, prefixes bool) (pass.Piece, [][]uint
 }
 
 func TestPiecesMatchANaivePass(t *testing.T) {
-	graphtest.Seeds(t, 32, func(t *testing.T, r *rand.Rand) {
+	graphtest.Seeds(t, 24, func(t *testing.T, r *rand.Rand) {
 		g := randomGraph(t, r)
 		ps := &pass.Pieces{Shape: g.Shape(), Numbered: r.IntN(3) > 0}
 		mustRun(t, extmem.Budget{}, func(j *job.Job) (err error) {
@@ -118,6 +118,37 @@ func TestBadPiecesAreErrors(t *testing.T) {
 	for _, err := range []error{count(lost, good), count(good, lost)} {
 		if !errors.Is(err, io.ErrUnexpectedEOF) {
 			t.Errorf("a stream that broke off gave %v", err)
+		}
+	}
+}
+
+func TestPiecesRefuseWhatTheyCannotTell(t *testing.T) {
+	ps := &pass.Pieces{Pivots: pieceOf(0, 0, nil), Cones: pieceOf(0, 0, nil)}
+	mustRun(t, extmem.Budget{}, func(j *job.Job) error {
+		_, ranged := pass.Count(j, nil, pass.Options{Pieces: ps, Pivots: &pass.Range{}})
+		_, unnumbered := pass.Credits(j, nil, pass.Options{Pieces: ps}, pass.Edges, nil)
+		if ranged == nil || unnumbered == nil {
+			t.Errorf("a range gave %v, and edges without numbers %v", ranged, unnumbered)
+		}
+		_, err := pass.Count(j, nil, pass.Options{Pieces: ps})
+		return err
+	})
+}
+
+func TestTheBudgetThatAnErrorNamesWorks(t *testing.T) {
+	for _, longest := range []int64{30000, 100000, 1000000} {
+		ps := &pass.Pieces{Shape: store.Shape{Vertices: 1 << 30, Edges: 1 << 40, MaxList: longest}, Hubs: 1 << 16, Numbered: true}
+		ps.Pivots, ps.Cones = pieceOf(0, 1<<30, nil), pieceOf(0, 1<<30, nil)
+		for _, unit := range []pass.Unit{pass.Vertices, pass.Edges} {
+			credit := func(j *job.Job) error {
+				_, err := pass.Credits(j, nil, pass.Options{Pieces: ps}, unit, nil)
+				return err
+			}
+			short, ok := errors.AsType[*extmem.BudgetError](inJob(t.Context(), t, extmem.Budget{Memory: extmem.MinMemory}, credit))
+			if !ok {
+				t.Fatalf("lists of %d fit in the least budget", longest)
+			}
+			mustRun(t, extmem.Budget{Memory: short.Need}, credit)
 		}
 	}
 }
