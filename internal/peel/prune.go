@@ -225,7 +225,7 @@ func (c *selection) core(s *store.Store, degree uint32) error {
 		if c.kept = stay / 2; stay == 0 {
 			return nil
 		}
-		if leave < stay/16 || stay > before-before/16 {
+		if leave <= stay/16 || stay >= before-before/16 {
 			break
 		}
 		before = stay
