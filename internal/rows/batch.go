@@ -17,13 +17,14 @@ const (
 	cachedRows     = 128 << 10
 	// A sweep that reads more ids than this for each look-up costs more than a trip
 	// through scratch space.
-	sweptPerLookup = 12
-	// A sweep skips the chunks that a batch does not touch, so small ones are
-	// best, for as long as the list of them is short.
+	sweptPerLookup = 8
+	// A sweep skips the chunks that a batch does not touch, so they are small, for as
+	// long as the list of them is short.
 	minChunk, maxChunks = store.BlockBytes / 8, 4 << 10
 	maxChunk            = 32 << 10
 )
 
+// sweepChunk returns the smallest chunk for a store.
 func sweepChunk(s store.Shape) int { return job.Fit(s.Vertices/maxChunks, minChunk, maxChunk) }
 
 // A batch collects rows of vertices and finds their labels, which are inline ids
@@ -42,9 +43,11 @@ type batch struct {
 	values            []byte
 	labels            []int64
 	texts             store.Texts
+	warmed            byte // keeps the compiler from dropping the loads of warm
 
 	held   *heldIDs
 	sweep  *store.Labeler
+	chunk  int // the ids that the sweep reads at once
 	places []uint32
 	spool  *spool
 }
@@ -58,17 +61,17 @@ func newBatch(j *job.Job, s *store.Store, width, valueBytes int, bytes int64, em
 		b.held = newHeldIDs(j, s, a)
 		b.texts.Bytes = b.held.text
 	} else {
-		chunk := sweepChunk(shape)
+		b.chunk = max(sweepChunk(shape), job.Fit(bytes/256, minChunk, pageIDs))
 		textBytes, spareText := textRoom(shape)
 		rowBytes += (4 + textBytes) * w
-		bytes -= store.LabelerBytes(shape, chunk) + spareText*w
+		bytes -= store.LabelerBytes(shape, b.chunk) + spareText*w
 		size := min(bytes/rowBytes, max(cachedRows, shape.Vertices/verticesPerRow), 1<<30/w)
 		if size*w*sweptPerLookup < shape.Vertices {
 			b.spool = newSpool(b, max(1, size*w))
 			size = (bytes - b.spool.bytes()) / rowBytes
 		}
 		b.size = int(max(1, size))
-		b.sweep, b.places = store.NewLabeler(s, j, a, chunk), job.Make[uint32](a, b.size*width)
+		b.sweep, b.places = store.NewLabeler(s, j, a, b.chunk), job.Make[uint32](a, b.size*width)
 		b.texts.Bytes = job.Make[byte](a, int((int64(b.size)*textBytes+spareText)*w))
 	}
 	b.vertices, b.labels = job.Make[uint32](a, b.size*width), job.Make[int64](a, b.size*width)
@@ -120,12 +123,28 @@ func (b *batch) emitBlocks(first int, labels []int64) error {
 		if err := b.job.Err(); err != nil {
 			return err
 		}
+		b.warm(block)
 		if err := b.emit(first, block); err != nil {
 			return err
 		}
 		first += blockRows
 	}
 	return nil
+}
+
+// warm brings the texts of labels into the cache. A loop that does nothing else has
+// many misses under way at once, where copying the texts would wait for each.
+func (b *batch) warm(labels []int64) {
+	texts, sum := b.texts.Bytes, byte(0)
+	if len(texts) == 0 {
+		return
+	}
+	for _, label := range labels {
+		if ref := store.TextRef(label); ref.Len() > 0 {
+			sum += texts[ref.Offset()] + texts[ref.Offset()+int64(ref.Len())-1]
+		}
+	}
+	b.warmed = sum
 }
 
 // eachSweep labels rows of the given width in as many sweeps as their texts need,

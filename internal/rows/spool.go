@@ -39,8 +39,9 @@ type bucket struct {
 
 const (
 	bucketBytes = 3*spill.StreamBytes + 224
-	// Buckets are few enough for a batch to give each a write of about a page.
-	lookupsPerBucket       = 1024
+	// Buckets are few enough for a batch to give each a write of a kilobyte. Wider
+	// ones would cost more in sweeps than they saved in calls.
+	lookupsPerBucket       = 256
 	minBuckets, maxBuckets = 16, 2048
 )
 
@@ -55,7 +56,7 @@ func newSpool(b *batch, lookups int64) *spool {
 	n := int(last>>s.shift) + 1
 	s.buckets, s.next, s.ahead = make([]bucket, n), make([]uint32, n), make([]uint32, n)
 	s.block, s.aside = make([]int64, blockRows*b.width), s.space.Stream(0, 0)
-	s.touched = make([]uint64, last/int64(sweepChunk(b.store.Shape()))/64+1)
+	s.touched = make([]uint64, last/int64(b.chunk)/64+1)
 	for i := range s.buckets {
 		s.buckets[i] = bucket{questions: s.space.Stream(0, i), labels: s.space.Stream(0, i), texts: s.space.Stream(0, i)}
 	}
@@ -71,7 +72,7 @@ func (s *spool) bytes() int64 {
 // reads only the chunks that they touch.
 func (s *spool) pays() bool {
 	b, touched := s.batch, s.touched
-	shift := bits.TrailingZeros(uint(sweepChunk(b.store.Shape()))) & 31
+	shift := bits.TrailingZeros(uint(b.chunk)) & 31
 	clear(touched)
 	for _, v := range b.vertices {
 		if chunk := v >> shift; int(chunk/64) < len(touched) && touched[chunk/64]>>(chunk%64)&1 == 0 {
@@ -187,7 +188,10 @@ func (s *spool) answer(k *bucket) error {
 
 func (s *spool) writeTexts(to *spill.Stream, labels []int64) error {
 	buf := raw.Bytes(s.batch.places)[:0]
-	for _, label := range labels {
+	for i, label := range labels {
+		if i%blockRows == 0 {
+			s.batch.warm(labels[i:min(i+blockRows, len(labels))])
+		}
 		text := s.batch.texts.Get(label)
 		for len(buf)+len(text) > cap(buf) {
 			n := copy(buf[len(buf):cap(buf)], text)

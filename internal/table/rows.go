@@ -21,6 +21,9 @@ type Rows struct {
 	whole     int    // the bytes of buf that are whole rows
 	id        []byte // an id before quoting
 	prefix    []byte // the cells that a run of rows starts with
+	// Most floats are ratios of small counts, so the latest are kept as printed, by a
+	// hash of their bits.
+	floats *[256]number
 
 	_ [64]byte // keeps the Rows of two goroutines off one cache line
 }
@@ -91,12 +94,20 @@ func (r *Rows) Float(x float64) {
 		r.numberCell(floatCell, math.Float64bits(x))
 		return
 	}
-	r.need(numberBytes)
-	form := byte('f')
-	if size := math.Abs(x); size != 0 && (size < 1e-5 || size >= 1e21) {
-		form = 'e'
+	if r.floats == nil {
+		r.floats = new([256]number)
 	}
-	r.buf = append(strconv.AppendFloat(r.buf, x, form, -1, 64), r.separator)
+	bits := math.Float64bits(x)
+	n := &r.floats[bits*0x9e3779b97f4a7c15>>56]
+	if n.len == 0 || n.id != int64(bits) {
+		form := byte('f')
+		if size := math.Abs(x); size != 0 && (size < 1e-5 || size >= 1e21) {
+			form = 'e'
+		}
+		n.id, n.len = int64(bits), len(append(strconv.AppendFloat(n.text[:0], x, form, -1, 64), r.separator))
+	}
+	r.need(numberBytes)
+	r.buf = n.appendTo(r.buf)
 }
 
 // End ends a row of at least one cell.

@@ -165,6 +165,25 @@ func TestNumbers(t *testing.T) {
 	}
 }
 
+func TestRepeatedFloatsReadBack(t *testing.T) {
+	var out strings.Builder
+	w := New(&out, []string{"x"}, Options{})
+	rows, random := w.Rows(), rand.New(rand.NewPCG(1, 2))
+	want := make([]float64, 20000)
+	for i := range want {
+		want[i] = -float64(random.IntN(40)) / float64(1+random.IntN(40)) / 1e4
+		rows.Float(want[i])
+		must(t, rows.End())
+	}
+	must(t, w.Commit())
+	cells := strings.Fields(out.String())
+	for i, x := range want {
+		if got, err := strconv.ParseFloat(cells[i], 64); err != nil || math.Float64bits(got) != math.Float64bits(x) {
+			t.Fatalf("row %d: %v was printed as %s", i, x, cells[i])
+		}
+	}
+}
+
 // randomTriangles returns runs of about the given length that share two ids.
 func randomTriangles(seed uint64, n, run int, id func(*rand.Rand) int64) [][3]int64 {
 	random := rand.New(rand.NewPCG(seed, 2))
