@@ -162,7 +162,7 @@ func pairs(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (int
 	}
 	defer join.Close()
 	if bound := join.Bound(); bound >= manyPairs && opts.Note != nil {
-		opts.Note(fmt.Sprintf("the table may have up to %s rows, since the greatest degree is %s; a higher --min gives fewer",
+		opts.Note(fmt.Sprintf("the table may have up to %s rows (the greatest degree is %s); a higher --min gives fewer",
 			humanize.Comma(int64(bound)), humanize.Comma(s.Shape().MaxDegree)))
 	}
 	if err := join.Prepare(); err != nil {
