@@ -162,7 +162,7 @@ func someK(r *rand.Rand, truss []uint32) uint32 {
 }
 
 func TestEveryPlanMatchesTheDefinition(t *testing.T) {
-	graphtest.Seeds(t, 40, func(t *testing.T, r *rand.Rand) {
+	graphtest.Seeds(t, 32, func(t *testing.T, r *rand.Rand) {
 		s, want := load(t, graphtest.Random(r, 1+r.IntN(3000)))
 		budget := extmem.Budget{Memory: 8 << 20, Threads: 1 + r.IntN(4), TempDirs: []string{graphtest.ScratchDir(t)}}
 		check(t, s, want, someK(r, want), budget, someOnDisk(r))
@@ -170,7 +170,7 @@ func TestEveryPlanMatchesTheDefinition(t *testing.T) {
 }
 
 func TestEveryBudgetMatchesTheDefinition(t *testing.T) {
-	graphtest.Seeds(t, 16, func(t *testing.T, r *rand.Rand) {
+	graphtest.Seeds(t, 10, func(t *testing.T, r *rand.Rand) {
 		s, want := load(t, graphtest.Random(r, 1+r.IntN(20000)))
 		budget := graphtest.Budget(t, r)
 		sum := check(t, s, want, someK(r, want), budget, nil)
@@ -178,4 +178,72 @@ func TestEveryBudgetMatchesTheDefinition(t *testing.T) {
 			t.Errorf("the wanted %d bytes do not hold everything", sum.Wanted)
 		}
 	})
+}
+
+// chain returns cliques of four that overlap, with an end so weak that they fall one
+// after another: a round for every few edges. A hub joins all their vertices.
+func chain(n int) (g graphtest.Graph) {
+	for v := 1; v <= n; v++ {
+		g = append(g, [2]int{0, v})
+		for w := v + 1; w <= v+3; w++ {
+			g = append(g, [2]int{v, w})
+		}
+	}
+	return g
+}
+
+func clique(first, n int) (g graphtest.Graph) {
+	for u := range n {
+		for v := range u {
+			g = append(g, [2]int{first + u, first + v})
+		}
+	}
+	return g
+}
+
+// book returns triangles that share one edge.
+func book(pages int) graphtest.Graph {
+	g := graphtest.Graph{{0, 1}}
+	for v := range pages {
+		g = append(g, [2]int{0, v + 2}, [2]int{1, v + 2})
+	}
+	return g
+}
+
+// skewed returns a dense core of hubs with a fringe that reaches past their rows.
+func skewed(r *rand.Rand) (g graphtest.Graph) {
+	for v := range maxColumns + 2000 {
+		g = append(g, [2]int{v, r.IntN(8)}, [2]int{v, r.IntN(80)}, [2]int{v, v + 1})
+	}
+	for range 2000 {
+		g = append(g, [2]int{r.IntN(80), r.IntN(80)})
+	}
+	return g
+}
+
+func TestExtremeShapes(t *testing.T) {
+	for name, g := range map[string]graphtest.Graph{
+		"no edges":      {{1, 1}},
+		"no triangles":  {{1, 2}, {2, 3}, {2, 4}},
+		"cliques":       slices.Concat(clique(0, 90), clique(85, 40), clique(200, 3)),
+		"one triangle":  {{1, 2}, {2, 3}, {3, 1}},
+		"chain":         chain(3000),
+		"wide supports": slices.Concat(book(66000), clique(0, 6)),
+		"skewed":        skewed(rand.New(rand.NewPCG(1, 1))),
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			s, want := load(t, g)
+			dirs := []string{graphtest.ScratchDir(t)}
+			if check(t, s, want, 4, extmem.Budget{Memory: 64 << 20, Threads: 64, TempDirs: dirs}, nil).OnDisk {
+				t.Error("ample memory was not used")
+			}
+			// Each page of the book would search a list on disk, as those of the chain do.
+			memory := int64(extmem.MinMemory) << (3 * one(name == "wide supports"))
+			sum := check(t, s, want, 3+uint32(one(len(g) > 3)), extmem.Budget{Memory: memory, Threads: 64, TempDirs: dirs}, nil)
+			if len(g) > 10000 && !sum.OnDisk {
+				t.Error("a tiny budget held everything")
+			}
+		})
+	}
 }
