@@ -31,14 +31,25 @@ func (u *updater) amend(j *job.Job) (done bool, err error) {
 	if !logged {
 		before = &store.Changes{}
 	}
-	if !u.reserve(j, a, before) {
+	shape := u.base.Shape()
+	edges, heap, fits := u.measure(j, before)
+	if !fits || u.add != nil && u.add.Shape().Kind == ident.Text && shape.Kind != ident.Text {
 		return false, nil
+	}
+	if !logged && !u.opts.Fold && countEdgesPerChange*edges <= shape.Edges {
+		// The count will be needed, and has the whole budget now.
+		if _, err := total(j, u.base, nil); err != nil {
+			return false, err
+		}
+	}
+	if !a.Reserve(heap) {
+		return false, a.Err()
 	}
 	e, err := u.resolve(j, before)
 	if e == nil {
 		return false, err
 	}
-	shape, after := u.base.Shape(), e.after
+	after := e.after
 	fold := u.opts.Fold && !after.Empty() || after.Grown(shape)
 	var staged string
 	if fold {
@@ -46,20 +57,25 @@ func (u *updater) amend(j *job.Job) (done bool, err error) {
 			return false, err
 		}
 	}
-	known := &after.Triangles
-	if counted, err := u.countable(j, logged); err != nil {
-		return false, err
-	} else if fold && (!counted || countEdgesPerChange*int64(len(e.removed)+len(e.added)) > shape.Edges) {
-		known = nil // one count of the folded store is cheaper
-	} else if err := u.recount(j, e, logged); err != nil {
+	counted, err := u.counted(j, logged)
+	if err != nil {
 		return false, err
 	}
+	var known *uint64 // nil if one count of the folded store is cheaper
+	if !fold || counted && countEdgesPerChange*int64(len(e.removed)+len(e.added)) <= shape.Edges {
+		if err := u.recount(j, e, logged); err != nil {
+			return false, err
+		}
+		known = new(after.Triangles)
+	}
 	u.result.Removed, u.result.Added = int64(len(e.removed)), int64(len(e.added))
+	u.result.NewVertices = int64(len(after.Vertices) - len(before.Vertices))
 	if fold {
 		folded, err := store.Fold(j, u.base, after, staged)
 		if err != nil {
 			return false, err
 		}
+		a.Free()
 		return true, u.replace(j, folded, known)
 	}
 	if after.Empty() {
@@ -72,10 +88,10 @@ func (u *updater) amend(j *job.Job) (done bool, err error) {
 	return true, u.editor.Log(j, after)
 }
 
-// reserve takes the memory for the batch, and reports whether that leaves enough to
-// read the store and to fold it.
-func (u *updater) reserve(j *job.Job, a *job.Arena, before *store.Changes) bool {
-	var edges, vertices, text, joining int64
+// measure returns the edges of the batch, the memory that they take, and whether
+// that leaves enough to read the store and to fold it.
+func (u *updater) measure(j *job.Job, before *store.Changes) (edges, heap int64, fits bool) {
+	var vertices, text, joining int64
 	for _, s := range []*store.Store{u.remove, u.add} {
 		if s != nil {
 			edges, vertices, text = edges+s.Shape().Edges, vertices+s.Shape().Vertices, text+s.Shape().TextBytes
@@ -84,14 +100,14 @@ func (u *updater) reserve(j *job.Job, a *job.Arena, before *store.Changes) bool 
 	if u.add != nil {
 		joining = u.add.Shape().Vertices
 	}
-	heap := heapPerEdge*(edges+before.Edges()) + heapPerVertex*vertices + heapPerVertex/2*int64(len(before.Vertices)) + 2*text
+	heap = heapPerEdge*(edges+before.Edges()) + heapPerVertex*vertices + heapPerVertex/2*int64(len(before.Vertices)) + 2*text
 	fold := store.FoldBytes(u.base.Shape(), edges+before.Edges(), joining+int64(len(before.Vertices)))
 	const buffers = 2 << 20
-	return heap+fold+buffers <= j.Free() && heap <= j.Free()/2 && a.Reserve(heap)
+	return edges, heap, heap+fold+buffers <= j.Free() && heap <= j.Free()/2
 }
 
-// countable reports whether the triangles before the update are known.
-func (u *updater) countable(j *job.Job, logged bool) (bool, error) {
+// counted reports whether the triangles before the update are known.
+func (u *updater) counted(j *job.Job, logged bool) (bool, error) {
 	if logged {
 		return true, nil
 	}
@@ -111,9 +127,6 @@ type edit struct {
 // resolve returns the batch as an edit, or nil if it changes the kind of the ids.
 func (u *updater) resolve(j *job.Job, before *store.Changes) (_ *edit, err error) {
 	shape := u.base.Shape()
-	if u.add != nil && (u.add.Shape().Kind == ident.Text) != (shape.Kind == ident.Text) && u.add.Shape().Vertices > 0 {
-		return nil, nil
-	}
 	a := j.Arena("finding the vertices")
 	defer a.Free()
 	// Look-ups come in the order of the ids, so few blocks are wanted again, and the

@@ -40,7 +40,7 @@ func (u *updater) rebuild() error {
 	}
 	defer staged.Close()
 	after := staged.Shape()
-	u.result.Added = after.Edges - (before.Edges - u.result.Removed)
+	u.result.Added, u.result.NewVertices = after.Edges-(before.Edges-u.result.Removed), after.Vertices-before.Vertices
 	if err := u.step(func(j *job.Job) error { return u.replace(j, staged, nil) }); err != nil {
 		return err
 	}

@@ -83,6 +83,7 @@ func (o *updateOptions) run(e *env, args []string) (_ summary, err error) {
 		{"edges", result.Edges},
 		{"removed_edges", result.Removed},
 		{"added_edges", result.Added},
+		{"new_vertices", result.NewVertices},
 		{"logged_edges", result.Logged},
 	}}, nil
 }

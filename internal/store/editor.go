@@ -45,6 +45,9 @@ func Edit(fsys vfs.FS, dir string) (_ *Editor, err error) {
 		e.Close()
 		return nil, err
 	}
+	// Half a store may lie there, and this update may have no work in those places.
+	vfs.ClearAbandoned(fsys, filepath.Join(dir, ".."))
+	vfs.ClearAbandoned(fsys, e.Base.path(derivedName))
 	return e, nil
 }
 

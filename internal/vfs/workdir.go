@@ -24,7 +24,7 @@ type WorkDir struct {
 
 // NewWorkDir makes a WorkDir in parent, and clears those that killed runs left.
 func NewWorkDir(fsys FS, parent string) (*WorkDir, error) {
-	clearAbandoned(fsys, parent)
+	ClearAbandoned(fsys, parent)
 	for {
 		path := filepath.Join(parent, fmt.Sprintf("%s%016x", workDirPrefix, rand.Uint64()))
 		if err := fsys.Mkdir(path, 0o700); err != nil {
@@ -49,7 +49,8 @@ func NewWorkDir(fsys FS, parent string) (*WorkDir, error) {
 
 func lockPath(dir string) string { return filepath.Join(dir, ".lock") }
 
-func clearAbandoned(fsys FS, parent string) {
+// ClearAbandoned removes the work directories that killed runs left in parent.
+func ClearAbandoned(fsys FS, parent string) {
 	entries, _ := fsys.ReadDir(parent)
 	for _, e := range entries {
 		suffix, ok := strings.CutPrefix(e.Name(), workDirPrefix)
