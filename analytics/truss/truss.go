@@ -5,7 +5,7 @@
 // holds it, and so 2 for an edge in no triangle.
 //
 // Edges are peeled in parallel, those in the fewest triangles first. That takes
-// about 34 bytes of memory for each edge and 16 for each vertex. A smaller budget
+// up to 37 bytes of memory for each edge and 16 for each vertex. A smaller budget
 // keeps the lists on disk until the rest of the graph fits, and gives the same
 // answer. No more than 4,294,967,295 edges may be left to peel.
 package truss
