@@ -27,6 +27,7 @@ func centralityCommand(e *env) *cobra.Command {
 	}
 	e.tableFlag(cmd)
 	topFlag(cmd, &opts.top)
+	e.clusterFlags(cmd)
 	return cmd
 }
 

@@ -32,6 +32,7 @@ func clusteringCommand(e *env) *cobra.Command {
 	topFlag(cmd, &opts.top)
 	by := choice{&opts.by, []string{"triangles", "clustering", "degree"}}
 	cmd.Flags().Var(by, "by", "rank --top by `COLUMN`: "+by.list()+" (default: triangles)")
+	e.clusterFlags(cmd)
 	return cmd
 }
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -12,6 +13,7 @@ import (
 type countOptions struct {
 	plan   bool
 	sample sampleOptions
+	shard  shard
 }
 
 func init() { register(countCommand) }
@@ -26,16 +28,38 @@ func countCommand(e *env) *cobra.Command {
   dmgt count edges.txt --memory 64MiB --tmp /mnt/a --tmp /mnt/b
   cat part-*.txt | dmgt count - --json
   dmgt count graph.store --memory 256MiB --plan
-  dmgt count edges.txt.gz --sample 0.1 --seed 7 --json`,
+  dmgt count edges.txt.gz --sample 0.1 --seed 7 --json
+  dmgt count graph.store --listen 0.0.0.0:4222 --token-file token --clients 8
+  dmgt count graph.store --shard 3/16 -o parts/`,
 		Args: graphArgs,
 		RunE: e.runs(opts.run),
 	}
 	cmd.Flags().BoolVar(&opts.plan, "plan", false, "print the method and its cost instead of counting")
 	opts.sample.register(cmd)
+	cmd.Flags().Var(&opts.shard, "shard", "count only share `I/N`, from 0, for 'dmgt merge'; auto or auto/N takes I from Slurm or Kubernetes")
+	e.outputFlag(cmd, "with --shard: write the part to `PATH`, a file or a directory")
+	cmd.Args = cobra.MatchAll(cmd.Args, checkCountFlags)
+	e.clusterFlags(cmd)
 	return cmd
 }
 
+func checkCountFlags(cmd *cobra.Command, _ []string) error {
+	given := cmd.Flags().Changed
+	if given("shard") != given("output") {
+		return errors.New("--shard and -o go together")
+	}
+	for _, pair := range [][2]string{{"shard", "plan"}, {"shard", "sample"}, {"shard", "listen"}, {"shard", "nats"}, {"plan", "listen"}, {"plan", "nats"}} {
+		if given(pair[0]) && given(pair[1]) {
+			return fmt.Errorf("--%s does not go with --%s", pair[0], pair[1])
+		}
+	}
+	return nil
+}
+
 func (o *countOptions) run(e *env, args []string) (summary, error) {
+	if o.shard.shards > 0 {
+		return o.shard.run(e, args)
+	}
 	if o.sample.share.given {
 		return o.sample.run(e, args)
 	}

@@ -18,7 +18,8 @@ import (
 type env struct {
 	ctx     context.Context // ends when the run is interrupted
 	flags   globalFlags
-	output  string // the value of -o
+	output  string        // the value of -o
+	cluster *clusterFlags // nil for a command that has none
 	stdout  *stdout
 	console *console
 
@@ -66,8 +67,10 @@ func (e *env) prepare() (err error) {
 	e.heap = e.limits.apply()
 	e.ctx = job.WatchHeap(e.ctx, e.heap.move)
 	e.budget = e.limits.budget()
-	e.budget.TempDirs, err = e.scratchDirs()
-	return err
+	if e.budget.TempDirs, err = e.scratchDirs(); err != nil {
+		return err
+	}
+	return e.startMaster()
 }
 
 // guard runs work and then cleans up. A panic becomes an error, except for

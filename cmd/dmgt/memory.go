@@ -20,6 +20,10 @@ const (
 	// programBytes is the resident pages of the executable, and of the C library
 	// where Go links it.
 	programBytes = 17 << 19
+	// clusterProgramBytes is the further pages that NATS and TLS touch.
+	clusterProgramBytes = 4 << 20
+	// leastMasterBytes is the budget in which any command can be a master.
+	leastMasterBytes = 15 << 20
 	// runtimeBytes is the Go heap with its garbage, stacks and the collector's
 	// tables. Large buffers are outside the heap, and inside the budget.
 	runtimeBytes = 5 << 20
@@ -141,11 +145,17 @@ func (h *heapLimit) move(bytes int64) {
 // moveToHeap moves n bytes from the budget to the runtime's share for the rest of
 // the run, for buffers that have to be on the Go heap.
 func (e *env) moveToHeap(n int64, what string) error {
-	if need := n + extmem.MinMemory; e.budget.Memory < need {
+	return e.takeShare(0, n, extmem.MinMemory, what)
+}
+
+// takeShare is moveToHeap that also takes more pages of the executable off the
+// budget, and leaves at least rest.
+func (e *env) takeShare(program, heap, rest int64, what string) error {
+	if need := program + heap + rest; e.budget.Memory < need {
 		return &extmem.BudgetError{What: what, Have: e.budget.Memory, Need: need}
 	}
-	e.budget.Memory -= n
-	e.heap.move(n)
+	e.budget.Memory -= program + heap
+	e.heap.move(heap)
 	return nil
 }
 

@@ -46,6 +46,7 @@ share of edges, and the F1 score of taking all pairs from that bin up for edges.
 	f.BoolVar(&opts.curve, "curve", false, "print the transition curve, and find the threshold with the best F1")
 	f.IntVar(&opts.bins, "bins", 100, "with --curve: use `N` bins")
 	e.tableFlag(cmd)
+	e.clusterFlags(cmd)
 	return cmd
 }
 

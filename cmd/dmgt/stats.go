@@ -29,6 +29,7 @@ func statsCommand(e *env) *cobra.Command {
 	}
 	e.tableFlag(cmd)
 	cmd.Flags().BoolVar(&opts.byDegree, "by-degree", false, "print a table of the vertices, triangles and average clustering of each degree")
+	e.clusterFlags(cmd)
 	return cmd
 }
 

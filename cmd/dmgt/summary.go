@@ -47,7 +47,7 @@ func (e *env) print(s summary) error {
 	resources := slices.DeleteFunc(e.resources(), func(r field) bool {
 		return slices.ContainsFunc(s.fields, func(f field) bool { return f.name == r.name })
 	})
-	for _, f := range append(s.fields, resources...) {
+	for _, f := range slices.Concat(s.fields, e.cluster.fields(), resources) {
 		value, err := json.Marshal(f.value)
 		if err != nil {
 			return err
@@ -62,10 +62,9 @@ func (e *env) print(s summary) error {
 // has its own of the same name.
 func (e *env) resources() []field {
 	t := &e.usage
-	short := func(d time.Duration) float64 { return float64(d.Microseconds()) / 1e6 }
-	seconds := map[string]float64{"total": short(time.Since(t.started))}
+	phases := map[string]float64{"total": seconds(time.Since(t.started))}
 	for name, d := range t.phases {
-		seconds[name] = short(d)
+		phases[name] = seconds(d)
 	}
 	return []field{
 		{"threads", e.limits.threads},
@@ -75,9 +74,11 @@ func (e *env) resources() []field {
 		{"peak_scratch_bytes", t.peakScratch},
 		{"bytes_read", t.read},
 		{"bytes_written", t.written},
-		{"seconds", seconds},
+		{"seconds", phases},
 	}
 }
+
+func seconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1e6 }
 
 // A tally adds up what a run's calls of the library have used.
 type tally struct {

@@ -138,6 +138,19 @@ func (f *File) finish() (err error) {
 	return f.explain(err)
 }
 
+// WriteFile puts a file of the given contents at path.
+func WriteFile(ctx context.Context, path string, contents []byte) error {
+	f, err := Create(ctx, path)
+	if err != nil {
+		return err
+	}
+	defer f.Abort()
+	if _, err := f.Write(contents); err != nil {
+		return err
+	}
+	return Commit([]*File{f})
+}
+
 // Commit puts files that belong together in their places, in order, and removes
 // the obsolete paths. Old and new files are never there at the same time.
 func Commit(files []*File, obsolete ...string) error {

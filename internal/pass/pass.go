@@ -152,7 +152,10 @@ type tasks struct {
 	count int
 }
 
+// cutTasks cuts those of the edges from base up to top that are cones'.
 func (p *plan) cutTasks(base, top int64) tasks {
+	base = max(base, p.cones.base)
+	top = max(base, min(top, p.cones.top))
 	// Finding a task's first list takes a few reads, so a task is several blocks
 	// unless that leaves too few to share out.
 	size := min(max((top-base)/int64(16*p.workers), minBlock), int64(max(p.block, 8*cachedBlock)))

@@ -1,6 +1,7 @@
 package pass
 
 import (
+	"github.com/dmgt-go/dmgt/internal/cut"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/store"
 )
@@ -48,6 +49,7 @@ type plan struct {
 	store  *store.Store // nil with pieces
 	pieces *Pieces
 	spans  []span
+	cones  span // the lists that are cones; its pivots mean nothing
 	method Method
 	rounds [][]span // for Route: the windows that share a scan
 	cost   cost
@@ -86,6 +88,11 @@ func newPlan(j *job.Job, s *store.Store, opts Options, g goal) (*plan, error) {
 	if err := a.Err(); err != nil {
 		return nil, err
 	}
+	if p.cones = (span{end: p.shape.Vertices, top: p.shape.Edges}); opts.Tile != nil {
+		if edges, p.cones, err = locateTile(reader.lists, *opts.Tile); err != nil {
+			return nil, err
+		}
+	}
 	if p.spans, err = p.cutWindows(reader.lists, edges); err != nil {
 		return nil, err
 	}
@@ -111,13 +118,29 @@ func (c *cost) add(d cost) {
 	c.scratch = max(c.scratch, d.scratch)
 }
 
-// scanCost is the cost of reading the lists between two vertices and edges.
+// scanCost is the cost of reading the cones between two vertices and edges.
 func (p *plan) scanCost(first, base, end, top int64) cost {
 	perVertex := int64(8)
 	if p.goal == listing {
 		perVertex += 8
 	}
-	return cost{read: perVertex*(end-first) + 4*(top-base), entries: top - base}
+	vertices := max(0, min(end, p.cones.end)-max(first, p.cones.first))
+	entries := max(0, min(top, p.cones.top)-max(base, p.cones.base))
+	return cost{read: perVertex*vertices + 4*entries, entries: entries}
+}
+
+// locateTile returns the pivot edges and the cones of a rectangle.
+func locateTile(lists *store.Lists, r cut.Rect) (pivots Range, cones span, err error) {
+	if r.Empty() {
+		return pivots, cones, nil
+	}
+	var edges [4]int64
+	for i, v := range []int64{r.Pivots.First, r.Pivots.End, r.Cones.First, r.Cones.End} {
+		if edges[i], err = lists.Start(v); err != nil {
+			return pivots, cones, err
+		}
+	}
+	return Range{edges[0], edges[1]}, span{first: r.Cones.First, end: r.Cones.End, base: edges[2], top: edges[3]}, nil
 }
 
 // locate returns the span of a range of pivot edges that is not empty.

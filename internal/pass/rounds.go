@@ -44,12 +44,12 @@ func (p *plan) planRounds(reader *coneReader) (rounds [][]span, total cost, err 
 // evenly spaced places.
 func (p *plan) sampleSlices(reader *coneReader) ([]cost, error) {
 	costs, r := make([]cost, len(p.spans)), newRouter(p.spans)
-	base := p.spans[0].top
-	step := max(1, (p.shape.Edges-base+samples-1)/samples)
+	base, top := max(p.spans[0].top, p.cones.base), p.cones.top
+	step := max(1, (top-base+samples-1)/samples)
 	size := min(step, max(4<<10, 2*p.shape.MaxList))
 	header := p.routeFormat().header()
-	for at := base; at < p.shape.Edges; at += step {
-		err := reader.fromStore(Range{at, min(at+size, p.shape.Edges)}, func(b *block) error {
+	for at := base; at < top; at += step {
+		err := reader.fromStore(Range{at, min(at+size, top)}, func(b *block) error {
 			return r.eachSlice(b, func(window, _ int, slice []uint32) error {
 				costs[window].entries += int64(header + len(slice))
 				costs[window].slices++

@@ -10,6 +10,7 @@ import (
 	"os"
 	"sync"
 
+	"github.com/dmgt-go/dmgt/internal/cut"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/kernel"
 	"github.com/dmgt-go/dmgt/internal/spill"
@@ -24,6 +25,9 @@ type Options struct {
 	// Pivots limits the pass to the triangles of some pivot edges. Nil means all.
 	Pivots *Range
 
+	// Tile limits the pass to a rectangle, in place of Pivots.
+	Tile *cut.Rect
+
 	// Kernel names a kernel. Empty means the one that the environment variable
 	// DMGT_KERNEL names, or else the fastest.
 	Kernel string
@@ -32,7 +36,7 @@ type Options struct {
 	Method Method
 
 	// Pieces is read in place of the store, which may then be nil. It goes with
-	// neither Pivots nor List.
+	// none of Pivots, Tile and List.
 	Pieces *Pieces
 }
 
@@ -71,12 +75,18 @@ type output struct {
 // Count counts triangles. Like Triangles and Credits, it reads no file of the store
 // but Deg, Adj, Index and Degrees.
 func Count(j *job.Job, s *store.Store, opts Options) (Result, error) {
+	if remote := remoteFor(j, s, opts); remote != nil {
+		return remote(j, s, CountAll, func([][3]uint32) error { return nil })
+	}
 	return new(pass).start(j, s, opts, counting)
 }
 
 // List calls visit with the ids of every triangle once. Even with an error, the
 // result counts the triangles that visit was given.
 func List(j *job.Job, s *store.Store, opts Options, concurrent bool, visit func(*Batch) error) (Result, error) {
+	if remote := remoteFor(j, s, opts); remote != nil {
+		return remote.list(j, s, visit)
+	}
 	return (&pass{output: output{batches: visit, concurrent: concurrent}}).start(j, s, opts, listing)
 }
 
@@ -100,6 +110,9 @@ const (
 // Triangles does, with increments that are not zero: counts[i] for the vertex or
 // edge keys[i]. Keys come in any order and may come again.
 func Credits(j *job.Job, s *store.Store, opts Options, unit Unit, visit func(worker int, keys []uint64, counts []uint32) error) (Result, error) {
+	if remote := remoteFor(j, s, opts); remote != nil {
+		return remote.credits(j, s, unit, visit)
+	}
 	g := byVertex
 	if unit == Edges {
 		g = byEdge
