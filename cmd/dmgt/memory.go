@@ -17,11 +17,16 @@ import (
 // --memory caps the whole process, so the library's budget is what is left
 // after these shares. docs/command-line.md has the measurements.
 const (
-	// programBytes is the resident pages of the executable, and of the C library
-	// where Go links it.
-	programBytes = 17 << 19
+	// imageBytes is all of the executable that is loaded, and the C library where Go
+	// links it. A cap with no room for that has confineImage keep what is resident
+	// to programBytes, the pages that a command touches.
+	imageBytes, programBytes = 25 << 20, 17 << 19
+	// The share grows from one to the other by 1/imagePart of the cap above smallMemory.
+	smallMemory, imagePart = 128 << 20, 16
+	// leastMemory is what the process can take before main starts.
+	leastMemory = imageBytes + startBytes
 	// clusterProgramBytes is the further pages that NATS and TLS touch.
-	clusterProgramBytes = 4 << 20
+	clusterProgramBytes = 6 << 20
 	// leastMasterBytes is the budget in which any command can be a master.
 	leastMasterBytes = 15 << 20
 	// runtimeBytes is the Go heap with its garbage, stacks and the collector's
@@ -76,7 +81,7 @@ func chooseLimits(flags globalFlags, note func(string)) (limits, error) {
 		}
 	}
 	l = l.withThreads(cmp.Or(int(flags.threads), l.cores))
-	if have := l.budget().Memory; have < extmem.MinMemory {
+	if have := l.budget().Memory; have < extmem.MinMemory || l.memory < leastMemory {
 		return l, &extmem.BudgetError{What: "any graph", Have: have, Need: extmem.MinMemory}
 	}
 	if l.threads < int(flags.threads) {
@@ -93,6 +98,11 @@ func (l limits) withThreads(wanted int) limits {
 	return l
 }
 
+// programShare returns the part of the cap that the executable takes.
+func (l limits) programShare() int64 {
+	return min(programBytes+max(0, l.memory-smallMemory)/imagePart, imageBytes)
+}
+
 // runtimeShare returns the part of the cap that the Go runtime manages.
 func (l limits) runtimeShare() int64 {
 	return runtimeBytes + l.excess + int64(l.threads)*threadBytes + l.memory/growth
@@ -100,13 +110,16 @@ func (l limits) runtimeShare() int64 {
 
 // budget returns what is left for the library.
 func (l limits) budget() extmem.Budget {
-	return extmem.Budget{Memory: l.memory - programBytes - l.runtimeShare(), Threads: l.threads}
+	return extmem.Budget{Memory: l.memory - l.programShare() - l.runtimeShare(), Threads: l.threads}
 }
 
 // apply holds the Go runtime to the limits.
 func (l limits) apply() *heapLimit {
 	if l.threads < l.cores {
 		runtime.GOMAXPROCS(l.threads)
+	}
+	if l.programShare() < imageBytes {
+		confineImage()
 	}
 	plugLeaks(l.memory)
 	debug.SetGCPercent(gcPercent)
@@ -161,8 +174,8 @@ func (e *env) takeShare(program, heap, rest int64, what string) error {
 
 // explain restates err, which holds short, in terms of --memory.
 func (l limits) explain(err error, short *extmem.BudgetError) string {
-	// The shares grow with the cap, and so may the threads, by under an eighth of it.
-	need := l.memory + max(0, short.Need-short.Have)/8*9 + 2*threadBytes
+	// The shares grow with the cap, and so may the threads, by under a fifth of it.
+	need := l.memory + max(0, short.Need-short.Have)/4*5 + 2*threadBytes
 	mebibytes := (max(need, enoughMemory) + 1<<20 - 1) >> 20
 	have := "--memory " + l.given
 	if l.given == "" {

@@ -4,3 +4,5 @@ package main
 
 // plugLeaks has work to do only on Linux.
 func plugLeaks(int64) {}
+
+func confineImage() {}
