@@ -1,0 +1,335 @@
+package dmgt
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/graphtest"
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/pass"
+	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/mgt"
+)
+
+// The faults of real processes are tested with the command.
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+var budget = extmem.Budget{Memory: 24 << 20, Threads: 2}
+
+func startMaster(t *testing.T, opts MasterOptions) *Master {
+	if opts.URL == "" {
+		opts.Listen = "127.0.0.1:0"
+	}
+	if opts.StateDir == "" {
+		opts.StateDir = graphtest.ScratchDir(t)
+	}
+	m := must(NewMaster(t.Context(), opts))
+	t.Cleanup(func() { must(0, m.Close()) })
+	return m
+}
+
+func startClient(t *testing.T, url string, opts ClientOptions) (dir string) {
+	opts.Dirs = append(opts.Dirs, t.TempDir())
+	if opts.Budget.Memory == 0 {
+		opts.Budget = budget
+	}
+	var group sync.WaitGroup
+	group.Go(func() {
+		if err := RunClient(t.Context(), url, opts); err != nil {
+			t.Error(err)
+		}
+	})
+	t.Cleanup(group.Wait)
+	return opts.Dirs[0]
+}
+
+func load(t *testing.T, g graphtest.Graph, dir string) *binfmt.Store {
+	s, _ := graphtest.Import(t, g.Source(graphtest.Namings[0]), dir, budget)
+	return s
+}
+
+// groups returns a graph of overlapping cliques in a ring, and its triangles.
+func groups(vertices, width int) (g graphtest.Graph, triangles uint64) {
+	for v := range vertices {
+		for step := 1; step <= width; step++ {
+			g = append(g, [2]int{v, (v + step) % vertices})
+		}
+	}
+	return g, uint64(vertices * width * (width - 1) / 2)
+}
+
+func counts(t *testing.T, m *Master, s *binfmt.Store, want uint64) {
+	t.Helper()
+	if got, err := mgt.Count(m.Distribute(t.Context()), s, mgt.Options{Budget: budget}); got.Triangles != want || err != nil {
+		t.Errorf("counted %d with %v, want %d", got.Triangles, err, want)
+	}
+}
+
+func TestEveryStrategyAndOperationMatchesTheTwin(t *testing.T) {
+	graphtest.Seeds(t, 12, func(t *testing.T, r *rand.Rand) {
+		g, naming := graphtest.Random(r, 1+r.IntN(20_000)>>r.IntN(6)), graphtest.Namings[r.IntN(len(graphtest.Namings))]
+		s, _ := graphtest.Import(t, g.Source(naming), "", budget)
+		opts := MasterOptions{Clients: 1 + r.IntN(4), CoordinateOnly: r.IntN(3) > 0, Strategy: []Strategy{Replicate, Overlap, Surrogate, Grid}[r.IntN(4)]}
+		m := startMaster(t, opts)
+		for range opts.Clients {
+			startClient(t, m.URL(), ClientOptions{Budget: extmem.Budget{Memory: 13<<20 + r.Int64N(20<<20), Threads: 1 + r.IntN(4)}})
+		}
+		want, ctx := g.Triangles(), m.Distribute(t.Context())
+		counts(t, m, s, uint64(len(want)))
+
+		vertexOf := map[string]int{}
+		for v := range g.Neighbors() {
+			vertexOf[naming(v)] = v
+		}
+		var listed [][3]int
+		must(mgt.List(ctx, s, mgt.Options{Budget: budget}, func(b *mgt.Batch) error {
+			for _, t := range b.Triangles {
+				vertex := func(i int) int { return vertexOf[string(b.AppendID(nil, t[i]))] }
+				listed = append(listed, [3]int{vertex(0), vertex(1), vertex(2)})
+			}
+			return nil
+		}))
+		if graphtest.Sort(listed); !slices.Equal(listed, want) {
+			t.Errorf("%+v listed %d triangles that are not the %d wanted", opts, len(listed), len(want))
+		}
+
+		// The local credits have naive twins of their own.
+		credits := func(ctx context.Context, unit pass.Unit) []uint32 {
+			j := must(job.Start(ctx, budget, nil, ""))
+			defer j.Finish()
+			var mu sync.Mutex
+			sums := make([]uint32, max(s.Info().Vertices, s.Info().Edges))
+			must(pass.Credits(j, (*store.Store)(s), pass.Options{}, unit, func(_ int, keys []uint64, counts []uint32) error {
+				mu.Lock()
+				defer mu.Unlock()
+				for i, key := range keys {
+					sums[key] += counts[i]
+				}
+				return nil
+			}))
+			return sums
+		}
+		for _, unit := range []pass.Unit{pass.Vertices, pass.Edges} {
+			if !slices.Equal(credits(ctx, unit), credits(t.Context(), unit)) {
+				t.Errorf("%+v credited unit %d otherwise than one machine", opts, unit)
+			}
+		}
+		done := 0
+		for _, c := range m.Report().Clients {
+			done += c.Tasks
+		}
+		if report := m.Report(); done != report.Tasks || len(want) > 0 && done < 4 {
+			t.Errorf("the clients did %d tasks: %+v", done, report)
+		}
+	})
+}
+
+func received(m *Master) (bytes int64) {
+	for _, c := range m.Report().Clients {
+		bytes += c.BytesReceived
+	}
+	return bytes
+}
+
+func TestPartsAreSentOnceAndAreSmallerThanCopies(t *testing.T) {
+	t.Parallel()
+	r := rand.New(rand.NewPCG(1, 1))
+	var g graphtest.Graph
+	for range 60_000 {
+		g = append(g, [2]int{r.IntN(20_000), r.IntN(20_000)})
+	}
+	s, want, sent := load(t, g, ""), uint64(len(g.Triangles())), map[Strategy]int64{}
+	for _, strategy := range []Strategy{Replicate, Overlap, Surrogate, Grid} {
+		t.Run(string(strategy), func(t *testing.T) {
+			m := startMaster(t, MasterOptions{Clients: 4, CoordinateOnly: true, Strategy: strategy})
+			for range 4 {
+				startClient(t, m.URL(), ClientOptions{})
+			}
+			counts(t, m, s, want)
+			if sent[strategy] = received(m); strategy == Replicate {
+				// A client that is slow to copy may miss the whole job.
+				most := slices.MaxFunc(m.Report().Clients, func(a, b ClientReport) int { return int(a.BytesReceived - b.BytesReceived) })
+				sent[strategy] = 4 * most.BytesReceived
+			} else if sent[strategy] > sent[Replicate]*3/4 {
+				t.Errorf("sent %v", sent)
+			}
+			if strategy == Grid || strategy == Overlap {
+				if counts(t, m, s, want); received(m) != sent[strategy] {
+					t.Errorf("a second job raised the bytes sent from %d to %d", sent[strategy], received(m))
+				}
+			}
+		})
+	}
+}
+
+func TestSmallDisksGetMoreParts(t *testing.T) {
+	t.Parallel()
+	g, want := groups(20_000, 6)
+	s := load(t, g, "")
+	for _, strategy := range []Strategy{"", Overlap, Surrogate} {
+		t.Run(string(strategy), func(t *testing.T) {
+			m := startMaster(t, MasterOptions{Clients: 2, CoordinateOnly: true, Strategy: strategy})
+			for range 2 {
+				startClient(t, m.URL(), ClientOptions{MaxBytes: 4 * s.Info().Edges / 2})
+			}
+			if counts(t, m, s, want); m.Report().Strategy == Replicate {
+				t.Error("the graph was replicated")
+			}
+		})
+	}
+	t.Run("replicate", func(t *testing.T) {
+		m := startMaster(t, MasterOptions{CoordinateOnly: true, Strategy: Replicate, StateDir: t.TempDir()})
+		startClient(t, m.URL(), ClientOptions{MaxBytes: 1000})
+		if _, err := mgt.Count(m.Distribute(t.Context()), s, mgt.Options{Budget: budget}); err == nil || !strings.Contains(err.Error(), "room for 1000 B") {
+			t.Errorf("got %v", err)
+		}
+	})
+}
+
+func TestOnlyStoresUnderSharedAreReadInPlace(t *testing.T) {
+	t.Parallel()
+	g, want := groups(2000, 3)
+	shared, elsewhere, linked := t.TempDir(), t.TempDir(), t.TempDir()
+	s := load(t, g, filepath.Join(shared, "s"))
+	if err := os.Symlink(filepath.Join(shared, "s"), filepath.Join(linked, "s")); err != nil {
+		t.Log(err)
+	}
+	for dir, inPlace := range map[string]bool{shared: true, filepath.Join(shared, "s"): true, elsewhere: false, linked: false} {
+		t.Run("", func(t *testing.T) {
+			m := startMaster(t, MasterOptions{CoordinateOnly: true})
+			startClient(t, m.URL(), ClientOptions{Shared: []string{dir}})
+			if counts(t, m, s, want); inPlace != (received(m) == 0) {
+				t.Errorf("sharing %s, the client was sent %d bytes", dir, received(m))
+			}
+		})
+	}
+	o := &offer{Store: must((*store.Store)(s).Outline()), Path: filepath.Join("..", filepath.Base(shared), "s")}
+	if found, _ := findShared([]string{elsewhere}, o); found != nil {
+		t.Errorf("%s led out of the shared directory", o.Path)
+	}
+}
+
+func TestDamagedCopyIsFetchedAnew(t *testing.T) {
+	t.Parallel()
+	g, want := groups(5000, 3)
+	s, m := load(t, g, ""), startMaster(t, MasterOptions{CoordinateOnly: true})
+	dir := startClient(t, m.URL(), ClientOptions{})
+	counts(t, m, s, want)
+	once, path := received(m), must(filepath.Glob(filepath.Join(dir, "*", "*", "graph.adj")))[0]
+	data := must(os.ReadFile(path))
+	data[len(data)/2] ^= 1
+	must(0, os.WriteFile(path, data, 0o600))
+	if counts(t, m, s, want); received(m) != 2*once {
+		t.Errorf("%d bytes were sent, and %d for one copy", received(m), once)
+	}
+}
+
+func TestJobsOnOneStoreShareACluster(t *testing.T) {
+	t.Parallel()
+	g, want := groups(5000, 5)
+	s, server := load(t, g, ""), startMaster(t, MasterOptions{})
+	var group sync.WaitGroup
+	waiting := make(chan bool, 16)
+	for range 3 {
+		m := startMaster(t, MasterOptions{URL: server.URL(), CoordinateOnly: true, Note: func(string) { waiting <- true }})
+		group.Go(func() { counts(t, m, s, want) })
+	}
+	for range 3 {
+		<-waiting
+	}
+	startClient(t, server.URL(), ClientOptions{})
+	group.Wait()
+	for stream := range server.link.js.StreamNames(t.Context()).Name() {
+		if stream != "KV_"+membersBucket.Bucket {
+			t.Errorf("%s was left", stream)
+		}
+	}
+}
+
+func TestAnotherProtocolIsNamed(t *testing.T) {
+	t.Parallel()
+	g, _ := groups(100, 2)
+	s, m := load(t, g, ""), startMaster(t, MasterOptions{CoordinateOnly: true, Lease: 2 * patience})
+	put := func(kv jetstream.KeyValue, keys string) {
+		must(kv.Put(t.Context(), keys+string(newName()), appendMessage(nil, protocol+1, "from the future", nil)))
+	}
+	kv := must(m.link.bucket(t.Context(), membersBucket))
+	put(kv, clientKeys)
+	if _, err := mgt.Count(m.Distribute(t.Context()), s, mgt.Options{Budget: budget}); !errors.Is(err, ErrProtocol) {
+		t.Errorf("the master got %v", err)
+	}
+	notes := make(chan string, 16)
+	startClient(t, m.URL(), ClientOptions{Note: func(note string) { notes <- note }})
+	put(kv, jobKeys)
+	if note := <-notes; !strings.Contains(note, "another protocol, version 2") {
+		t.Errorf("the client noted %q", note)
+	}
+}
+
+func TestListingsThatEndEarly(t *testing.T) {
+	t.Parallel()
+	g, want := groups(5000, 5)
+	s, state := load(t, g, ""), t.TempDir()
+	list := func(visit func(cancel func()) error) (Report, mgt.Result, error) {
+		m := startMaster(t, MasterOptions{StateDir: state})
+		defer m.Close()
+		ctx, cancel := context.WithCancel(m.Distribute(t.Context()))
+		defer cancel()
+		result, err := mgt.List(ctx, s, mgt.Options{Budget: budget}, func(*mgt.Batch) error { return visit(cancel) })
+		return m.Report(), result, err
+	}
+	if _, _, err := list(func(cancel func()) error { cancel(); return context.Canceled }); !errors.Is(err, context.Canceled) {
+		t.Errorf("a cancelled listing gave %v", err)
+	}
+	if _, result, err := list(func(func()) error { return nil }); err != nil || result.Triangles != want {
+		t.Errorf("listed %d with %v, want %d", result.Triangles, err, want)
+	}
+	if _, _, err := list(func(func()) error { return mgt.ErrStop }); err != nil || len(must(os.ReadDir(state))) > 0 {
+		t.Errorf("a stopped listing gave %v, and left %v", err, must(os.ReadDir(state)))
+	}
+}
+
+func TestListeningBeyondLoopbackNeedsAToken(t *testing.T) {
+	for _, address := range []string{":0", "0.0.0.0:0", "[::]:0", "192.0.2.1:4222"} {
+		if _, _, err := resolve(t.Context(), address, Security{}); !errors.Is(err, ErrExposed) {
+			t.Errorf("%s gave %v", address, err)
+		}
+		if _, _, err := resolve(t.Context(), address, Security{Token: "secret"}); err != nil {
+			t.Errorf("%s with a token gave %v", address, err)
+		}
+	}
+}
+
+func TestShardsAddUp(t *testing.T) {
+	graphtest.Seeds(t, 8, func(t *testing.T, r *rand.Rand) {
+		g := graphtest.Random(r, r.IntN(10_000)>>r.IntN(12))
+		s, shards := load(t, g, ""), 1+r.IntN(20)
+		parts := make([]Part, shards)
+		for i, index := range r.Perm(shards) {
+			b := graphtest.Budget(t, r)
+			b.Memory += 1 << 20
+			part := must(CountShard(t.Context(), s, ShardOptions{Budget: b, Index: index, Shards: shards}))
+			must(0, parts[i].UnmarshalText(must(part.MarshalText())))
+		}
+		if got, err := Merge(parts); got != uint64(len(g.Triangles())) || err != nil {
+			t.Errorf("%d shards gave %d with %v, want %d", shards, got, err, len(g.Triangles()))
+		}
+	})
+}
