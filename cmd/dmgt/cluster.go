@@ -37,7 +37,7 @@ func (e *env) clusterFlags(cmd *cobra.Command) {
 	c.set.DurationVar(&c.lease, "lease", dmgt.DefaultLease, "give a client's tasks to others once it is silent for `TIME`")
 	c.security.register(c.set)
 	cmd.Flags().AddFlagSet(c.set)
-	cmd.PreRun = func(*cobra.Command, []string) { e.cluster = c }
+	cmd.PersistentPreRun = func(*cobra.Command, []string) { e.cluster = c }
 }
 
 // wanted reports whether the command is a master.

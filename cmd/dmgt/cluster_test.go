@@ -123,7 +123,7 @@ func TestRestartedMasterResumes(t *testing.T) {
 		t.Run(command, func(t *testing.T) {
 			r := newRig(t, ringVertices, ringWidth)
 			master, address := r.master(command, flags)
-			trap := r.trap(address, aResult, 3)
+			trap := r.trap(address, aResult, 2)
 			r.client(trap.address, "")
 			trap.wait()
 			master.kill()
@@ -131,8 +131,8 @@ func TestRestartedMasterResumes(t *testing.T) {
 			trap.release()
 			master, address = r.master(command, flags)
 			trap.point(address)
-			if got := master.counts(); got.Resumed != 2 || got.Clients[0].Received != 0 {
-				t.Errorf("got %+v, want two tasks resumed and nothing sent", got)
+			if got := master.counts(); got.Resumed != 1 || got.Clients[0].Received != 0 {
+				t.Errorf("got %+v, want one task resumed and nothing sent", got)
 			}
 			if command == "list" {
 				r.lists()
@@ -178,7 +178,7 @@ func TestExternalClusterLosesAServer(t *testing.T) {
 	lister, counter := r.start("dmgt list -o rows.tsv "+flags), r.start("dmgt count "+flags)
 	lister.says("waiting for clients")
 	counter.says("waiting for clients")
-	trap := r.trap(addresses[0], aResult, 3)
+	trap := r.trap(addresses[0], aResult, 2)
 	r.client(trap.address, "")
 	trap.wait()
 	servers[0].kill()
@@ -215,8 +215,8 @@ func TestTokenAndTLS(t *testing.T) {
 	master, address := r.master("count", "--token-file right"+ours)
 	all := []*process{master}
 	for flags, refusal := range map[string]string{
-		"--token-file wrong" + ours: "token was refused",
-		ours:                        "token was refused",
+		"--token-file wrong" + ours:              "token was refused",
+		ours:                                     "token was refused",
 		"--token-file right --tls-ca theirs.pem": "certificate",
 		"--token-file right --tls-ca ours.pem":   "certificate",
 	} {

@@ -35,7 +35,6 @@ func listCommand(e *env) *cobra.Command {
 	}
 	e.tableFlag(cmd)
 	cmd.Flags().StringVar(&opts.vertex, "vertex", "", "print only the triangles of the vertex with id `V`")
-	e.outputFlag(cmd, "write to `FILE`: .parquet, or .tsv or .csv, alone or with .gz, .zst or .lz4 added")
 	e.clusterFlags(cmd)
 	return cmd
 }

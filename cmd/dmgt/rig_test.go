@@ -33,7 +33,7 @@ type rig struct {
 // newRig imports a ring in which each vertex is joined to the next few.
 func newRig(t *testing.T, vertices, width int) *rig {
 	t.Parallel()
-	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 	t.Cleanup(cancel)
 	r := &rig{t: t, ctx: ctx, dir: t.TempDir(), store: "ring.store", triangles: vertices * width * (width - 1) / 2}
 	var edges []byte

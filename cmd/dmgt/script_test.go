@@ -16,7 +16,9 @@ import (
 )
 
 // TestMain puts this test binary on the PATH as dmgt.
-func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"dmgt": main, "nats-server": natsServer}) }
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"dmgt": main, "nats-server": natsServer})
+}
 
 // The race detector otherwise waits a second at each exit.
 const noRaceDelay = "GORACE=atexit_sleep_ms=0"
