@@ -15,7 +15,7 @@ const batchEdges = 500
 func analyticsSuite(_ context.Context, r *rig) (*suite, error) {
 	s := r.settings()
 	store, text := r.dmgtCount(asStore, s), r.dmgtCount(asText, s)
-	byVertex, byEdge := r.dmgtRun("stats", asStore, s, "triangles"), r.dmgtRun("similarity", asStore, s, "triangles")
+	byVertex, byEdge := r.dmgtRun("stats", asStore, s, "triangles"), r.dmgtRun("similarity", asStore, s, "pairs")
 	stats, sampled := r.dmgtRun("stats", asText, s, "triangles"), r.dmgtRun("count --sample 0.1", asText, s)
 	first, later, recount := r.updates()
 
@@ -45,7 +45,7 @@ func analyticsSuite(_ context.Context, r *rig) (*suite, error) {
 			"`stats` counts the triangles at each vertex, and `similarity` those on each edge. Neither prints its rows.",
 			"igraph loads the text, simplifies the graph and finds every vertex's local transitivity, on one thread.",
 			fmt.Sprintf("Each update removes %d random edges, and adds %d between the ends of other random edges, so that hubs have their share.", batchEdges, batchEdges),
-			"All change one store, whose first update is shown apart. A recount of that store checks the first two.",
+			"All change one store, whose first update is shown apart. A recount checks the first two, and pays for folding them in.",
 			"A count from text is a fresh import and count.",
 		), append(l.tables("One time over another", graphs, all), estimates)}
 	}}, nil

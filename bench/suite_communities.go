@@ -54,7 +54,7 @@ func communitiesSuite(_ context.Context, r *rig) (*suite, error) {
 			"The runs agree on the edges, and those of one method of dmgt on the number of communities.",
 		}
 		if peer := r.entered["igraph leiden"]; slices.Contains(l.field, peer) {
-			notes = append(notes, fmt.Sprintf("igraph's Leiden iterates until it reaches dmgt's modularity, at most %s.", plural(r.leidenLimit, "time")))
+			notes = append(notes, fmt.Sprintf("igraph's Leiden iterates until it reaches dmgt's modularity, with a limit of %s.", plural(r.leidenLimit, "iteration")))
 			for i, res := range all {
 				notes = append(notes, leidenNote(graphs[i], res[peer][0].summary, res[r.entered["dmgt leiden"]][0].summary))
 			}
