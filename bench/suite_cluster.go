@@ -53,7 +53,7 @@ func clusterSuite(_ context.Context, r *rig) (*suite, error) {
 			fmt.Sprintf("%s on loopback, each with one thread and %s, wait for a master that only coordinates, in %s.",
 				plural(r.threads, "client"), capLabel(r.memory), capLabel(2*r.memory)),
 			"The master's whole process is timed, from a store, with the start of its embedded server.",
-			fmt.Sprintf("In a first run the clients' directories are empty. The default strategy has one such run, and each named one %d.", r.peerRuns),
+			fmt.Sprintf("In a first run the clients' directories are empty. The default strategy makes one, and each named strategy %s.", plural(r.peerRuns, "run")),
 			fmt.Sprintf("The bound is %v times the local time, plus %v s.", clusterFactor, clusterSlack),
 		}, append(l.tables("One time over another", graphs, all), received)}
 	}}, nil

@@ -92,13 +92,14 @@ func TestRealSuites(t *testing.T) {
 	must(0, os.WriteFile(input, text, 0o600))
 	t.Setenv("GORACE", "atexit_sleep_ms=0")
 	var out, log strings.Builder
-	args := []string{"-suite", "peers,kernels,memory,size,listing,formats,analytics,truss,search,traversal,communities",
-		"-queries", "1", "-runs", "1", "-min-time", "0", "-dir", dir,
+	args := []string{"-suite", "peers,kernels,memory,size,listing,formats,cluster,analytics,truss,search,traversal,communities",
+		"-strategies", "grid", "-queries", "1", "-runs", "1", "-min-time", "0", "-dir", dir,
 		"-memory", "512MiB", "-memories", "512MiB,1GiB", "-copies", "3", "-plots", dir, input}
 	if status := run(t.Context(), args, &out, &log); status != 0 {
 		t.Fatalf("status %d:\n%s", status, &log)
 	}
 	stage{T: t}.wantMatches(out.String(), `\| clique +\| +4,060 \|`, `\| portable build from store`, `\| 3 +\| +1,305 \|`, `\| Library callback +\| +\d`, `\| CSV over text +\| +\d`,
+		`\| grid, first run: client 2 +\| +\d`,
 		`\| later update over dmgt from text +\| +\d`, `\| Largest truss +\| +30 \|`, `\| Edges in the answer +\| +435 / 435 / 435 \|`,
 		`\| bfs: vertices, reached +\| +30 \|`, `\| dmgt leiden +\| +-?0.0000 / \S+ / 1 \|`)
 	for _, name := range []string{"time-memory.svg", "time-size.svg"} {
