@@ -22,7 +22,7 @@ const stepBits = 8
 var logs = sync.OnceValue(func() *logTable {
 	t := new(logTable)
 	for i := range t.steps {
-		x := float64(len(t.steps)+i) / float64(len(t.steps))
+		x := float64(float64(len(t.steps)+i) / float64(len(t.steps)))
 		z, sum := (x-1)/(x+1), 0.0
 		for k := 41.0; k > 0; k -= 2 { // ln x = 2·(z + z³/3 + z⁵/5 + …)
 			sum = 1/k + float64(sum*float64(z*z))
