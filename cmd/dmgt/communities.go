@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"math"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -14,17 +15,18 @@ import (
 )
 
 type communitiesOptions struct {
-	method                string
-	seed                  uint64
-	iterations            positive
-	sparsify              string
-	resolution, keep, min upTo
+	method     string
+	seed       uint64
+	iterations positive
+	sparsify   string
+	resolution resolution
+	keep, min  fraction
 }
 
 func init() { register(communitiesCommand) }
 
 func communitiesCommand(e *env) *cobra.Command {
-	opts := communitiesOptions{method: string(community.Leiden), keep: upTo{most: 1}, min: upTo{most: 1}}
+	opts := communitiesOptions{method: string(community.Leiden), keep: fraction{value: 0.5}, min: fraction{value: 0.1}}
 	cmd := &cobra.Command{
 		Use:   "communities GRAPH...",
 		Short: "Print each vertex's community",
@@ -49,42 +51,41 @@ machine. Memory must hold 33 to 45 bytes a vertex; edges may stay on disk.
 	method := choice{&opts.method, []string{"leiden", "louvain", "lpa", "hybrid", "infomap"}}
 	f.Var(method, "method", "find them by `NAME`: "+method.list())
 	f.Uint64Var(&opts.seed, "seed", 0, "order the vertices and break ties by the number `S`")
-	resolutionFlag(cmd, &opts.resolution)
+	opts.resolution.register(cmd)
 	f.Var(&opts.iterations, "iterations", "go through all levels up to `N` times (default: 1, but leiden and infomap go on while they gain, up to 10)")
 	sparsify := choice{&opts.sparsify, []string{"global", "local", "jaccard"}}
 	f.Var(sparsify, "sparsify", "find them on the edges that `NAME` keeps, and score them on all: "+sparsify.list())
-	f.Var(&opts.keep, "keep", "global, local: keep the share `Q` of the edges (default 0.5)")
-	f.Var(&opts.min, "min", "jaccard: keep the edges with an index of at least `J` (default 0.1)")
+	f.Var(&opts.keep, "keep", "global, local: keep the share `Q` of the edges")
+	f.Var(&opts.min, "min", "jaccard: keep the edges with an index of at least `J`")
 	e.tableFlag(cmd)
 	return cmd
 }
 
-func resolutionFlag(cmd *cobra.Command, resolution *upTo) {
-	resolution.most = community.MaxResolution
-	cmd.Flags().Var(resolution, "resolution", "give modularity the resolution `R`; a higher one favours smaller communities (default 1)")
+// A resolution is a flag that holds that of modularity, or 0 if it was not given.
+type resolution float64
+
+func (r *resolution) register(cmd *cobra.Command) {
+	cmd.Flags().Var(r, "resolution", "give modularity the resolution `R`; a higher one favours smaller communities (default 1)")
 }
 
-// An upTo is a flag that holds a positive number with a bound, or 0 if it was not given.
-type upTo struct{ value, most float64 }
+func (r *resolution) Type() string   { return "number" }
+func (r *resolution) String() string { return fmt.Sprint(float64(*r)) }
 
-func (u *upTo) Type() string   { return "number" }
-func (u *upTo) String() string { return strconv.FormatFloat(u.value, 'g', -1, 64) }
-
-func (u *upTo) Set(text string) error {
+func (r *resolution) Set(text string) error {
 	x, err := strconv.ParseFloat(text, 64)
-	if err != nil || !(x > 0 && x <= u.most) {
-		return fmt.Errorf("expected a number above 0, and at most %g", u.most)
+	if err != nil || !(x > 0 && x <= community.MaxResolution) {
+		return fmt.Errorf("expected a number above 0, and at most %g", community.MaxResolution)
 	}
-	u.value = x
+	*r = resolution(x)
 	return nil
 }
 
 // check refuses the flags that would have no effect.
 func (o *communitiesOptions) check(*cobra.Command, []string) error {
 	switch {
-	case o.keep.value != 0 && o.sparsify != "global" && o.sparsify != "local":
+	case o.keep.given && o.sparsify != "global" && o.sparsify != "local":
 		return errors.New("--keep needs --sparsify global or --sparsify local")
-	case o.min.value != 0 && o.sparsify != "jaccard":
+	case o.min.given && o.sparsify != "jaccard":
 		return errors.New("--min needs --sparsify jaccard")
 	case o.iterations > 1 && o.method == "lpa":
 		return errors.New("--iterations does not apply to lpa, which has one level")
@@ -93,7 +94,7 @@ func (o *communitiesOptions) check(*cobra.Command, []string) error {
 }
 
 func (o *communitiesOptions) run(e *env, args []string) (summary, error) {
-	if o.resolution.value != 0 && (o.method == "lpa" || o.method == "infomap") {
+	if o.resolution != 0 && (o.method == "lpa" || o.method == "infomap") {
 		e.console.note("--resolution changes only the modularity that is reported, not what " + o.method + " finds")
 	}
 	e.ctx = reading.NoteIgnored(e.ctx)
@@ -101,10 +102,14 @@ func (o *communitiesOptions) run(e *env, args []string) (summary, error) {
 	if err != nil {
 		return summary{}, err
 	}
+	if o.sparsify == "jaccard" && o.min.value == 0 {
+		o.sparsify = "" // every edge is kept
+	}
 	result, err := community.Detect(e.ctx, t.graph, community.Options{
 		Budget: e.budget, Progress: e.progress(),
-		Method: community.Method(o.method), Seed: o.seed, Resolution: o.resolution.value, Iterations: int(o.iterations),
-		Sparsify: o.sparsify, Keep: o.keep.value, Min: o.min.value,
+		Method: community.Method(o.method), Seed: o.seed, Resolution: float64(o.resolution), Iterations: int(o.iterations),
+		// The library would take a zero for its default.
+		Sparsify: o.sparsify, Keep: max(o.keep.value, math.SmallestNonzeroFloat64), Min: o.min.value,
 	}, visitor(t, func(rows *table.Rows, row community.Row) {
 		cell(rows, row.Vertex)
 		rows.Int(row.Community)

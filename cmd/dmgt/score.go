@@ -16,7 +16,7 @@ import (
 
 type scoreOptions struct {
 	partition, truth string
-	resolution       upTo
+	resolution       resolution
 }
 
 func init() { register(scoreCommand) }
@@ -42,7 +42,7 @@ to GRAPH alone.
 	}
 	cmd.Flags().StringVar(&opts.partition, "partition", "", "score the partition in `FILE`")
 	cmd.Flags().StringVar(&opts.truth, "truth", "", "compare it with the partition in `FILE`")
-	resolutionFlag(cmd, &opts.resolution)
+	opts.resolution.register(cmd)
 	return cmd
 }
 
@@ -73,7 +73,7 @@ func (o *scoreOptions) run(e *env, args []string) (summary, error) {
 		return summary{}, err
 	}
 	result, err := community.Score(e.ctx, graph, o.partition, community.ScoreOptions{
-		Budget: e.budget, Progress: e.progress(), Note: e.console.note, Resolution: o.resolution.value, Truth: o.truth,
+		Budget: e.budget, Progress: e.progress(), Note: e.console.note, Resolution: float64(o.resolution), Truth: o.truth,
 	})
 	if err != nil {
 		return summary{}, err
