@@ -27,6 +27,10 @@ import (
 // in all protocols.
 const protocol = 1
 
+// Protocol is the version of the messages between a master and its clients, which
+// work together only if it is the same for all.
+const Protocol int = protocol
+
 // ErrProtocol reports a master or a client whose version of dmgt speaks another
 // protocol.
 var ErrProtocol = errors.New("another protocol")

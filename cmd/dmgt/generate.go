@@ -35,8 +35,9 @@ same flags and seed give the same bytes on any machine. MODEL is one of:
   kron      the Graph500 Kronecker graph; M edges, of which some repeat`,
 		Example: `  dmgt generate kron --vertices 1000000 --edges 16000000 -o kron.tsv.zst
   dmgt generate bter --like graph.store --clustering 0.4 --seed 7 | dmgt count -`,
-		Args: opts.check,
-		RunE: e.runs(opts.run),
+		ValidArgs: []string{"gnp", "pa", "chung-lu", "bter", "kron"},
+		Args:      opts.check,
+		RunE:      e.runs(opts.run),
 	}
 	f, g := cmd.Flags(), &opts.graph
 	f.Int64Var(&g.Vertices, "vertices", 0, "use `N` vertices (default with --like: as many as GRAPH has)")
@@ -53,7 +54,7 @@ same flags and seed give the same bytes on any machine. MODEL is one of:
 // check refuses what it can before --like is imported, and the zeros that the
 // library would take for defaults.
 func (o *generateOptions) check(cmd *cobra.Command, args []string) error {
-	all := []string{"gnp", "pa", "chung-lu", "bter", "kron"}
+	all := cmd.ValidArgs
 	if len(args) != 1 {
 		return fmt.Errorf("expected one MODEL: %s", strings.Join(all, ", "))
 	}

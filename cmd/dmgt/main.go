@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -63,11 +62,12 @@ func newRoot(e *env) *cobra.Command {
 		SuggestionsMinimumDistance: 2,
 	}
 	root.SetOut(e.stdout)
-	root.SetHelpCommand(&cobra.Command{Use: "help [COMMAND]", Short: "Describe a command", RunE: help})
+	root.SetHelpCommand(&cobra.Command{Use: "help [COMMAND]", Short: "Describe a command", RunE: help, ValidArgsFunction: completeCommand})
 	e.flags.register(root.PersistentFlags())
 	for _, command := range commands {
 		root.AddCommand(command(e))
 	}
+	addCompletions(root)
 	return root
 }
 
@@ -91,11 +91,4 @@ func unknownCommand(root *cobra.Command, args []string) error {
 		return fmt.Errorf("unknown command %q (did you mean %s?)", args[0], strings.Join(near, " or "))
 	}
 	return fmt.Errorf("unknown command %q", args[0])
-}
-
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
-	}
-	return "(devel)"
 }
