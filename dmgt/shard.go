@@ -10,7 +10,6 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/cut"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/pass"
 	"github.com/dmgt-go/dmgt/internal/store"
@@ -52,7 +51,7 @@ func CountShard(ctx context.Context, s *binfmt.Store, opts ShardOptions) (Part, 
 	if err != nil {
 		return Part{}, err
 	}
-	tiles, err := shardTiles(j, (*store.Store)(s), opts.Shards)
+	tiles, err := pass.Tiles(j, (*store.Store)(s), opts.Shards)
 	if err != nil {
 		return Part{}, err
 	}
@@ -71,20 +70,6 @@ func checkShard(index, shards int) error {
 		return fmt.Errorf("there is no shard %d of %d: shards are numbered from 0, and there may be up to %d", index, shards, MaxShards)
 	}
 	return nil
-}
-
-func shardTiles(j *job.Job, s *store.Store, shards int) ([]cut.Rect, error) {
-	hubs, _, err := pass.CountHubs(j, s)
-	if err != nil {
-		return nil, err
-	}
-	a := j.Arena("cutting the shards")
-	defer a.Free()
-	model, err := cut.Measure(j, a, s, hubs, shards)
-	if err != nil {
-		return nil, err
-	}
-	return model.Parts(shards, cut.Rows(shards), false), nil
 }
 
 type partHeader struct {

@@ -40,6 +40,13 @@ type Options struct {
 
 	// Concurrent lets [List] call its callback from all workers at once.
 	Concurrent bool
+
+	// Checkpoint is a file in which [Count] records each task that it finishes, so
+	// that a later count of the same graph, with any budget, skips them. It is
+	// made if need be, and removed on success. A file that is another graph's, in
+	// use or no checkpoint is refused. The count runs on this machine alone, and
+	// of all pivots.
+	Checkpoint string
 }
 
 func (o Options) pass() pass.Options {
@@ -52,7 +59,11 @@ type Result struct {
 	Windows   int
 	Method    Method
 	Kernel    string
-	Usage     extmem.Usage
+
+	// With a checkpoint, the count had Tasks, of which Resumed were already done.
+	Tasks, Resumed int
+
+	Usage extmem.Usage
 }
 
 // Kernels returns the kernels that this machine can run, fastest first.
@@ -65,6 +76,9 @@ func Kernels() (names []string) {
 
 // Count counts triangles.
 func Count(ctx context.Context, s *binfmt.Store, opts Options) (Result, error) {
+	if opts.Checkpoint != "" {
+		return countInTasks(ctx, (*store.Store)(s), opts)
+	}
 	return run(ctx, opts, func(j *job.Job) (pass.Result, error) { return pass.Count(j, (*store.Store)(s), opts.pass()) })
 }
 
@@ -94,6 +108,9 @@ var ErrStop = errors.New("stop listing")
 func List(ctx context.Context, s *binfmt.Store, opts Options, visit func(*Batch) error) (Result, error) {
 	if visit == nil {
 		return Result{}, errors.New("no callback to list triangles to")
+	}
+	if opts.Checkpoint != "" {
+		return Result{}, errors.New("only a count can have a checkpoint")
 	}
 	batches := sync.Pool{New: func() any { return new(Batch) }}
 	result, err := run(ctx, opts, func(j *job.Job) (pass.Result, error) {

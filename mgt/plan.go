@@ -32,8 +32,8 @@ type Plan struct {
 	ScratchBytes int64 // the most at once
 }
 
-// PlanCount returns what [Count] would do with the same options. It reads only
-// a sample of the store.
+// PlanCount returns what [Count] would do with the same options, but for a
+// checkpoint. It reads only a sample of the store.
 func PlanCount(ctx context.Context, s *binfmt.Store, opts Options) (Plan, error) {
 	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
 	if err != nil {

@@ -3,15 +3,19 @@ package main
 import (
 	"errors"
 	"fmt"
+	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/internal/checkpoint"
+	"github.com/dmgt-go/dmgt/internal/vfs"
 	"github.com/dmgt-go/dmgt/mgt"
 )
 
 type countOptions struct {
 	plan   bool
+	resume string
 	sample sampleOptions
 	shard  shard
 }
@@ -28,6 +32,7 @@ func countCommand(e *env) *cobra.Command {
   dmgt count edges.txt --memory 64MiB --tmp /mnt/a --tmp /mnt/b
   cat part-*.txt | dmgt count - --json
   dmgt count graph.store --memory 256MiB --plan
+  dmgt count graph.store --resume graph.checkpoint
   dmgt count edges.txt.gz --sample 0.1 --seed 7 --json
   dmgt count graph.store --listen 0.0.0.0:4222 --token-file token --clients 8
   dmgt count graph.store --shard 3/16 -o parts/`,
@@ -35,6 +40,7 @@ func countCommand(e *env) *cobra.Command {
 		RunE: e.runs(opts.run),
 	}
 	cmd.Flags().BoolVar(&opts.plan, "plan", false, "print the method and its cost instead of counting")
+	cmd.Flags().StringVar(&opts.resume, "resume", "", "record finished tasks in `FILE`, and skip those that an interrupted count left there")
 	opts.sample.register(cmd)
 	cmd.Flags().Var(&opts.shard, "shard", "count only share `I/N`, from 0, for 'dmgt merge'; auto or auto/N takes I from Slurm or Kubernetes")
 	e.outputFlag(cmd, "with --shard: write the part to `PATH`, a file or a directory")
@@ -48,7 +54,13 @@ func checkCountFlags(cmd *cobra.Command, _ []string) error {
 	if given("shard") != given("output") {
 		return errors.New("--shard and -o go together")
 	}
-	for _, pair := range [][2]string{{"shard", "plan"}, {"shard", "sample"}, {"shard", "listen"}, {"shard", "nats"}, {"plan", "listen"}, {"plan", "nats"}} {
+	if path, _ := cmd.Flags().GetString("resume"); given("resume") && (path == "" || path == "-") {
+		return errors.New("--resume needs the name of a file")
+	}
+	for _, pair := range [][2]string{
+		{"shard", "plan"}, {"shard", "sample"}, {"shard", "listen"}, {"shard", "nats"}, {"plan", "listen"}, {"plan", "nats"},
+		{"resume", "plan"}, {"resume", "sample"}, {"resume", "shard"}, {"resume", "listen"}, {"resume", "nats"},
+	} {
 		if given(pair[0]) && given(pair[1]) {
 			return fmt.Errorf("--%s does not go with --%s", pair[0], pair[1])
 		}
@@ -63,6 +75,11 @@ func (o *countOptions) run(e *env, args []string) (summary, error) {
 	if o.sample.share.given {
 		return o.sample.run(e, args)
 	}
+	if o.resume != "" {
+		if err := checkCheckpoint(o.resume, args); err != nil {
+			return summary{}, err
+		}
+	}
 	store, err := e.openGraph(args)
 	if err != nil {
 		return summary{}, err
@@ -70,12 +87,33 @@ func (o *countOptions) run(e *env, args []string) (summary, error) {
 	if o.plan {
 		return planCount(e, store)
 	}
-	result, err := mgt.Count(e.ctx, store, mgt.Options{Budget: e.budget, Progress: e.progress()})
+	result, err := mgt.Count(e.ctx, store, mgt.Options{Budget: e.budget, Progress: e.progress(), Checkpoint: o.resume})
 	if err != nil {
 		return summary{}, err
 	}
 	e.usage.add(result.Usage)
-	return summary{text: fmt.Sprintln(result.Triangles), fields: passFields(store, result)}, nil
+	fields := passFields(store, result)
+	if o.resume != "" {
+		fields = append(fields, field{"tasks", result.Tasks}, field{"resumed_tasks", result.Resumed})
+	}
+	return summary{text: fmt.Sprintln(result.Triangles), fields: fields}, nil
+}
+
+// checkCheckpoint finds what is wrong with --resume before an import is wasted.
+func checkCheckpoint(path string, inputs []string) error {
+	if info, err := os.Stat(path); err == nil && isInput(info, inputs) {
+		return usagef("%s is also the input; give --resume another name", path)
+	}
+	if binfmt.IsStore(parent(path)) {
+		return usagef("%s lies inside a store; give --resume a path outside it", path)
+	}
+	if err := checkpoint.Check(vfs.OS{}, path); err != nil {
+		return err
+	}
+	if err := writable(parent(path)); err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, err)
+	}
+	return nil
 }
 
 func planCount(e *env, store *binfmt.Store) (summary, error) {

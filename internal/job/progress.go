@@ -34,6 +34,9 @@ func (j *Job) Phase(name, unit string, total int64) {
 	m.send()
 }
 
+// EndPhase ends the running phase now, instead of when the next starts.
+func (j *Job) EndPhase() { j.meter.finish(true) }
+
 // Advance records n more units of the running phase as done.
 func (j *Job) Advance(n int64) {
 	m := &j.meter

@@ -1,6 +1,7 @@
 package vfs
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"os"
@@ -8,7 +9,7 @@ import (
 	"github.com/edsrzf/mmap-go"
 )
 
-// ErrLocked reports that another holder has a directory's lock.
+// ErrLocked reports that another holder has a lock.
 var ErrLocked = errors.New("in use by another run")
 
 // OS is the real file system.
@@ -18,6 +19,32 @@ func (OS) Open(name string) (File, error) { return Wrap(os.Open(name)) }
 
 func (OS) Create(name string, perm fs.FileMode) (File, error) {
 	return Wrap(os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, perm))
+}
+
+func (OS) LockFile(name string) (File, error) {
+	for {
+		f, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE, 0o666)
+		if err != nil {
+			return nil, err
+		}
+		// Any other failure means that the file system has no locks.
+		if lock(f) == ErrLocked {
+			f.Close()
+			return nil, &fs.PathError{Op: "lock", Path: name, Err: ErrLocked}
+		}
+		// The last holder may have removed the file between its opening and locking.
+		held, err := f.Stat()
+		there, otherErr := os.Stat(name)
+		if err == nil && otherErr == nil && os.SameFile(held, there) {
+			return osFile{f}, nil
+		}
+		if f.Close(); errors.Is(otherErr, fs.ErrNotExist) {
+			otherErr = nil
+		}
+		if err := cmp.Or(err, otherErr); err != nil {
+			return nil, err
+		}
+	}
 }
 
 func (OS) Stat(name string) (fs.FileInfo, error)      { return os.Stat(name) }

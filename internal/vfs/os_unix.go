@@ -30,14 +30,19 @@ func (OS) Lock(dir string) (io.Closer, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
+	if err := lock(f); err != nil {
 		f.Close()
-		if err == unix.EWOULDBLOCK {
-			err = ErrLocked
-		}
 		return nil, &fs.PathError{Op: "lock", Path: dir, Err: err}
 	}
 	return f, nil
+}
+
+func lock(f *os.File) error {
+	err := unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB)
+	if err == unix.EWOULDBLOCK {
+		return ErrLocked
+	}
+	return err
 }
 
 func (OS) FreeSpace(dir string) (int64, uint64, error) {

@@ -25,6 +25,9 @@ type FS interface {
 	// Lock claims a directory until the result is closed or the process ends.
 	// It returns ErrLocked if someone else holds it.
 	Lock(dir string) (io.Closer, error)
+	// LockFile opens a file for reading and writing, making it if need be, and
+	// claims it as Lock does a directory.
+	LockFile(name string) (File, error)
 	// FreeSpace returns the bytes left on the disk that holds dir, and a number
 	// that is the same for all directories on that disk.
 	FreeSpace(dir string) (bytes int64, disk uint64, err error)

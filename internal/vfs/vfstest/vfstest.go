@@ -58,6 +58,10 @@ func (f FS) Create(name string, perm fs.FileMode) (vfs.File, error) {
 	return f.file("create", name, func() (vfs.File, error) { return f.OS.Create(name, perm) })
 }
 
+func (f FS) LockFile(name string) (vfs.File, error) {
+	return f.file("create", name, func() (vfs.File, error) { return f.OS.LockFile(name) })
+}
+
 func (f FS) Mkdir(name string, perm fs.FileMode) error {
 	return f.do("mkdir", name, func() error { return f.OS.Mkdir(name, perm) })
 }
