@@ -127,23 +127,15 @@ func findShared(dirs []string, o *offer) (s *store.Store, done func()) {
 	return nil, nil
 }
 
-// checkMasterBudget refuses a budget that a master cannot work in.
-func checkMasterBudget(j *job.Job, shape store.Shape) error {
-	need := replica.SourceBytes(shape) + 2*replica.PackBytes + packedBytes + spoolBufferBytes + minLaneBytes
-	if short := need - j.Free(); short > 0 {
-		return &extmem.BudgetError{What: "a master", Have: j.Memory, Need: j.Memory + 2*short}
-	}
-	return nil
-}
-
 // workLocally makes the master a client of its own job, with the memory that is free.
-func (r *run) workLocally(a *job.Arena) (stop func(), err error) {
-	memory := r.job.Free()
+func (r *run) workLocally() (stop func(), err error) {
+	a, memory := r.job.Arena("the master's own tasks"), r.job.Free()
 	if !a.Lend(memory) {
 		return nil, a.Err()
 	}
 	w := newWorker(r.job, memory, r.link, func(string, ...any) {})
 	w.hello.Only, w.hello.Shares = r.id, true
 	w.inPlace = func(*offer) (*store.Store, func()) { return r.store, func() {} }
-	return r.background(w.run), nil
+	stopWorking := r.background(w.run)
+	return func() { stopWorking(); a.Free() }, nil
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/dmgt-go/dmgt/analytics/community"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/graphtest"
@@ -137,6 +138,32 @@ func TestEveryStrategyAndOperationMatchesTheTwin(t *testing.T) {
 		}
 		if report := m.Report(); done != report.Tasks || len(want) > 0 && done < 4 {
 			t.Errorf("the clients did %d tasks: %+v", done, report)
+		}
+	})
+}
+
+func TestCommunitiesAreThoseOfOneMachine(t *testing.T) {
+	graphtest.Seeds(t, 5, func(t *testing.T, r *rand.Rand) {
+		var g graphtest.Graph
+		for range 300_000 {
+			u := r.IntN(20_000)
+			g = append(g, [2]int{u, u&^255 + r.IntN(256+r.IntN(2)*600)})
+		}
+		opts := community.Options{Budget: budget, Seed: r.Uint64(), Iterations: 1}
+		opts.Method = []community.Method{community.Leiden, community.Louvain, community.Infomap, community.Hybrid}[r.IntN(4)]
+		s, m := load(t, g, ""), startMaster(t, MasterOptions{Clients: 2, CoordinateOnly: r.IntN(3) > 0})
+		for i := range 2 { // the first holds too little to keep the graph in memory
+			startClient(t, m.URL(), ClientOptions{Budget: extmem.Budget{Memory: 13 << 20 << i, Threads: 1 + i}})
+		}
+		detect := func(ctx context.Context) (labels []int64) {
+			must(community.Detect(ctx, s, opts, func(row community.Row) error { labels = append(labels, row.Community); return nil }))
+			return labels
+		}
+		if !slices.Equal(detect(m.Distribute(t.Context())), detect(t.Context())) {
+			t.Errorf("%+v gave other communities than one machine", opts)
+		}
+		if report := m.Report(); report.Tasks < 20 {
+			t.Errorf("only %d tasks were shared out", report.Tasks)
 		}
 	})
 }

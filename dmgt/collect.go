@@ -3,6 +3,7 @@ package dmgt
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -10,6 +11,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/pass"
 	"github.com/dmgt-go/dmgt/internal/replica"
+	"github.com/dmgt-go/dmgt/internal/store"
 )
 
 // doubtBeats is how long no result may come before the watch and the queue are
@@ -19,60 +21,77 @@ const doubtBeats = 3
 // spoolBufferBytes is the memory for reading spools.
 const spoolBufferBytes = replica.BlockBytes + packedBytes
 
-// A collector takes each task's result once.
+// A readRows calls visit with the rows of one task.
+type readRows func(visit func([][3]uint32) error) error
+
+// A collector sees rounds of tasks through, and takes each task's result once.
 type collector struct {
 	*run
 	plan  *plan
 	crew  *crew
-	rows  func([][3]uint32) error
 	buf   []byte
 	total pass.Result
 
-	done     []bool
-	left     int
-	cost     int64  // of all tasks
+	tasks   []task // of the round
+	first   int    // the number of the first of them
+	done    []bool
+	left    int
+	deliver func(task, readRows) error
+
 	revision uint64 // of the last result seen
-	started  bool   // the tasks are in the queue
+	started  bool   // there is a queue
 	watch    watch
 }
 
-// collect hands out the tasks that have no result yet, and adds all results up.
-func (r *run) collect(p *plan, crew *crew, rows func([][3]uint32) error) (pass.Result, error) {
-	a := r.job.Arena("reading the clients' rows")
-	defer a.Free()
-	c := &collector{run: r, plan: p, crew: crew, rows: rows, done: make([]bool, len(p.tasks)), left: len(p.tasks)}
-	c.total.Method = pass.Rescan
-	defer c.watch.close()
-	if c.buf = job.Make[byte](a, spoolBufferBytes); !a.Reserve(replica.PackBytes) {
-		return c.total, a.Err()
-	}
-	for _, t := range p.tasks {
-		c.cost += t.Cost
-	}
-	crew.employ(p)
-	r.master.mu.Lock()
-	r.master.report.Strategy = p.Strategy
-	r.master.report.Tasks += len(p.tasks)
-	r.master.mu.Unlock()
-	r.job.Phase(r.offer.Op.Phase(), "edges", r.outline.Shape.Edges)
-	if !r.master.opts.CoordinateOnly {
-		stop, err := r.workLocally(a)
-		if err != nil {
-			return c.total, err
+// makePass is the master's pass.Remote: a job of one round.
+func (m *Master) makePass(j *job.Job, s *store.Store, op pass.Op, rows func([][3]uint32) error) (total pass.Result, err error) {
+	err = m.run(j, s, offer{Op: op}, func(c *collector) error {
+		if !m.opts.CoordinateOnly {
+			stop, err := c.workLocally()
+			if err != nil {
+				return err
+			}
+			defer stop()
 		}
-		defer stop()
-	}
-	err := c.loop()
-	return c.total, err
+		edges, cost := s.Shape().Edges, 0.0
+		for _, t := range c.plan.tasks {
+			cost += float64(t.Cost)
+		}
+		j.Phase(op.Phase(), "edges", edges)
+		err := c.round(c.plan.tasks, func(t task, read readRows) error {
+			defer j.Advance(int64(float64(t.Cost) / cost * float64(edges)))
+			return read(func(block [][3]uint32) error {
+				if err := rows(block); err != nil {
+					return errAbandoned{err}
+				}
+				return nil
+			})
+		}, nil)
+		total, total.Method = c.total, pass.Rescan
+		return err
+	})
+	return total, err
 }
 
-func (c *collector) loop() error {
+// round hands out those of the tasks that have no result yet, and delivers all
+// results. The tasks' numbers follow those of the last round. With own, the master
+// does not wait, but does the last task that is left itself.
+func (c *collector) round(tasks []task, deliver func(task, readRows) error, own func(task) error) (err error) {
+	c.first, c.tasks, c.done, c.left, c.deliver = c.first+len(c.tasks), tasks, make([]bool, len(tasks)), len(tasks), deliver
+	c.crew.employ(tasks)
+	if c.started {
+		err = c.enqueue()
+	} else {
+		c.renewWatch()
+	}
 	ticker := time.NewTicker(beat)
 	defer ticker.Stop()
-	c.renewWatch()
 	changed := c.clients.change.next()
-	for quiet, drained := 0, false; c.left > 0; {
-		var err error
+	for quiet, drained := 0, false; err == nil && (c.left > 0 || !c.started); {
+		if own != nil && len(c.watch.updates) == 0 {
+			err = c.doOwn(own)
+			continue
+		}
 		select {
 		case <-c.ctx.Done():
 			return context.Cause(c.ctx)
@@ -95,11 +114,21 @@ func (c *collector) loop() error {
 		if err == nil && c.started && c.left > 0 {
 			err = c.crew.direct()
 		}
-		if err != nil {
-			return err
-		}
 	}
-	return nil
+	return err
+}
+
+func (c *collector) doOwn(own func(task) error) error {
+	i, start := len(c.done)-1, time.Now()
+	for c.done[i] {
+		i--
+	}
+	if err := own(c.tasks[i]); err != nil {
+		return err
+	}
+	c.master.account(c.id, func(r *ClientReport) { r.Host, r.Local, r.Cores = hostname(), true, c.job.Threads })
+	c.finish(i, result{Client: c.id, Busy: time.Since(start)})
+	return context.Cause(c.ctx)
 }
 
 func (c *collector) renewWatch() {
@@ -112,60 +141,63 @@ func (c *collector) start() error {
 		c.master.note("resuming the job, with %d of its %d tasks done", done, len(c.done))
 	}
 	c.started = true
-	var tasks []task
-	for i, t := range c.plan.tasks {
-		if !c.done[i] {
-			tasks = append(tasks, t)
-		}
-	}
 	if err := c.ledger.openQueue(c.ctx); err != nil {
 		return err
 	}
+	return c.enqueue()
+}
+
+func (c *collector) enqueue() error {
 	// Clients fetch their lists meanwhile.
 	if err := c.crew.direct(); err != nil {
 		return err
 	}
-	return c.ledger.enqueue(c.ctx, tasks)
+	return c.ledger.enqueue(c.ctx, slices.DeleteFunc(slices.Clone(c.tasks), func(t task) bool { return t.local || c.done[t.ID-c.first] }))
 }
 
 // take counts a result and delivers its rows, unless its task is done. If the
 // result or its rows are damaged, the task is done again.
 func (c *collector) take(entry jetstream.KeyValueEntry) error {
 	c.revision = max(c.revision, entry.Revision())
-	id, ok := taskOfKey(entry.Key(), len(c.done))
-	if !ok || c.done[id] || entry.Operation() != jetstream.KeyValuePut {
+	if entry.Operation() != jetstream.KeyValuePut {
 		return nil
 	}
 	var res result
 	_, err := decode(entry.Value(), &res)
-	if ok = err == nil && res.Task == id; ok {
-		if ok, err = c.spools.whole(res.Spool, c.buf); err != nil {
+	i, sound := taskOfKey(entry.Key())-c.first, err == nil
+	if sound && !c.resumable() {
+		defer c.spools.remove(res.Spool)
+	}
+	if i < 0 || i >= len(c.tasks) || c.done[i] {
+		return nil
+	}
+	if sound = sound && res.Task == c.tasks[i].ID; sound {
+		if sound, err = c.spools.whole(res.Spool, c.buf); err != nil {
 			return err
 		}
 	}
-	t := c.plan.tasks[id]
-	if !ok {
+	if !sound {
 		if err := c.ledger.strike(c.ctx, entry.Key()); err != nil || !c.started {
 			return err
 		}
-		return c.ledger.enqueue(c.ctx, []task{t})
+		return c.ledger.enqueue(c.ctx, c.tasks[i:i+1])
 	}
 	c.delivering.Store(true)
 	defer c.delivering.Store(false)
-	err = c.spools.read(res.Spool, c.buf, func(rows [][3]uint32) error {
-		if err := c.rows(rows); err != nil {
-			return errAbandoned{err}
-		}
-		return nil
-	})
-	if err != nil {
+	if err := c.deliver(c.tasks[i], func(visit func([][3]uint32) error) error { return c.spools.read(res.Spool, c.buf, visit) }); err != nil {
 		return err
 	}
-	c.spools.retire(res.Spool)
-	c.done[id], c.left = true, c.left-1
+	// A master that resumes needs the rows again, but only while the disk has room.
+	if c.resumable() && c.spools.tight() {
+		c.spools.remove(res.Spool)
+	}
+	c.finish(i, res)
+	return nil
+}
+
+func (c *collector) finish(i int, res result) {
+	c.done[i], c.left = true, c.left-1
 	c.total.Triangles, c.total.Windows = c.total.Triangles+res.Triangles, c.total.Windows+res.Windows
 	c.total.Kernel = cmp.Or(c.total.Kernel, res.Kernel)
-	c.job.Advance(int64(float64(t.Cost) / float64(c.cost) * float64(c.outline.Shape.Edges)))
-	c.crew.finished(t, res, c.started)
-	return nil
+	c.crew.finished(c.tasks[i], res, c.started)
 }

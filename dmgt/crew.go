@@ -38,8 +38,6 @@ type partWork struct {
 	cost  int64
 }
 
-func newCrew(r *run) *crew { return &crew{run: r, told: map[name]bool{}} }
-
 // willing returns the clients that will work on the job. It fails if the job
 // cannot end.
 func (c *crew) willing() (map[name]hello, error) {
@@ -74,7 +72,7 @@ func (c *crew) willing() (map[name]hello, error) {
 			c.master.note("%v", cause)
 		}
 	}
-	if len(clients) > 0 || cause == nil || c.plan == nil && c.master.opts.Clients == 0 && !c.master.opts.CoordinateOnly {
+	if len(clients) > 0 || cause == nil || c.selfReliant() {
 		c.hopeless = time.Time{}
 	} else if c.hopeless.IsZero() {
 		c.hopeless = time.Now()
@@ -82,6 +80,15 @@ func (c *crew) willing() (map[name]hello, error) {
 		return nil, cause
 	}
 	return clients, nil
+}
+
+// selfReliant reports whether the master can go on with no willing client, not
+// even its own worker.
+func (c *crew) selfReliant() bool {
+	if c.plan == nil {
+		return !c.master.opts.CoordinateOnly && c.master.opts.Clients == 0
+	}
+	return !c.master.opts.CoordinateOnly && !c.resumable()
 }
 
 // gather waits for the clients that the job starts with.
@@ -115,12 +122,17 @@ func (c *crew) gather() ([]hello, error) {
 	}
 }
 
-func (c *crew) employ(p *plan) {
-	c.plan, c.left = p, make([]partWork, len(p.parts))
-	for _, t := range p.tasks {
+// employ accounts for the tasks of a round.
+func (c *crew) employ(tasks []task) {
+	c.left = make([]partWork, len(c.plan.parts))
+	for _, t := range tasks {
 		c.left[t.Part].tasks++
 		c.left[t.Part].cost += t.Cost
 	}
+	c.master.mu.Lock()
+	defer c.master.mu.Unlock()
+	c.master.report.Strategy = c.plan.Strategy
+	c.master.report.Tasks += len(tasks)
 }
 
 // finished accounts for a task, which an earlier master saw done unless it is fresh.

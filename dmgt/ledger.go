@@ -107,6 +107,16 @@ func (l *ledger) strike(ctx context.Context, key string) error {
 	return insist(ctx, func(ctx context.Context) error { return l.results.Delete(ctx, key) })
 }
 
+// tidy empties the queue and the bucket between rounds. If it fails, the next time does.
+func (l *ledger) tidy(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, beat)
+	defer cancel()
+	if results, err := l.link.js.Stream(ctx, "KV_"+resultsName(l.job)); err == nil {
+		_ = results.Purge(ctx)
+		_ = l.queue.Purge(ctx)
+	}
+}
+
 // remove removes the job, and those that were abandoned long ago. It does what it
 // can: a job that stays is removed as one of those.
 func (l *ledger) remove(ctx context.Context) {

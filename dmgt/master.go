@@ -9,9 +9,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/multilevel"
 	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/store"
 )
 
 // A Strategy is how a graph is placed on the clients.
@@ -156,14 +155,13 @@ func (m *Master) URL() string {
 	return m.opts.URL
 }
 
-// Distribute returns a context under which the library's calls hand their passes
-// over a store's triangles to the master's clients: mgt.Count and mgt.List, and
-// the analytics that count triangles by vertex or by edge. Their results stay the
-// same. Their budgets cover the serving of the store, and the master's own tasks.
+// Distribute returns a context under which the library's calls hand their work to
+// the master's clients: mgt.Count and mgt.List of a whole store, community.Detect,
+// and the analytics where they count triangles by vertex or by edge. Their results
+// stay the same. Their budgets cover the serving of the store, and the master's own
+// tasks.
 func (m *Master) Distribute(ctx context.Context) context.Context {
-	return pass.WithRemote(ctx, func(j *job.Job, s *store.Store, op pass.Op, rows func([][3]uint32) error) (pass.Result, error) {
-		return m.run(j, s, op, rows)
-	})
+	return multilevel.WithLeader(pass.WithRemote(ctx, m.makePass), m.lead)
 }
 
 // Close stops the master, after its calls have returned. It removes the state

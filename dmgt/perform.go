@@ -16,10 +16,11 @@ import (
 // perform finds a task's triangles, and sends the master their rows if the job has any.
 func (s *session) perform(j *job.Job, a *job.Arena, t task, h *holding) (result, error) {
 	o, start := s.offer.Load(), time.Now()
-	out := &outbox{session: s, ctx: j.Context(), end: spoolEnd{Attempt: newName()}}
+	var rows [][3]uint32
 	if o.Op != pass.CountAll {
-		out.rows = job.Make[[3]uint32](a, o.BlockBytes/rowBytes)[:0]
+		rows = job.Make[[3]uint32](a, o.BlockBytes/rowBytes)
 	}
+	out := s.newOutbox(j.Context(), rows)
 	var opts pass.Options
 	var err error
 	if h.part == nil {
@@ -52,6 +53,12 @@ type outbox struct {
 	mu   sync.Mutex
 	rows [][3]uint32
 	end  spoolEnd
+}
+
+// newOutbox starts an attempt, whose rows wait in buf.
+func (s *session) newOutbox(ctx context.Context, buf [][3]uint32) *outbox {
+	size := min(len(buf), s.offer.Load().BlockBytes/rowBytes)
+	return &outbox{session: s, ctx: ctx, rows: buf[:0:size], end: spoolEnd{Attempt: newName()}}
 }
 
 func (o *outbox) add(rows [][3]uint32) error {

@@ -68,7 +68,7 @@ func (r recipe) follow(m *cut.Model) *plan {
 	hash := sha256.New()
 	for part, rect := range p.parts {
 		for _, t := range m.Tasks(rect, cut.Options{Cores: r.Cores, ConeBytes: r.ConeBytes}) {
-			p.tasks, windows = append(p.tasks, task{r.Run, len(p.tasks), part, t}), append(windows, m.Bytes(t.Pivots))
+			p.tasks, windows = append(p.tasks, task{Run: r.Run, ID: len(p.tasks), Part: part, Task: t}), append(windows, m.Bytes(t.Pivots))
 			fmt.Fprintln(hash, part, t.Rect)
 		}
 	}

@@ -38,7 +38,8 @@ type run struct {
 	ledger  *ledger
 	spools  *spools
 
-	delivering atomic.Bool // a spool is being read, after which it can go
+	log        atomic.Pointer[changeLog] // nil unless communities are searched
+	delivering atomic.Bool               // a spool is being read, after which it can go
 
 	mu    sync.Mutex
 	offer offer
@@ -47,34 +48,37 @@ type run struct {
 // errAbandoned marks the errors after which a job is not worth resuming.
 type errAbandoned struct{ error }
 
-func (m *Master) run(j *job.Job, s *store.Store, op pass.Op, rows func([][3]uint32) error) (total pass.Result, err error) {
-	r := &run{master: m, link: m.link, job: j, store: s, id: newName()}
+// run offers a job of the given operation, and has drive see it through.
+func (m *Master) run(j *job.Job, s *store.Store, o offer, drive func(*collector) error) (err error) {
+	r := &run{master: m, link: m.link, job: j, store: s, id: newName(), spools: &spools{job: j}}
 	r.ctx, r.fail = context.WithCancelCause(j.Context())
 	defer r.fail(nil)
-	r.offer = offer{Master: r.id, Op: op, Lease: m.opts.Lease}
 	if r.outline, err = s.Outline(); err != nil {
-		return total, err
+		return err
 	}
-	r.offer.Store = r.outline
-	r.offer.Path, _ = filepath.Abs(s.Dir()) // only a hint
-	if r.offer.Hubs, r.offer.HubEnds, err = pass.CountHubs(j, s); err != nil {
-		return total, err
+	o.Master, o.Lease, o.Store = r.id, m.opts.Lease, r.outline
+	o.Path, _ = filepath.Abs(s.Dir()) // only a hint
+	if o.Search == nil {
+		if o.Hubs, o.HubEnds, err = pass.CountHubs(j, s); err != nil {
+			return err
+		}
 	}
-	if err := checkMasterBudget(j, s.Shape()); err != nil {
-		return total, err
+	r.offer = o
+	least := replica.SourceBytes(s.Shape()) + 2*replica.PackBytes + 2*packedBytes + spoolBufferBytes + minLaneBytes
+	if err := j.Require(least, "a master"); err != nil {
+		return err
 	}
-	r.spools = &spools{job: j}
 	stopServing, err := r.serve()
 	if err != nil {
-		return total, err
+		return err
 	}
 	defer stopServing()
 	if err := r.claim(); err != nil {
-		return total, fmt.Errorf("%s: %w", m.URL(), err)
+		return fmt.Errorf("%s: %w", m.URL(), err)
 	}
 	stopRoster := r.background(r.newRoster().run)
 	if err = r.spools.open(m.state.jobDir(r.offer.Job)); err == nil {
-		total, err = r.work(rows)
+		err = r.work(drive)
 	}
 	if r.ctx.Err() != nil && err != nil {
 		err = context.Cause(r.ctx)
@@ -84,9 +88,13 @@ func (m *Master) run(j *job.Job, s *store.Store, op pass.Op, rows func([][3]uint
 	if unwanted {
 		err = abandoned.error
 	}
-	r.leave(errors.Is(err, errSuperseded), err == nil || unwanted || r.ledger == nil)
-	return total, err
+	r.leave(errors.Is(err, errSuperseded), err == nil || unwanted || !r.resumable())
+	return err
 }
+
+// resumable reports whether another master can take the job up where this one left
+// it. A search for communities starts again.
+func (r *run) resumable() bool { return r.offer.Search == nil }
 
 // background runs work, whose error ends the job, until stop is called.
 func (r *run) background(work func(context.Context) error) (stop func()) {
@@ -156,25 +164,36 @@ func (r *run) changeOffer(change func(*offer)) {
 }
 
 // work waits for the clients, cuts the job or takes it up again, and sees it through.
-func (r *run) work(rows func([][3]uint32) error) (total pass.Result, err error) {
-	crew := newCrew(r)
-	clients, err := crew.gather()
+func (r *run) work(drive func(*collector) error) error {
+	c := &collector{run: r, crew: &crew{run: r, told: map[name]bool{}}}
+	defer c.watch.close()
+	clients, err := c.crew.gather()
 	if err != nil {
-		return total, err
+		return err
 	}
 	if !r.master.opts.CoordinateOnly {
 		clients = append(clients, hello{Cores: r.job.Threads, Shares: true})
 	}
 	ledger, err := openLedger(r.ctx, r.link, r.offer.Job, r.master.opts.Lease)
 	if err != nil {
-		return total, fmt.Errorf("%s: %w", r.master.URL(), err)
+		return fmt.Errorf("%s: %w", r.master.URL(), err)
 	}
 	r.ledger = ledger
-	p, err := r.plan(newFleet(clients))
-	if err != nil {
-		return total, errAbandoned{err}
+	if r.resumable() {
+		c.plan, err = r.plan(newFleet(clients))
+	} else {
+		c.plan = &plan{recipe: recipe{Run: newName(), Strategy: Replicate}, parts: []cut.Rect{r.offer.whole()}}
 	}
-	return r.collect(p, crew, rows)
+	if err != nil {
+		return errAbandoned{err}
+	}
+	c.crew.plan = c.plan
+	a := r.job.Arena("reading the clients' rows")
+	defer a.Free()
+	if c.buf = job.Make[byte](a, spoolBufferBytes); !a.Reserve(replica.PackBytes) {
+		return a.Err()
+	}
+	return drive(c)
 }
 
 // plan follows the recipe that the job has, or else makes one.

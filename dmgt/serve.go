@@ -3,6 +3,7 @@ package dmgt
 import (
 	"context"
 	"errors"
+	"os"
 	"sync"
 
 	"github.com/nats-io/nats.go"
@@ -62,6 +63,14 @@ func (r *run) serve() (stop func(), err error) {
 	}, nil
 }
 
+func (r *run) read(source *replica.Source, request replica.Request) (block []byte, next replica.Cursor, err error) {
+	if request.File != logFile {
+		return source.Read(request)
+	}
+	block, err = r.log.Load().read(request, source.Buffer())
+	return block, next, err
+}
+
 // answer returns the reply to a call, in buf if it is long. A fault of the master's
 // own disks ends the job.
 func (r *run) answer(message []byte, source *replica.Source, buf []byte) []byte {
@@ -81,13 +90,13 @@ func (r *run) answer(message []byte, source *replica.Source, buf []byte) []byte 
 		}
 	case c.Block != nil:
 		c.Block.Wanted = payload
-		block, next, failure := source.Read(*c.Block)
+		block, next, failure := r.read(source, *c.Block)
 		if err = failure; err == nil {
 			reply := appendMessage(buf, protocol, answer{Next: next}, func(dst []byte) []byte { return replica.Pack(dst, block, c.Block.Stride()) })
 			r.master.account(c.Client, func(c *ClientReport) { c.BytesReceived += int64(len(reply)) })
 			return reply
 		}
-		if !errors.Is(err, replica.ErrRequest) {
+		if !errors.Is(err, replica.ErrRequest) && !errors.Is(err, os.ErrClosed) {
 			r.fail(err)
 		}
 	}

@@ -134,15 +134,28 @@ func (s *session) sit(at seat, whole *store.Store) {
 			return
 		}
 	}
+	defer func() { h.close(h.damaged.Load()) }()
+	if s.offer.Load().Search != nil {
+		if err := s.follow(seated, h); err != nil && seated.Err() == nil {
+			h.damaged.Store(isDamage(err))
+			s.failed(err, nil)
+		}
+		return
+	}
 	var running sync.WaitGroup
 	for lane := range lanes {
 		running.Go(func() {
 			defer leave()
-			s.lane(seated, h, (s.job.Threads+lane)/lanes)
+			s.lane(seated, h, func(ctx context.Context, t task) (res result, err error) {
+				err = s.withCores(ctx, (s.job.Threads+lane)/lanes, func(j *job.Job, a *job.Arena) error {
+					res, err = s.perform(j, a, t, h)
+					return err
+				})
+				return res, err
+			})
 		})
 	}
 	running.Wait()
-	h.close(h.damaged.Load())
 }
 
 // hold fetches the lists of a part.
@@ -171,9 +184,12 @@ func (s *session) hold(j *job.Job, a *job.Arena, h *holding) error {
 	return err
 }
 
+// A performer does a task.
+type performer func(context.Context, task) (result, error)
+
 // lane takes one task after another. The one in hand is finished even if the seat
 // is lost meanwhile.
-func (s *session) lane(seated context.Context, h *holding, cores int) {
+func (s *session) lane(seated context.Context, h *holding, perform performer) {
 	o := s.offer.Load()
 	var consumer jetstream.Consumer
 	var results jetstream.KeyValue
@@ -193,13 +209,13 @@ func (s *session) lane(seated context.Context, h *holding, cores int) {
 			sleep(seated, eagerWait)
 			continue
 		}
-		s.attempt(msg, h, cores, results)
+		s.attempt(msg, h, perform, results)
 	}
 }
 
 // attempt does a task, records its result unless another client has, and only then
 // acknowledges it. An acknowledgement that is lost only has it done again.
-func (s *session) attempt(msg jetstream.Msg, h *holding, cores int, results jetstream.KeyValue) {
+func (s *session) attempt(msg jetstream.Msg, h *holding, perform performer, results jetstream.KeyValue) {
 	var t task
 	if _, err := decode(msg.Data(), &t); err != nil || t.Run != s.offer.Load().Run || !inside(t.Rect, h.Rect) {
 		_ = msg.NakWithDelay(beat) // it was garbled, or is for the session that follows this one
@@ -212,20 +228,20 @@ func (s *session) attempt(msg jetstream.Msg, h *holding, cores int, results jets
 			_ = msg.InProgress()
 		}
 	})
-	err := s.do(ctx, t, msg, h, cores, results)
+	err := s.do(ctx, t, msg, perform, results)
 	cancel()
 	renewing.Wait()
-	if err == nil {
+	if err == nil || errors.Is(err, errPast) {
 		_ = msg.Ack()
 		return
 	}
-	if _ = msg.Nak(); s.ctx.Err() == nil {
+	if _ = msg.Nak(); s.ctx.Err() == nil && !errors.Is(err, context.Canceled) {
 		h.damaged.CompareAndSwap(false, isDamage(err))
 		s.failed(err, &t.ID)
 	}
 }
 
-func (s *session) do(ctx context.Context, t task, msg jetstream.Msg, h *holding, cores int, results jetstream.KeyValue) error {
+func (s *session) do(ctx context.Context, t task, msg jetstream.Msg, perform performer, results jetstream.KeyValue) error {
 	key := resultKey(t.Run, t.ID)
 	if meta, err := msg.Metadata(); err == nil && meta.NumDelivered > 1 {
 		try, cancel := context.WithTimeout(ctx, beat)
@@ -237,11 +253,7 @@ func (s *session) do(ctx context.Context, t task, msg jetstream.Msg, h *holding,
 			return fmt.Errorf("it was handed out %d times, and no client finished it", meta.NumDelivered-1)
 		}
 	}
-	var res result
-	err := s.withCores(ctx, cores, func(j *job.Job, a *job.Arena) (err error) {
-		res, err = s.perform(j, a, t, h)
-		return err
-	})
+	res, err := perform(ctx, t)
 	if err != nil {
 		return err
 	}

@@ -152,10 +152,8 @@ func (s *spools) read(end spoolEnd, buf []byte, visit func([][3]uint32) error) e
 	return s.job.Err()
 }
 
-// retire keeps a delivered spool, for a master that resumes, only while the disk
-// has room for it.
-func (s *spools) retire(end spoolEnd) {
-	if end.Bytes > 0 && s.tight() {
+func (s *spools) remove(end spoolEnd) {
+	if end.Bytes > 0 {
 		_ = s.root().Remove(string(end.Attempt)) // at the latest it goes with the job
 		s.held.Add(-end.Bytes)
 	}

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/dmgt-go/dmgt/internal/cut"
+	"github.com/dmgt-go/dmgt/internal/multilevel"
 	"github.com/dmgt-go/dmgt/internal/pass"
 	"github.com/dmgt-go/dmgt/internal/replica"
 	"github.com/dmgt-go/dmgt/internal/store"
@@ -103,16 +104,20 @@ func checkNames(names ...name) error {
 
 // The names that a job uses on a NATS cluster.
 func masterSubject(master name) string      { return "dmgt.master." + string(master) }
+func settledSubject(master name) string     { return "dmgt.settled." + string(master) }
 func queueName(job name) string             { return "dmgt-tasks-" + string(job) }
 func resultsName(job name) string           { return "dmgt-results-" + string(job) }
 func consumerName(part int) string          { return "part-" + strconv.Itoa(part) }
 func taskSubject(job name, part any) string { return fmt.Sprintf("dmgt.tasks.%s.%v", job, part) }
 func resultKey(run name, task any) string   { return fmt.Sprintf("%s.%v", run, task) }
 
-// taskOfKey returns the task that a result's key names, if it is one of so many.
-func taskOfKey(key string, tasks int) (int, bool) {
+// taskOfKey returns the task that a result's key names, or -1.
+func taskOfKey(key string) int {
 	id, err := strconv.Atoi(key[strings.LastIndexByte(key, '.')+1:])
-	return id, err == nil && id >= 0 && id < tasks
+	if err != nil {
+		return -1
+	}
+	return id
 }
 
 // A hello is a client's entry among the members.
@@ -155,6 +160,8 @@ type offer struct {
 	Hubs     int64         `json:"hubs"`
 	HubEnds  int64         `json:"hub_ends"`
 
+	Search *multilevel.Options `json:"search,omitempty"` // for moveVertices
+
 	Lease       time.Duration `json:"lease"`
 	BlockBytes  int           `json:"block_bytes"`
 	WindowBytes int64         `json:"window_bytes"` // of a typical task's pivots
@@ -181,6 +188,9 @@ func (o *offer) check() error {
 	if !o.Strategy.known() || o.WindowBytes < 0 || o.WindowBytes > 1<<60 || o.Lease < minLease || o.BlockBytes < minBlockBytes || o.BlockBytes > replica.BlockBytes {
 		return errors.New("the job's strategy, lease or block size cannot be right")
 	}
+	if (o.Op == moveVertices) != (o.Search != nil) || o.Search != nil && o.Strategy != Replicate {
+		return errors.New("the job's search does not go with its operation")
+	}
 	return errors.Join(checkNames(o.Run), o.Store.Check())
 }
 
@@ -199,6 +209,16 @@ type task struct {
 	ID   int  `json:"id"`
 	Part int  `json:"part"`
 	cut.Task
+	Moves *moves `json:"moves,omitempty"` // in place of the rectangle
+
+	local bool // the master keeps it for itself
+}
+
+// A moves is some parts of a batch of a search for communities.
+type moves struct {
+	Batch int64 `json:"batch"`
+	First int   `json:"first"`
+	End   int   `json:"end"`
 }
 
 func (t *task) check() error { return checkNames(t.Run) }

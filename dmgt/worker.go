@@ -43,12 +43,16 @@ func newWorker(j *job.Job, memory int64, l *link, note func(string, ...any)) *wo
 	w := &worker{
 		id: newName(), link: l, job: j, note: note, memory: memory,
 		cores: semaphore.NewWeighted(int64(j.Threads)), transfer: make(chan []byte, 1),
-		hello: hello{Cores: min(j.Threads, maxCores), Refused: map[name]refusal{}},
+		hello: hello{Host: hostname(), Cores: min(j.Threads, maxCores), Refused: map[name]refusal{}},
 	}
 	w.transfer <- nil
-	w.hello.Host, _ = os.Hostname() // only for reports
 	w.jobs = newRoster(l, jobKeys, func(o offer) time.Duration { return o.Lease }, w.putHello)
 	return w
+}
+
+func hostname() string {
+	name, _ := os.Hostname() // only for reports
+	return name
 }
 
 func (w *worker) putHello(ctx context.Context, kv jetstream.KeyValue) error {

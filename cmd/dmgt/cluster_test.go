@@ -76,6 +76,22 @@ func TestResultThatComesAfterItsLease(t *testing.T) {
 	r.lists()
 }
 
+func TestCommunitiesOutliveTheirClients(t *testing.T) {
+	r := newRig(t, ringVertices, ringWidth)
+	master, address := r.master("communities", "--method louvain -o rows.tsv")
+	trap := r.trap(address, aResult, 9)
+	first := r.client(trap.address, "")
+	trap.wait()
+	first.kill()
+	trap.point("")
+	master.says("no client is left")
+	r.client(address, "") // which has to catch up
+	master.succeeds()
+	if want := r.start("dmgt communities --method louvain " + r.store).succeeds(); string(must(os.ReadFile(filepath.Join(r.dir, "rows.tsv")))) != want {
+		t.Error("the communities are not those of one machine")
+	}
+}
+
 func TestCorruptedBlocksAreSentAgain(t *testing.T) {
 	r := newRig(t, ringVertices, ringWidth)
 	master, address := r.master("list", "-o rows.tsv")

@@ -58,6 +58,7 @@ machine. Memory must hold 33 to 45 bytes a vertex; edges may stay on disk.
 	f.Var(&opts.keep, "keep", "global, local: keep the share `Q` of the edges")
 	f.Var(&opts.min, "min", "jaccard: keep the edges with an index of at least `J`")
 	e.tableFlag(cmd)
+	e.clusterFlags(cmd)
 	return cmd
 }
 

@@ -135,10 +135,20 @@ func (b *Batch) Proposals(part int) []uint64 {
 	return b.words[p.at : p.at+p.used]
 }
 
+// Space returns an empty slice with room for any proposals of a part, which Put
+// then need not copy.
+func (b *Batch) Space(part int) []uint64 {
+	p := &b.parts[part]
+	return b.words[p.at:p.at:min(p.at+p.cost, int64(len(b.words)))]
+}
+
+// ChangeSpace is Space for the changes that Replay takes.
+func (b *Batch) ChangeSpace() []Change { return b.outcome.Changes[:0] }
+
 // Put takes the proposals of a part in place of deciding it.
 func (b *Batch) Put(part int, proposals []uint64) error {
 	p, vertices := &b.parts[part], uint64(b.engine.graph.vertices)
-	if int64(len(proposals)) > min(p.cost, int64(len(b.words))-p.at) {
+	if len(proposals) > cap(b.Space(part)) {
 		return ErrForeign
 	}
 	for next, rest := uint64(p.first), proposals; len(rest) > 0; {

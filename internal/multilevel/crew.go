@@ -1,10 +1,15 @@
 package multilevel
 
-import "context"
+import (
+	"context"
+
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/store"
+)
 
 // A Crew decides the moves of batches, on this machine or on several.
 //
-// A replica is a machine that calls Detect with the same graph and Options, in any
+// A replica is a machine that calls DetectWith with the same graph and Options, in any
 // budget. It then meets the same batches in the same order, so that only proposals
 // and outcomes have to travel, and never a graph.
 type Crew interface {
@@ -25,16 +30,13 @@ func (Local) Settle(b *Batch) error {
 	return nil
 }
 
-type crewKey struct{}
+// A Leader has other machines follow a search of a store, which it starts by
+// calling search with its crew.
+type Leader func(j *job.Job, s *store.Store, opts Options, search func(Crew) error) error
 
-// WithCrew returns a context under which Detect gives its batches to c, not to Local.
-func WithCrew(ctx context.Context, c Crew) context.Context {
-	return context.WithValue(ctx, crewKey{}, c)
-}
+type leaderKey struct{}
 
-func crewOf(ctx context.Context) Crew {
-	if c, ok := ctx.Value(crewKey{}).(Crew); ok {
-		return c
-	}
-	return Local{}
+// WithLeader returns a context under which Detect leaves its search to l.
+func WithLeader(ctx context.Context, l Leader) context.Context {
+	return context.WithValue(ctx, leaderKey{}, l)
 }

@@ -54,9 +54,17 @@ const (
 // Detect sets labels, which has an element for each vertex of s, to a partition.
 // Labels are below the number of vertices. It needs Bytes of free memory, less those
 // of labels, and uses all that there is. The store may be one of lists alone.
-func Detect(j *job.Job, s *store.Store, opts Options, labels []uint32) (err error) {
+func Detect(j *job.Job, s *store.Store, opts Options, labels []uint32) error {
+	if lead, ok := j.Context().Value(leaderKey{}).(Leader); ok && s.Shape().Edges > 0 {
+		return lead(j, s, opts, func(c Crew) error { return DetectWith(j, s, opts, labels, c) })
+	}
+	return DetectWith(j, s, opts, labels, Local{})
+}
+
+// DetectWith is Detect with the given crew.
+func DetectWith(j *job.Job, s *store.Store, opts Options, labels []uint32, crew Crew) (err error) {
 	shape := s.Shape()
-	e := &engine{job: j, arena: j.Arena("finding communities"), crew: crewOf(j.Context()), seed: mix(opts.Seed), volume: 2 * shape.Edges, top: labels}
+	e := &engine{job: j, arena: j.Arena("finding communities"), crew: crew, seed: mix(opts.Seed), volume: 2 * shape.Edges, top: labels}
 	defer e.arena.Free()
 	for v := range labels {
 		labels[v] = uint32(v)

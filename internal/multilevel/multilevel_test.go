@@ -82,7 +82,7 @@ func TestEveryBatchGainsWhatItClaims(t *testing.T) {
 			}
 			return err
 		})
-		ctx := WithCrew(graphtest.Context(t), crew)
+		ctx := withCrew(graphtest.Context(t), crew)
 		if _, err := detect(ctx, t, randomStore(t, r, 1+r.IntN(500)), randomOptions(r), 16<<20, 2); err != nil {
 			t.Fatal(err)
 		}
@@ -151,7 +151,7 @@ func TestReplicasDecideAsOneMachineDoes(t *testing.T) {
 		var group sync.WaitGroup
 		defer group.Wait()
 		run := func(crew Crew, spare int64) {
-			if got, err := detect(WithCrew(ctx, crew), t, s, opts, spare, 2); err != nil || !slices.Equal(got, want) {
+			if got, err := detect(withCrew(ctx, crew), t, s, opts, spare, 2); err != nil || !slices.Equal(got, want) {
 				t.Errorf("%+v gives another result on replicas: %v", opts, err)
 			}
 		}
@@ -196,7 +196,7 @@ func TestForeignMovesAreRefused(t *testing.T) {
 		func(b *Batch) error { return b.Replay(Outcome{Changes: []Change{{far, 0}}}) },
 		func(b *Batch) error { return b.Replay(Outcome{Changes: []Change{{b.parts[0].first, far}}}) },
 	} {
-		if _, err := detect(WithCrew(graphtest.Context(t), crew), t, s, Options{Resolution: 1}, 1<<20, 1); !errors.Is(err, ErrForeign) {
+		if _, err := detect(withCrew(graphtest.Context(t), crew), t, s, Options{Resolution: 1}, 1<<20, 1); !errors.Is(err, ErrForeign) {
 			t.Errorf("case %d: %v", i, err)
 		}
 	}
@@ -211,4 +211,8 @@ func TestXLogX(t *testing.T) {
 			t.Fatalf("XLogX(%d) = %g, want %g", x, got, want)
 		}
 	}
+}
+
+func withCrew(ctx context.Context, c Crew) context.Context {
+	return WithLeader(ctx, func(_ *job.Job, _ *store.Store, _ Options, search func(Crew) error) error { return search(c) })
 }

@@ -80,6 +80,9 @@ func NewSource(j *job.Job, a *job.Arena, s *store.Store, o store.Outline) *Sourc
 	}
 }
 
+// Buffer returns the memory of the blocks, for one that comes from elsewhere.
+func (s *Source) Buffer() []byte { return raw.Bytes(s.block) }
+
 // Read returns a block, which is valid until the next call, and where the one
 // after it starts.
 func (s *Source) Read(r Request) (block []byte, next Cursor, err error) {
