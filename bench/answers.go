@@ -81,6 +81,7 @@ type summary struct {
 	Iterations  int     `json:"iterations"`
 	Clients     []struct {
 		Received int64 `json:"bytes_received"`
+		Held     int64 `json:"bytes_held"`
 	} `json:"clients"`
 
 	// Only from a child.

@@ -31,6 +31,7 @@ Suites:
   listing      triangles a second, through the library and as text
   formats      import from CSV and from text ids, against a plain edge list
   cluster      one-thread clients on loopback, against a local count
+  placement    the bytes that each strategy sends and stores
   analytics    counts by vertex and by edge, a sample and updates, against a count
   truss        the decomposition, beside -ktruss and -pkt, and short of memory
   search       truss communities with the index and without
@@ -53,6 +54,7 @@ type options struct {
 	minTime, maxTime time.Duration
 	memories         []int64 // ascending
 	copies           []int   // ascending from 1
+	clients          []int
 	sizeGraph        string
 	plots            string
 	diskBytes        int64
@@ -100,7 +102,8 @@ func parseFlags(args []string, help io.Writer) (options, error) {
 	flags.StringVar(&o.plots, "plots", "", "`directory` for time-memory.svg and time-size.svg, from those suites")
 	diskBytes := flags.String("disk-size", "1GiB", "cold suite: `size` of the file that measures the disk's bandwidth")
 	flags.BoolVar(&o.verbose, "v", false, "cold suite: also print the seconds of each phase")
-	strategies := flags.String("strategies", strings.Join(strategyNames, ","), "cluster suite: comma-separated `names` of strategies")
+	strategies := flags.String("strategies", strings.Join(strategyNames, ","), "cluster and placement suites: comma-separated `names` of strategies")
+	clients := flags.String("clients", "4,16,64", "placement suite: comma-separated `numbers` of clients")
 	flags.IntVar(&o.queries, "queries", 5, "search suite: vertices of each kind")
 	flags.IntVar(&o.k, "k", 4, "search suite: the truss to search in")
 	methods := flags.String("methods", strings.Join(methodNames, ","), "communities suite: comma-separated `names` of methods")
@@ -145,6 +148,7 @@ func parseFlags(args []string, help io.Writer) (options, error) {
 	check("memory", parseSize(&o.memory, *memory))
 	check("disk-size", parseSize(&o.diskBytes, *diskBytes))
 	check("memories", parseList(&o.memories, *memories, parseSize))
+	check("clients", parseList(&o.clients, *clients, parseCopies))
 	check("copies", parseList(&o.copies, "1,"+*copies, parseCopies))
 	if o.plots != "" && !slices.Contains(o.suites, "memory") && !slices.Contains(o.suites, "size") {
 		check("plots", errors.New("needs the memory or the size suite"))

@@ -41,7 +41,7 @@ func (s section) String() string {
 
 // suiteNames is the order of "all".
 var suiteNames = []string{"peers", "kernels", "threads", "memory", "size", "listing", "formats",
-	"cluster", "analytics", "truss", "search", "traversal", "communities", "cold"}
+	"cluster", "placement", "analytics", "truss", "search", "traversal", "communities", "cold"}
 
 var suites = map[string]func(context.Context, *rig) (*suite, error){
 	"peers":   peersSuite,
@@ -54,6 +54,7 @@ var suites = map[string]func(context.Context, *rig) (*suite, error){
 	"cold":    coldSuite,
 
 	"cluster":     clusterSuite,
+	"placement":   placementSuite,
 	"analytics":   analyticsSuite,
 	"truss":       trussSuite,
 	"search":      searchSuite,

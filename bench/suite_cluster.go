@@ -21,11 +21,11 @@ func clusterSuite(_ context.Context, r *rig) (*suite, error) {
 	kept := func(h heat) (string, error) {
 		return h.graph.keep(r, "clients' directories", func(path string) error { return os.Mkdir(path, 0o700) })
 	}
-	first, held := r.cluster("cluster, first run", kept), r.cluster("cluster, copies held", kept)
+	first, held := r.cluster("cluster, first run", r.threads, kept), r.cluster("cluster, copies held", r.threads, kept)
 	first.runs, first.exactly = 1, true
 	masters := []*contestant{first, held}
 	for _, strategy := range r.strategies {
-		c := r.cluster(strategy+", first run", func(h heat) (string, error) { return h.dir, nil }, "--strategy", strategy)
+		c := r.cluster(strategy+", first run", r.threads, func(h heat) (string, error) { return h.dir, nil }, "--strategy", strategy)
 		c.runs = r.peerRuns
 		masters = append(masters, c)
 	}
@@ -60,7 +60,7 @@ func clusterSuite(_ context.Context, r *rig) (*suite, error) {
 }
 
 // cluster is a count on clients that keep their copies under a directory.
-func (r *rig) cluster(name string, copies func(heat) (string, error), flags ...string) *contestant {
+func (r *rig) cluster(name string, clients int, copies func(heat) (string, error), flags ...string) *contestant {
 	client := r.settings()
 	client.threads = 1
 	return r.enter(&contestant{
@@ -73,8 +73,8 @@ func (r *rig) cluster(name string, copies func(heat) (string, error), flags ...s
 			address, err := freeAddress()
 			// With a state of its own, the master resumes nothing.
 			master := r.settings().within(2*r.memory).command(h.dir, append([]string{"count", h.input, "--listen", address,
-				"--clients", strconv.Itoa(r.threads), "--local=false", "--state", filepath.Join(h.dir, "state")}, flags...)...)
-			for i := range r.threads {
+				"--clients", strconv.Itoa(clients), "--local=false", "--state", filepath.Join(h.dir, "state")}, flags...)...)
+			for i := range clients {
 				master.beside = append(master.beside, client.command(h.dir, "client", "nats://"+address, "--dir", filepath.Join(dir, strconv.Itoa(i))))
 			}
 			return master, err

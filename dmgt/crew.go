@@ -141,7 +141,9 @@ func (c *crew) finished(t task, res result, fresh bool) {
 	c.left[t.Part].cost -= t.Cost
 	c.spent.cost, c.spent.seconds = c.spent.cost+float64(t.Cost), c.spent.seconds+res.Busy.Seconds()
 	if fresh {
-		c.master.account(res.Client, func(r *ClientReport) { r.Tasks, r.Busy = r.Tasks+1, r.Busy+res.Busy })
+		c.master.account(res.Client, func(r *ClientReport) {
+			r.Tasks, r.Busy, r.BytesHeld = r.Tasks+1, r.Busy+res.Busy, max(r.BytesHeld, res.Held)
+		})
 		return
 	}
 	c.master.mu.Lock()

@@ -143,7 +143,7 @@ func (f *follower) decide(b *multilevel.Batch, r *request) error {
 		}
 	}
 	err := out.flush()
-	r.result = result{Task: r.ID, Client: f.id, Busy: time.Since(start), Spool: out.end}
+	r.result = result{Task: r.ID, Client: f.id, Held: f.worker.held(), Busy: time.Since(start), Spool: out.end}
 	return err
 }
 

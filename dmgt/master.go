@@ -196,6 +196,7 @@ type ClientReport struct {
 	Cores         int
 	Tasks         int           // whose results counted
 	BytesReceived int64         // of the graph, as they were sent
+	BytesHeld     int64         // the most that it needed on its disks at once
 	Busy          time.Duration // on those tasks, added up
 
 	id name

@@ -41,7 +41,7 @@ func (s *session) perform(j *job.Job, a *job.Arena, t task, h *holding) (result,
 	}
 	return result{
 		Task: t.ID, Client: s.id, Triangles: found.Triangles, Windows: found.Windows, Kernel: found.Kernel,
-		Busy: time.Since(start), Spool: out.end,
+		Held: s.held(), Busy: time.Since(start), Spool: out.end,
 	}, err
 }
 

@@ -230,6 +230,7 @@ type result struct {
 	Triangles uint64        `json:"triangles"`
 	Windows   int           `json:"windows"`
 	Kernel    string        `json:"kernel"`
+	Held      int64         `json:"held"`
 	Busy      time.Duration `json:"busy"`
 	Spool     spoolEnd      `json:"spool"`
 }

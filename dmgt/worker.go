@@ -55,6 +55,14 @@ func hostname() string {
 	return name
 }
 
+// held returns the bytes that the running tasks need on the disks.
+func (w *worker) held() int64 {
+	if w.cache == nil {
+		return 0
+	}
+	return w.cache.InUse()
+}
+
 func (w *worker) putHello(ctx context.Context, kv jetstream.KeyValue) error {
 	w.mu.Lock()
 	if w.cache != nil {

@@ -108,11 +108,12 @@ func (c *clusterFlags) fields() []field {
 		Cores    int     `json:"cores"`
 		Tasks    int     `json:"tasks"`
 		Received int64   `json:"bytes_received"`
+		Held     int64   `json:"bytes_held"`
 		Busy     float64 `json:"busy_seconds"`
 	}
 	report, clients := c.master.Report(), []client{}
 	for _, c := range report.Clients {
-		clients = append(clients, client{c.Host, c.Local, c.Cores, c.Tasks, c.BytesReceived, seconds(c.Busy)})
+		clients = append(clients, client{c.Host, c.Local, c.Cores, c.Tasks, c.BytesReceived, c.BytesHeld, seconds(c.Busy)})
 	}
 	return []field{{"strategy", report.Strategy}, {"tasks", report.Tasks}, {"resumed_tasks", report.Resumed}, {"clients", clients}}
 }

@@ -36,9 +36,8 @@ func writeRing(t *testing.T, vertices int) string {
 // The shares are those of the real program, so this builds it.
 func TestPeakMemoryStaysUnderTheCap(t *testing.T) {
 	const vertices, limit = 1_000_000, 32 << 20
-	// A child's ru_maxrss starts at the peak of its parent.
-	if testing.Short() || host.PeakMemory() > limit*3/4 {
-		t.Skip("needs a build, and a test process that is well under the cap")
+	if testing.Short() {
+		t.Skip("needs a build")
 	}
 	program := filepath.Join(t.TempDir(), "dmgt")
 	if out, err := exec.Command("go", "build", "-buildvcs=false", "-o", program, ".").CombinedOutput(); err != nil {
@@ -52,8 +51,8 @@ func TestPeakMemoryStaysUnderTheCap(t *testing.T) {
 			loaded += segment.Filesz
 		}
 	}
-	if libc := uint64(3 << 19); loaded+libc > programBytes {
-		t.Errorf("the program has grown to %d bytes; measure programBytes again", loaded)
+	if libc := uint64(3 << 19); loaded+libc > imageBytes {
+		t.Errorf("the program has grown to %d bytes; raise imageBytes, and measure programBytes again", loaded)
 	}
 
 	graph := writeRing(t, vertices)
@@ -76,7 +75,8 @@ func TestPeakMemoryStaysUnderTheCap(t *testing.T) {
 				t.Errorf("printed %s", &stdout)
 			}
 			outside := int64(c.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) << 10
-			if outside > limit || got.Peak > limit || got.Peak < limit/4 {
+			// A child's ru_maxrss starts at the peak of its parent.
+			if outside > max(limit, host.PeakMemory()) || got.Peak > limit || got.Peak < limit/4 {
 				t.Errorf("the peak is %d from outside and %d from inside; the cap is %d", outside, got.Peak, limit)
 			}
 		})

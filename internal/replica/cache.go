@@ -187,14 +187,25 @@ func (c *Cache) remove(e *entry) {
 	}
 }
 
-// evict reports whether it could bring the entries down to the given bytes.
-func (c *Cache) evict(bytes int64) bool {
-	inUse := int64(0)
+// InUse returns the bytes of the entries that cannot be evicted now.
+func (c *Cache) InUse() int64 {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.inUse()
+}
+
+func (c *Cache) inUse() (bytes int64) {
 	for _, e := range c.entries {
 		if e.users > 0 {
-			inUse += e.bytes
+			bytes += e.bytes
 		}
 	}
+	return bytes
+}
+
+// evict reports whether it could bring the entries down to the given bytes.
+func (c *Cache) evict(bytes int64) bool {
+	inUse := c.inUse()
 	for inUse <= bytes && c.held > bytes {
 		var oldest *entry
 		for _, e := range c.entries {
