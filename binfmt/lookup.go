@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/store"
 )
@@ -22,8 +23,8 @@ const (
 )
 
 // A Lookup answers questions about single vertices and edges without a pass over
-// the graph, through a cache of the store's blocks. Ids are given and returned as
-// they are printed. It is safe for concurrent use.
+// the graph, through a cache of the store's blocks. A vertex is given as its id
+// is printed. It is safe for concurrent use.
 type Lookup struct {
 	store   *store.Store
 	job     *job.Job
@@ -115,8 +116,8 @@ func (l *Lookup) with(ctx context.Context, ids []string, use func(f *store.Finde
 }
 
 // Degree returns how many neighbours a vertex has.
-func (l *Lookup) Degree(ctx context.Context, id string) (degree int64, err error) {
-	err = l.with(ctx, []string{id}, func(f *store.Finder, v []uint32) (err error) {
+func (l *Lookup) Degree(ctx context.Context, vertex string) (degree int64, err error) {
+	err = l.with(ctx, []string{vertex}, func(f *store.Finder, v []uint32) (err error) {
 		degree, err = f.Degree(v[0])
 		return err
 	})
@@ -138,45 +139,45 @@ func (l *Lookup) HasEdge(ctx context.Context, u, v string) (found bool, err erro
 // A store lists each edge from one end only, so the first call sorts the other
 // direction, and keeps that in the store's directory for later processes; or, if
 // it cannot write there, in scratch space until the store is closed.
-func (l *Lookup) Neighbors(ctx context.Context, id string) iter.Seq2[string, error] {
-	return func(yield func(string, error) bool) {
+func (l *Lookup) Neighbors(ctx context.Context, vertex string) iter.Seq2[ID, error] {
+	return func(yield func(ID, error) bool) {
 		var v uint32
-		err := l.with(ctx, []string{id}, func(_ *store.Finder, found []uint32) error { v = found[0]; return nil })
+		err := l.with(ctx, []string{vertex}, func(_ *store.Finder, found []uint32) error { v = found[0]; return nil })
 		var reverse *store.Store
 		if err == nil {
 			reverse, err = l.reversed(ctx)
 		}
 		// No finder is held while the caller runs, since it may look up more.
 		for skip := int64(0); err == nil; skip += neighborBatch {
-			var names []string
+			var ids []ID
 			err = l.with(ctx, nil, func(f *store.Finder, _ []uint32) (err error) {
 				f.Attach(reverse)
-				names, err = neighborNames(f, v, skip)
+				ids, err = neighborIDs(f, l.store.Shape().Kind, v, skip)
 				return err
 			})
-			for _, name := range names {
-				if !yield(name, nil) {
+			for _, id := range ids {
+				if !yield(id, nil) {
 					return
 				}
 			}
-			if err == nil && len(names) < neighborBatch {
+			if err == nil && len(ids) < neighborBatch {
 				return
 			}
 		}
-		yield("", err)
+		yield(ID{}, err)
 	}
 }
 
-func neighborNames(f *store.Finder, v uint32, skip int64) (names []string, err error) {
+func neighborIDs(f *store.Finder, kind ident.Kind, v uint32, skip int64) (ids []ID, err error) {
 	neighbors, err := f.Neighbors(make([]uint32, neighborBatch), v, skip)
 	var name []byte
 	for _, w := range neighbors {
 		if name, err = f.Append(name[:0], w); err != nil {
 			return nil, err
 		}
-		names = append(names, string(name))
+		ids = append(ids, ID(ident.PrintedID(kind, name)))
 	}
-	return names, err
+	return ids, err
 }
 
 func (l *Lookup) reversed(ctx context.Context) (*store.Store, error) {

@@ -147,10 +147,10 @@ func TestLookupMatchesTheLists(t *testing.T) {
 					want = append(want, name(w))
 				}
 				for id, err := range l.Neighbors(ctx, name(u)) {
-					if got = append(got, id); len(got) > 20 && err == nil {
+					if got = append(got, id.String()); len(got) > 20 && err == nil {
 						continue
 					}
-					if found, edgeErr := l.HasEdge(ctx, id, name(u)); !found || err != nil {
+					if found, edgeErr := l.HasEdge(ctx, id.String(), name(u)); !found || err != nil {
 						t.Errorf("neighbour %.20s: %v, %v", id, err, edgeErr)
 					}
 				}

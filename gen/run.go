@@ -11,10 +11,10 @@ const (
 	// definition of the graphs: another value gives other edges.
 	chunkEdges = 2048
 
-	// MaxBatch is the most edges in a Batch.
-	MaxBatch = 2816
+	// maxBatch is the most edges in a Batch.
+	maxBatch = 2816
 
-	workerBytes = 3 * 8 * MaxBatch
+	workerBytes = 3 * 8 * maxBatch
 )
 
 // A plan cuts a graph into chunks, each of which is a function of its number.
@@ -22,7 +22,7 @@ type plan struct {
 	vertices, edges int64
 	bytes           int64 // held by the model
 	chunks          uint64
-	// fill writes a chunk's edges as u<<32|v into room for MaxBatch, and returns them.
+	// fill writes a chunk's edges as u<<32|v into room for maxBatch, and returns them.
 	fill func(room []uint64, chunk uint64) []uint64
 }
 
@@ -91,7 +91,7 @@ func (p *plan) run(j *job.Job, threads int, visit func(*Batch) error) (edges int
 	t.seats[0] <- struct{}{}
 	var next atomic.Uint64
 	err = j.Parallel(workers, func(w int) error {
-		room, us, vs := make([]uint64, MaxBatch), make([]int64, MaxBatch), make([]int64, MaxBatch)
+		room, us, vs := make([]uint64, maxBatch), make([]int64, maxBatch), make([]int64, maxBatch)
 		b := new(Batch)
 		for chunk := next.Add(1) - 1; chunk < p.chunks; chunk = next.Add(1) - 1 {
 			pairs := p.fill(room, chunk)

@@ -16,6 +16,7 @@ import (
 	"fmt"
 	"math"
 	"math/big"
+	"slices"
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
@@ -38,17 +39,17 @@ type Options struct {
 	// highest down, with ties in the order of the ids. Zero means all rows, in the
 	// order of the ids. The result describes the whole graph either way.
 	Top int64
-	By  Column
+	By  Column // empty means ByTriangles
 }
 
 // A Column is a field of [Row] to rank by.
-type Column int
+type Column string
 
 // The columns.
 const (
-	Triangles Column = iota
-	Clustering
-	Degree
+	ByTriangles  Column = "triangles"
+	ByClustering Column = "clustering"
+	ByDegree     Column = "degree"
 )
 
 // A Row describes one vertex.
@@ -90,8 +91,8 @@ func Measure(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row)
 		return Result{}, errors.New("the store to measure clustering in is nil")
 	case opts.Top < 0:
 		return Result{}, fmt.Errorf("cannot give the top %d vertices", opts.Top)
-	case opts.By < Triangles || opts.By > Degree:
-		return Result{}, fmt.Errorf("there is no column %d to rank vertices by", opts.By)
+	case !slices.Contains([]Column{"", ByTriangles, ByClustering, ByDegree}, opts.By):
+		return Result{}, fmt.Errorf("there is no column %q to rank vertices by", opts.By)
 	}
 	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
 	if err != nil {
@@ -137,14 +138,14 @@ func measure(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (R
 }
 
 func eachRow(j *job.Job, s *store.Store, opts Options, degrees *rows.Degrees, counts *spill.Array[uint64], visit func(Row) error) error {
-	key := func(v uint32, triangles uint64) uint64 {
-		switch opts.By {
-		case Clustering:
+	key := func(_ uint32, triangles uint64) uint64 { return triangles }
+	switch opts.By {
+	case ByClustering:
+		key = func(v uint32, triangles uint64) uint64 {
 			return math.Float64bits(coefficient(triangles, degrees.Of(v)))
-		case Degree:
-			return uint64(degrees.Of(v))
 		}
-		return triangles
+	case ByDegree:
+		key = func(v uint32, _ uint64) uint64 { return uint64(degrees.Of(v)) }
 	}
 	return rows.Top(j, s, counts, opts.Top, key, func(id ident.ID, v uint32, triangles uint64) error {
 		degree := degrees.Of(v)

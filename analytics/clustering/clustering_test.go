@@ -91,10 +91,10 @@ func TestMatchesNaive(t *testing.T) {
 		}
 		checkResult(t, result, want)
 
-		opts := Options{Budget: graphtest.Budget(t, r), Top: 1 + r.Int64N(2*int64(len(want)))>>r.IntN(8), By: Column(r.IntN(3))}
+		opts := Options{Budget: graphtest.Budget(t, r), Top: 1 + r.Int64N(2*int64(len(want)))>>r.IntN(8), By: []Column{ByTriangles, ByClustering, ByDegree}[r.IntN(3)]}
 		slices.SortStableFunc(want, func(a, b namedRow) int {
 			return map[Column]int{
-				Triangles: cmp.Compare(b.triangles, a.triangles), Clustering: cmp.Compare(b.clustering, a.clustering), Degree: cmp.Compare(b.degree, a.degree),
+				ByTriangles: cmp.Compare(b.triangles, a.triangles), ByClustering: cmp.Compare(b.clustering, a.clustering), ByDegree: cmp.Compare(b.degree, a.degree),
 			}[opts.By]
 		})
 		got, again := collect(t, s, opts)
@@ -124,7 +124,7 @@ func TestWedgesPass64Bits(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	s, _ := graphtest.Import(t, graphtest.Graph{{0, 1}}.Source(strconv.Itoa), "", extmem.Budget{})
-	for _, opts := range []Options{{Top: -1}, {By: Degree + 1}, {By: -1}, {Budget: extmem.Budget{Memory: 1}}} {
+	for _, opts := range []Options{{Top: -1}, {By: "wedges"}, {Budget: extmem.Budget{Memory: 1}}} {
 		if _, err := Measure(t.Context(), s, opts, nil); err == nil {
 			t.Errorf("%+v was accepted", opts)
 		}

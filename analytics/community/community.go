@@ -21,7 +21,9 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
+	"github.com/dmgt-go/dmgt/analytics/sparsify"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/ident"
@@ -71,9 +73,9 @@ type Options struct {
 	Iterations int
 
 	// Sparsify, unless it is empty, has the communities found on a part of the edges,
-	// and scored on all. "global" keeps the share Keep of them, "local" also one of
-	// each vertex, and "jaccard" those with a Jaccard index of at least Min.
-	Sparsify  string
+	// and scored on all. They are those that [sparsify.Edges] keeps with this method
+	// and the same Keep, Min and Seed.
+	Sparsify  sparsify.Method
 	Keep, Min float64 // zero means 0.5 and 0.1
 }
 
@@ -87,6 +89,7 @@ type Row struct {
 // Result describes a partition. In a graph without edges, all scores are 0.
 type Result struct {
 	Communities int64
+	Largest     int64 // the vertices in the largest
 	Modularity  float64
 	Codelength  float64 // the two-level map equation, in bits
 	Conductance float64 // the mean over the communities that have some edges, but not all
@@ -149,13 +152,13 @@ func Detect(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) 
 func (o Options) check() (search multilevel.Options, thinning thin.Options, err error) {
 	method, known := methods[cmp.Or(o.Method, Leiden)]
 	search = multilevel.Options{Method: method, Resolution: cmp.Or(o.Resolution, 1), Iterations: o.Iterations, Seed: o.Seed}
-	thinning = thin.Options{Method: o.Sparsify, Keep: cmp.Or(o.Keep, 0.5), Min: cmp.Or(o.Min, 0.1), Seed: o.Seed}
+	thinning = thin.Options{Method: string(o.Sparsify), Keep: cmp.Or(o.Keep, 0.5), Min: cmp.Or(o.Min, 0.1), Seed: o.Seed}
 	switch {
 	case !known:
 		err = fmt.Errorf("%q is not a method of finding communities", o.Method)
 	case o.Iterations < 0:
 		err = fmt.Errorf("%d iterations cannot work", o.Iterations)
-	case o.Sparsify != "" && o.Sparsify != thin.Global && o.Sparsify != thin.Local && o.Sparsify != thin.Jaccard:
+	case !slices.Contains([]sparsify.Method{"", sparsify.Global, sparsify.Local, sparsify.Jaccard}, o.Sparsify):
 		err = fmt.Errorf("%q is not a way to sparsify", o.Sparsify)
 	}
 	return search, thinning, cmp.Or(err, checkResolution(o.Resolution), thin.CheckShare("Keep", o.Keep), thin.CheckShare("Min", o.Min))

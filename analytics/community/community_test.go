@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/dmgt-go/dmgt/analytics/community"
+	"github.com/dmgt-go/dmgt/analytics/sparsify"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/graphtest"
@@ -49,7 +50,7 @@ func TestDetectAgreesWithItsTwins(t *testing.T) {
 		lists, s := g.Neighbors(), open(t, g, strconv.Itoa)
 		opts := community.Options{
 			Method: methods[r.IntN(6)%5], Seed: r.Uint64(), Resolution: []float64{0, 0.2, 3, 100}[r.IntN(4)],
-			Iterations: r.IntN(3), Sparsify: []string{"global", "local", "jaccard", "", "", "", "", ""}[r.IntN(8)],
+			Iterations: r.IntN(3), Sparsify: []sparsify.Method{"global", "local", "jaccard", "", "", "", "", ""}[r.IntN(8)],
 		}
 		var labels map[int]int
 		var result community.Result

@@ -70,6 +70,9 @@ func measure(j *job.Job, s *store.Store, labels []uint32, resolution float64) (R
 		return Result{}, err
 	}
 	result := Result{Communities: int64(n), Sizes: sizes(tallies)}
+	if n > 0 {
+		result.Largest = result.Sizes[len(result.Sizes)-1].Vertices
+	}
 	if volume := 2 * s.Shape().Edges; volume > 0 {
 		result.score(tallies, volume, resolution, vertexBits)
 	}

@@ -25,8 +25,8 @@ type Options struct {
 	Progress func(extmem.Progress)
 }
 
-// A Triangle is the vertex that was asked for, and two neighbours that are joined.
-type Triangle struct{ Vertex, U, V binfmt.ID }
+// A Row is a triangle: the vertex that was asked for, and two neighbours that are joined.
+type Row struct{ Vertex, U, V binfmt.ID }
 
 // Result describes a vertex.
 type Result struct {
@@ -44,10 +44,10 @@ const (
 	minWindowBytes        = 4 << 10
 )
 
-// Triangles calls visit, unless it is nil, for each triangle of the vertex with an
-// id, in no particular order. If there is no such vertex, the error matches
-// [binfmt.ErrNoVertex]. An error from visit ends the call and is returned.
-func Triangles(ctx context.Context, s *binfmt.Store, id string, opts Options, visit func(Triangle) error) (Result, error) {
+// Triangles calls visit, unless it is nil, for each triangle of the vertex whose id
+// prints as vertex, in no particular order. If there is no such vertex, the error
+// matches [binfmt.ErrNoVertex]. An error from visit ends the call and is returned.
+func Triangles(ctx context.Context, s *binfmt.Store, vertex string, opts Options, visit func(Row) error) (Result, error) {
 	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
 	if err != nil {
 		return Result{}, err
@@ -57,7 +57,7 @@ func Triangles(ctx context.Context, s *binfmt.Store, id string, opts Options, vi
 	if err := j.Require(searchBytes+minWindowBytes+rows.Bytes(graph.Shape()), "listing a vertex's triangles"); err != nil {
 		return Result{}, err
 	}
-	result, err := list(j, graph, id, visit)
+	result, err := list(j, graph, vertex, visit)
 	if err != nil {
 		return Result{}, err
 	}
@@ -65,7 +65,7 @@ func Triangles(ctx context.Context, s *binfmt.Store, id string, opts Options, vi
 	return result, nil
 }
 
-func list(j *job.Job, graph *store.Store, id string, visit func(Triangle) error) (result Result, err error) {
+func list(j *job.Job, graph *store.Store, id string, visit func(Row) error) (result Result, err error) {
 	a := j.Arena("listing a vertex's triangles")
 	defer a.Free()
 	s := &search{job: j, graph: graph, finder: store.NewFinder(graph, j, a, nil)}
@@ -101,7 +101,7 @@ func list(j *job.Job, graph *store.Store, id string, visit func(Triangle) error)
 	bytes := min(j.Free(), rows.Bytes(graph.Shape())+labelBytesPerNeighbor*s.degree)
 	labeler, err := rows.NewLabeler(j, graph, 3, bytes, func(ids []ident.ID, _ struct{}) error {
 		result.Triangles++
-		return visit(Triangle{binfmt.ID(ids[0]), binfmt.ID(ids[1]), binfmt.ID(ids[2])})
+		return visit(Row{binfmt.ID(ids[0]), binfmt.ID(ids[1]), binfmt.ID(ids[2])})
 	})
 	if err != nil {
 		return result, err

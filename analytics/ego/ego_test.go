@@ -29,7 +29,7 @@ func ExampleTriangles() {
 		log.Fatal(err)
 	}
 	defer store.Close()
-	result, err := ego.Triangles(ctx, store, "3", ego.Options{}, func(t ego.Triangle) error {
+	result, err := ego.Triangles(ctx, store, "3", ego.Options{}, func(t ego.Row) error {
 		fmt.Println(t.Vertex, t.U, t.V)
 		return nil
 	})
@@ -40,7 +40,7 @@ func ExampleTriangles() {
 }
 
 // within runs Triangles in a budget, or else in the one that its error names.
-func within(t *testing.T, s *binfmt.Store, id string, b extmem.Budget, visit func(ego.Triangle) error) (ego.Result, error) {
+func within(t *testing.T, s *binfmt.Store, id string, b extmem.Budget, visit func(ego.Row) error) (ego.Result, error) {
 	result, err := ego.Triangles(graphtest.Context(t), s, id, ego.Options{Budget: b}, visit)
 	if small, ok := errors.AsType[*extmem.BudgetError](err); ok {
 		b.Memory = small.Need
@@ -65,7 +65,7 @@ func TestTrianglesMatchANaiveListing(t *testing.T) {
 					}
 				}
 			}
-			listed, err := within(t, s, name(vertex), budget, func(t ego.Triangle) error {
+			listed, err := within(t, s, name(vertex), budget, func(t ego.Row) error {
 				got = append(got, t.Vertex.String()+" "+pair(t.U.String(), t.V.String()))
 				return nil
 			})
@@ -88,14 +88,14 @@ func TestAHubWhoseNeighboursDoNotFit(t *testing.T) {
 	}
 	budget := extmem.Budget{Memory: extmem.MinMemory}
 	s, _ := graphtest.Import(t, wheel.Source(graphtest.Namings[0]), "", extmem.Budget{})
-	if got, err := within(t, s, "0", budget, func(ego.Triangle) error { return nil }); got.Triangles != n || err != nil {
+	if got, err := within(t, s, "0", budget, func(ego.Row) error { return nil }); got.Triangles != n || err != nil {
 		t.Errorf("the hub: %+v, %v", got, err)
 	}
 	if got, err := within(t, s, "77", budget, nil); got.Triangles != 2 || got.Usage.BytesRead > s.Info().Bytes/8 || err != nil {
 		t.Errorf("the rim: %+v, %v", got, err)
 	}
 	stop := errors.New("enough")
-	if _, err := within(t, s, "0", budget, func(ego.Triangle) error { return stop }); err != stop {
+	if _, err := within(t, s, "0", budget, func(ego.Row) error { return stop }); err != stop {
 		t.Errorf("an error from visit: %v", err)
 	}
 	if _, err := within(t, s, "nobody", budget, nil); !errors.Is(err, binfmt.ErrNoVertex) || !strings.Contains(err.Error(), "nobody") {

@@ -26,11 +26,11 @@ type Method string
 // The methods.
 const (
 	// Global keeps each edge with the probability Options.Keep.
-	Global Method = thin.Global
+	Global Method = "global"
 	// Local keeps those too, and one random edge of each vertex that would lose all.
-	Local Method = thin.Local
+	Local Method = "local"
 	// Jaccard keeps the edges whose ends have a Jaccard index of at least Options.Min.
-	Jaccard Method = thin.Jaccard
+	Jaccard Method = "jaccard"
 )
 
 // Options says which edges to keep. The zero value is ready to use.

@@ -26,7 +26,7 @@ func Example() {
 	}
 	defer store.Close()
 
-	all, err := truss.Decompose(ctx, store, truss.Options{}, func(e truss.Edge) error {
+	all, err := truss.Decompose(ctx, store, truss.Options{}, func(e truss.Row) error {
 		if e.Truss < 4 {
 			fmt.Println(e.U, e.V, e.Truss)
 		}

@@ -31,9 +31,8 @@ type Options struct {
 	Progress func(extmem.Progress)
 }
 
-// An Edge is an edge and a truss that holds it. The ids are valid until the
-// callback returns.
-type Edge struct {
+// A Row is an edge and a truss that holds it.
+type Row struct {
 	U, V binfmt.ID
 	// Truss is the edge's trussness, except from [Extract], which gives its k.
 	Truss int
@@ -73,7 +72,7 @@ type Subgraph struct {
 // Decompose finds the trussness of every edge. Unless visit is nil it gets the
 // edges one at a time, in an order that depends only on the graph. An error from it
 // ends the call and is returned.
-func Decompose(ctx context.Context, s *binfmt.Store, opts Options, visit func(Edge) error) (Result, error) {
+func Decompose(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error) (Result, error) {
 	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
 	if err != nil {
 		return Result{}, err
@@ -87,7 +86,7 @@ func Decompose(ctx context.Context, s *binfmt.Store, opts Options, visit func(Ed
 	defer values.Close()
 	if visit != nil {
 		err := rows.Edges(j, graph, values, nil, func(u, v ident.ID, truss uint32) error {
-			return visit(Edge{binfmt.ID(u), binfmt.ID(v), int(truss)})
+			return visit(Row{binfmt.ID(u), binfmt.ID(v), int(truss)})
 		})
 		if err != nil {
 			return Result{}, err
@@ -102,7 +101,7 @@ func Decompose(ctx context.Context, s *binfmt.Store, opts Options, visit func(Ed
 // Extract finds the k-truss, for k from 2 on, and visits its edges as [Decompose]
 // does. It prunes by degree and by triangles, and peels only what is left and only
 // once, so it does not learn which edges are in higher trusses too.
-func Extract(ctx context.Context, s *binfmt.Store, k int, opts Options, visit func(Edge) error) (Subgraph, error) {
+func Extract(ctx context.Context, s *binfmt.Store, k int, opts Options, visit func(Row) error) (Subgraph, error) {
 	if k < 2 {
 		return Subgraph{}, fmt.Errorf("there is no %d-truss; k must be 2 or more", k)
 	}
@@ -118,7 +117,7 @@ func Extract(ctx context.Context, s *binfmt.Store, k int, opts Options, visit fu
 // Max finds the truss of the highest k that is not empty, and visits its edges as
 // [Decompose] does. It tries bounds from above, and so peels only the densest part
 // of the graph. K is 0 for a graph without edges.
-func Max(ctx context.Context, s *binfmt.Store, opts Options, visit func(Edge) error) (Subgraph, error) {
+func Max(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error) (Subgraph, error) {
 	return one(ctx, s, opts, visit, func(j *job.Job, s *store.Store) (*spill.Array[uint32], int, peel.Summary, error) {
 		values, sum, err := peel.Max(j, s)
 		return values, int(sum.Truss), sum, err
@@ -126,7 +125,7 @@ func Max(ctx context.Context, s *binfmt.Store, opts Options, visit func(Edge) er
 }
 
 // one visits the k-truss that find gives: the edges with a value of k-2 or more.
-func one(ctx context.Context, s *binfmt.Store, opts Options, visit func(Edge) error,
+func one(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error,
 	find func(*job.Job, *store.Store) (*spill.Array[uint32], int, peel.Summary, error),
 ) (Subgraph, error) {
 	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
@@ -145,7 +144,7 @@ func one(ctx context.Context, s *binfmt.Store, opts Options, visit func(Edge) er
 	if visit != nil && sum.Edges > 0 {
 		inside := func(_, _, value uint32) bool { return value >= uint32(k-2) }
 		err := rows.Edges(j, graph, values, inside, func(u, v ident.ID, _ uint32) error {
-			return visit(Edge{binfmt.ID(u), binfmt.ID(v), k})
+			return visit(Row{binfmt.ID(u), binfmt.ID(v), k})
 		})
 		if err != nil {
 			return Subgraph{}, err

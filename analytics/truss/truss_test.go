@@ -43,7 +43,7 @@ func TestRowsMatchTheDefinition(t *testing.T) {
 			highest = max(highest, k)
 		}
 		// compare runs a call that should give the k-truss, with or without trussness.
-		compare := func(k int, exact bool, call func(truss.Options, func(truss.Edge) error) (int, int64, error)) {
+		compare := func(k int, exact bool, call func(truss.Options, func(truss.Row) error) (int, int64, error)) {
 			t.Helper()
 			graphtest.WithinOrNamed(t, graphtest.Budget(t, r), func(b extmem.Budget, progress func(extmem.Progress)) error {
 				got, want := map[[2]string]int{}, map[[2]string]int{}
@@ -55,7 +55,7 @@ func TestRowsMatchTheDefinition(t *testing.T) {
 						want[key(ids[e[0]], ids[e[1]])] = k
 					}
 				}
-				gotK, edges, err := call(truss.Options{Budget: b, Progress: progress}, func(e truss.Edge) error {
+				gotK, edges, err := call(truss.Options{Budget: b, Progress: progress}, func(e truss.Row) error {
 					got[key(e.U.String(), e.V.String())] += e.Truss
 					return nil
 				})
@@ -66,19 +66,19 @@ func TestRowsMatchTheDefinition(t *testing.T) {
 			})
 		}
 		ctx := graphtest.Context(t)
-		compare(2, true, func(opts truss.Options, visit func(truss.Edge) error) (int, int64, error) {
+		compare(2, true, func(opts truss.Options, visit func(truss.Row) error) (int, int64, error) {
 			result, err := truss.Decompose(ctx, s, opts, visit)
 			if err == nil && result.MaxTruss != highest {
 				t.Errorf("the highest trussness is %d, want %d", result.MaxTruss, highest)
 			}
 			return 2, result.Edges, err
 		})
-		compare(highest, true, func(opts truss.Options, visit func(truss.Edge) error) (int, int64, error) {
+		compare(highest, true, func(opts truss.Options, visit func(truss.Row) error) (int, int64, error) {
 			top, err := truss.Max(ctx, s, opts, visit)
 			return top.K, top.Edges, err
 		})
 		for _, k := range []int{2, 3, 2 + r.IntN(highest+1), math.MaxInt} {
-			compare(k, false, func(opts truss.Options, visit func(truss.Edge) error) (int, int64, error) {
+			compare(k, false, func(opts truss.Options, visit func(truss.Row) error) (int, int64, error) {
 				found, err := truss.Extract(ctx, s, k, opts, visit)
 				return found.K, found.Edges, err
 			})
@@ -122,7 +122,7 @@ func TestFaultsGiveAnErrorOrTheAnswer(t *testing.T) {
 func TestCallsStop(t *testing.T) {
 	s, opts := tight(t)
 	stop := errors.New("enough")
-	if _, err := truss.Decompose(t.Context(), s, opts, func(truss.Edge) error { return stop }); !errors.Is(err, stop) {
+	if _, err := truss.Decompose(t.Context(), s, opts, func(truss.Row) error { return stop }); !errors.Is(err, stop) {
 		t.Errorf("the callback's error became %v", err)
 	}
 	if _, err := truss.Extract(t.Context(), s, 1, opts, nil); err == nil {

@@ -68,7 +68,7 @@ func (u *updater) amend(j *job.Job) (done bool, err error) {
 		}
 		known = new(after.Triangles)
 	}
-	u.result.Removed, u.result.Added = int64(len(e.removed)), int64(len(e.added))
+	u.result.RemovedEdges, u.result.AddedEdges = int64(len(e.removed)), int64(len(e.added))
 	u.result.NewVertices = int64(len(after.Vertices) - len(before.Vertices))
 	if fold {
 		folded, err := store.Fold(j, u.base, after, staged)
@@ -83,7 +83,7 @@ func (u *updater) amend(j *job.Job) (done bool, err error) {
 			return false, err
 		}
 	}
-	u.result.Triangles, u.result.Logged = after.Triangles, after.Edges()
+	u.result.Triangles, u.result.LoggedEdges = after.Triangles, after.Edges()
 	u.result.Vertices, u.result.Edges = shape.Vertices+int64(len(after.Vertices)), shape.Edges+int64(len(after.Added)-len(after.Removed))
 	return true, u.editor.Log(j, after)
 }

@@ -40,7 +40,7 @@ func (u *updater) rebuild() error {
 	}
 	defer staged.Close()
 	after := staged.Shape()
-	u.result.Added, u.result.NewVertices = after.Edges-(before.Edges-u.result.Removed), after.Vertices-before.Vertices
+	u.result.AddedEdges, u.result.NewVertices = after.Edges-(before.Edges-u.result.RemovedEdges), after.Vertices-before.Vertices
 	if err := u.step(func(j *job.Job) error { return u.replace(j, staged, nil) }); err != nil {
 		return err
 	}
@@ -69,7 +69,7 @@ func (u *updater) feedChanged(j *job.Job, current *store.Store, sink feed.Sink) 
 			if removed.seek(edge) != edge {
 				return true
 			}
-			u.result.Removed++
+			u.result.RemovedEdges++
 			return false
 		}
 	}

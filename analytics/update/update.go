@@ -57,14 +57,14 @@ type Options struct {
 
 // Result describes the graph after an update.
 type Result struct {
-	Triangles   uint64
-	Vertices    int64
-	Edges       int64
-	Removed     int64 // the edges of Batch.Remove that the graph had
-	Added       int64 // the edges of Batch.Add that it then lacked
-	NewVertices int64 // the vertices of Batch.Add that it lacked
-	Logged      int64 // the edges in the log, which is empty after a fold
-	Usage       extmem.Usage
+	Triangles    uint64
+	Vertices     int64
+	Edges        int64
+	RemovedEdges int64 // the edges of Batch.Remove that the graph had
+	AddedEdges   int64 // the edges of Batch.Add that it then lacked
+	NewVertices  int64 // the vertices of Batch.Add that it lacked
+	LoggedEdges  int64 // the edges in the log, which is empty after a fold
+	Usage        extmem.Usage
 }
 
 // minMemory holds the largest log, with a batch of some thousand edges.
@@ -108,7 +108,7 @@ func run(ctx context.Context, dir string, batch Batch, opts Options, apply func(
 	if err := apply(u); err != nil {
 		return Result{}, err
 	}
-	if absent := u.toRemove - u.result.Removed; absent > 0 {
+	if absent := u.toRemove - u.result.RemovedEdges; absent > 0 {
 		u.note("%d of the %d edges to remove were not in the graph", absent, u.toRemove)
 	}
 	if u.result.NewVertices > 0 && u.base.Shape().Kind == ident.Text {

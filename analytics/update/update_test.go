@@ -138,8 +138,8 @@ func TestUpdatesMatchAnImportOfTheChangedGraph(t *testing.T) {
 			removed, added := g.change(remove, add)
 			edges = g.graph()
 			want, imported := graphtest.Import(t, edges.Source(name), "", budget)
-			if got.Triangles != uint64(len(edges.Triangles())) || got.Removed != removed || got.Added != added ||
-				got.Vertices != imported.Vertices || got.Edges != imported.Edges || opts.Fold && got.Logged > 0 {
+			if got.Triangles != uint64(len(edges.Triangles())) || got.RemovedEdges != removed || got.AddedEdges != added ||
+				got.Vertices != imported.Vertices || got.Edges != imported.Edges || opts.Fold && got.LoggedEdges > 0 {
 				t.Fatalf("round %d: %+v; want %d triangles, -%d +%d, %+v", round, got, len(edges.Triangles()), removed, added, imported)
 			}
 			if got := identityOf(t, dir, budget); got != identity(want) {
@@ -178,7 +178,7 @@ func TestLongListsAndABatchBeyondTheBudget(t *testing.T) {
 	} {
 		opts := update.Options{Budget: extmem.Budget{Memory: 12 << 20}}
 		got := must(update.Apply(ctx, dir, update.Batch{Remove: c.remove.Source(plain), Add: c.add.Source(plain)}, opts))
-		if got.Triangles != c.triangles || got.Logged != c.logged || got.Usage.PeakMemory > opts.Budget.Memory {
+		if got.Triangles != c.triangles || got.LoggedEdges != c.logged || got.Usage.PeakMemory > opts.Budget.Memory {
 			t.Errorf("batch %d: %+v, want %d triangles", i, got, c.triangles)
 		}
 		if i == 1 && got.Usage.BytesRead > 1<<20 {
@@ -194,7 +194,7 @@ func TestAFoldedStoreHasTheFilesOfAnImport(t *testing.T) {
 	mode := must(os.Stat(dir)).Mode()
 	must(update.Apply(ctx, dir, update.Batch{Add: extra.Source(name)}, update.Options{}))
 	identityOf(t, dir, extmem.Budget{})
-	if got := must(update.Apply(ctx, dir, update.Batch{}, update.Options{Fold: true})); got.Triangles != 52 || got.Logged != 0 {
+	if got := must(update.Apply(ctx, dir, update.Batch{}, update.Options{Fold: true})); got.Triangles != 52 || got.LoggedEdges != 0 {
 		t.Errorf("got %+v", got)
 	}
 	files := must(os.ReadDir(want))

@@ -44,9 +44,7 @@ func (o *clusteringOptions) run(e *env, args []string) (summary, error) {
 	if err != nil {
 		return summary{}, err
 	}
-	opts := clustering.Options{Top: int64(o.top), By: map[string]clustering.Column{
-		"triangles": clustering.Triangles, "clustering": clustering.Clustering, "degree": clustering.Degree,
-	}[o.by]}
+	opts := clustering.Options{Top: int64(o.top), By: clustering.Column(o.by)}
 	result, err := e.measureClustering(t.graph, opts, visitor(t, func(rows *table.Rows, row clustering.Row) {
 		cell(rows, row.Vertex)
 		rows.Int(row.Degree)

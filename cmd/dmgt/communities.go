@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/analytics/community"
+	"github.com/dmgt-go/dmgt/analytics/sparsify"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/internal/format/reading"
 	"github.com/dmgt-go/dmgt/internal/table"
@@ -53,8 +54,8 @@ machine. Memory must hold 33 to 45 bytes a vertex; edges may stay on disk.
 	f.Uint64Var(&opts.seed, "seed", 0, "order the vertices and break ties by the number `S`")
 	opts.resolution.register(cmd)
 	f.Var(&opts.iterations, "iterations", "go through all levels up to `N` times (default: 1, but leiden and infomap go on while they gain, up to 10)")
-	sparsify := choice{&opts.sparsify, []string{"global", "local", "jaccard"}}
-	f.Var(sparsify, "sparsify", "find them on the edges that `NAME` keeps, and score them on all: "+sparsify.list())
+	thinning := choice{&opts.sparsify, []string{"global", "local", "jaccard"}}
+	f.Var(thinning, "sparsify", "find them on the edges that `NAME` keeps, and score them on all: "+thinning.list())
 	f.Var(&opts.keep, "keep", "global, local: keep the share `Q` of the edges")
 	f.Var(&opts.min, "min", "jaccard: keep the edges with an index of at least `J`")
 	e.tableFlag(cmd)
@@ -110,7 +111,7 @@ func (o *communitiesOptions) run(e *env, args []string) (summary, error) {
 		Budget: e.budget, Progress: e.progress(),
 		Method: community.Method(o.method), Seed: o.seed, Resolution: float64(o.resolution), Iterations: int(o.iterations),
 		// The library would take a zero for its default.
-		Sparsify: o.sparsify, Keep: max(o.keep.value, math.SmallestNonzeroFloat64), Min: o.min.value,
+		Sparsify: sparsify.Method(o.sparsify), Keep: max(o.keep.value, math.SmallestNonzeroFloat64), Min: o.min.value,
 	}, visitor(t, func(rows *table.Rows, row community.Row) {
 		cell(rows, row.Vertex)
 		rows.Int(row.Community)
@@ -125,13 +126,9 @@ func (o *communitiesOptions) run(e *env, args []string) (summary, error) {
 
 // partitionFields describes a partition, with more scores after its own.
 func partitionFields(graph *binfmt.Store, result community.Result, more ...field) []field {
-	var largest int64
-	for _, size := range result.Sizes {
-		largest = size.Vertices
-	}
 	fields := []field{
 		{"communities", result.Communities}, {"modularity", result.Modularity},
 		{"codelength", result.Codelength}, {"conductance", result.Conductance},
 	}
-	return append(append(fields, more...), field{"largest", largest}, field{"vertices", graph.Info().Vertices}, field{"edges", graph.Info().Edges})
+	return append(append(fields, more...), field{"largest", result.Largest}, field{"vertices", graph.Info().Vertices}, field{"edges", graph.Info().Edges})
 }

@@ -81,7 +81,7 @@ func (o *listOptions) runVertex(e *env, args []string) (summary, error) {
 	if err != nil {
 		return summary{}, err
 	}
-	visit := visitor(t, func(rows *table.Rows, triangle ego.Triangle) {
+	visit := visitor(t, func(rows *table.Rows, triangle ego.Row) {
 		cell(rows, triangle.Vertex)
 		cell(rows, triangle.U)
 		cell(rows, triangle.V)

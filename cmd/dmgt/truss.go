@@ -49,7 +49,7 @@ func (o *trussOptions) run(e *env, args []string) (summary, error) {
 		return summary{}, err
 	}
 	opts := truss.Options{Budget: e.budget, Progress: e.progress()}
-	visit := visitor(t, func(rows *table.Rows, edge truss.Edge) {
+	visit := visitor(t, func(rows *table.Rows, edge truss.Row) {
 		cell(rows, edge.U)
 		cell(rows, edge.V)
 		rows.Int(int64(edge.Truss))

@@ -81,9 +81,9 @@ func (o *updateOptions) run(e *env, args []string) (_ summary, err error) {
 		{"triangles", result.Triangles},
 		{"vertices", result.Vertices},
 		{"edges", result.Edges},
-		{"removed_edges", result.Removed},
-		{"added_edges", result.Added},
+		{"removed_edges", result.RemovedEdges},
+		{"added_edges", result.AddedEdges},
 		{"new_vertices", result.NewVertices},
-		{"logged_edges", result.Logged},
+		{"logged_edges", result.LoggedEdges},
 	}}, nil
 }

@@ -16,6 +16,23 @@ func InlineID(kind Kind, bits int64) ID { return ID{kind: kind, bits: bits} }
 // TextID returns a Wide or Text id, given as it is printed.
 func TextID(kind Kind, text string) ID { return ID{kind: kind, text: text} }
 
+// PrintedID returns an id of any kind, given as it is printed.
+func PrintedID(kind Kind, text []byte) ID {
+	if kind.Inline() {
+		return InlineID(kind, InlineBits(text))
+	}
+	return TextID(kind, string(text))
+}
+
+// InlineBits returns the bit pattern of an integer that is inline.
+func InlineBits(text []byte) int64 {
+	magnitude, negative, _ := ParseInt(text)
+	if negative {
+		return -int64(magnitude)
+	}
+	return int64(magnitude)
+}
+
 // Kind returns what all ids of the graph are.
 func (id ID) Kind() Kind { return id.kind }
 

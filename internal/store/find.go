@@ -16,7 +16,7 @@ func (f *Finder) Place(id []byte) (v, place uint32, found bool, err error) {
 	}
 	low, high := int64(0), shape.Vertices
 	if shape.Kind.Inline() && high > 0 && Holds(shape.Kind, id) {
-		if low, high, err = f.narrow(f.key(inlineBits(id))); err != nil {
+		if low, high, err = f.narrow(f.key(ident.InlineBits(id))); err != nil {
 			return 0, 0, false, err
 		}
 	}
@@ -28,15 +28,6 @@ func (f *Finder) Place(id []byte) (v, place uint32, found bool, err error) {
 		return ident.Compare(shape.Kind, f.id, id), err
 	})
 	return v, uint32(i), found, err
-}
-
-// inlineBits returns what the ids file holds for an integer that is inline.
-func inlineBits(id []byte) int64 {
-	magnitude, negative, _ := ident.ParseInt(id)
-	if negative {
-		return -int64(magnitude)
-	}
-	return int64(magnitude)
 }
 
 // key maps an inline id to a number in the same order.

@@ -281,7 +281,7 @@ func (f *folder) writeIDs() error {
 			var err error
 			if fresh := v - f.base.shape.Vertices; fresh >= 0 {
 				name = append(name[:0], f.changes.Vertices[fresh].ID...)
-				id = inlineBits(name)
+				id = ident.InlineBits(name)
 			} else if f.shape.Kind.Inline() {
 				id, err = namers[r.mover].ids.At(v)
 			} else {
