@@ -80,7 +80,7 @@ func logAxis(title string, points []point, coordinate func(point) float64) axis 
 		last++
 	}
 	for last-first < 3 {
-		// Counts start at 1, and shares end there.
+		// An axis of counts starts no lower than 1, and one of shares ends no higher.
 		if first == 0 || last != 0 && (last-first)%2 == 1 {
 			last++
 		} else {

@@ -33,6 +33,7 @@ type style string
 const (
 	dots   style = "dots"
 	joined style = "joined" // dots on a line
+	steps  style = "steps"  // dots on a stair, each at the right end of its level
 	stems  style = "stems"  // dots on lines from the bottom
 	dashed style = "dashed" // a line alone
 )
@@ -40,7 +41,7 @@ const (
 // The picture and its frame, in the units of the SVG.
 const (
 	pictureWidth, pictureHeight = 460, 280
-	left, right, bottom         = 66.0, 442.0, 230.0
+	left, right, bottom         = 72.0, 442.0, 230.0
 	inset                       = 7.0 // keeps points at the ends of an axis off the frame
 )
 
@@ -50,7 +51,7 @@ func (c chart) svg() markup {
 	for i, s := range c.series {
 		if s.name != "" {
 			top = 26
-			parts = append(parts, s.legend(left+float64(i)*210))
+			parts = append(parts, s.legend(left+float64(i)*205))
 		}
 	}
 	x := func(v float64) float64 { return left + inset + c.x.place(v)*(right-left-inset) }
@@ -90,6 +91,8 @@ func (s series) draw(x, y func(float64) float64) markup {
 		switch {
 		case s.style == stems:
 			fmt.Fprintf(&path, "M%.1f %.1fV%g", x(p.x), y(p.y), bottom)
+		case s.style == steps && i > 0:
+			fmt.Fprintf(&path, "V%.1fH%.1f", y(p.y), x(p.x))
 		case s.style != dots:
 			fmt.Fprintf(&path, "%c%.1f %.1f", "ML"[min(i, 1)], x(p.x), y(p.y))
 		}

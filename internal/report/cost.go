@@ -55,9 +55,9 @@ func communitiesCost(s *survey) cost {
 func (s *survey) weigh(c cost) *omission {
 	switch {
 	case c.inMemory > s.limit:
-		return &omission{"it would take long to " + c.work, "add", "--all"}
+		return &omission{"it would take long to " + c.work, "add", []string{"--all"}}
 	case c.memory > s.opts.Budget.Memory && c.inMemory*c.slowdown > s.limit:
-		return &omission{"with so little memory it would take long to " + c.work, "add --all or", s.memoryFlag(c.memory)}
+		return &omission{"with so little memory it would take long to " + c.work, "add", []string{"--all", s.memoryFlag(c.memory)}}
 	}
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/dmgt-go/dmgt/analytics/clustering"
 	"github.com/dmgt-go/dmgt/binfmt"
@@ -115,20 +116,27 @@ func (s *survey) fill(section section) (markup, *omission, error) {
 	}
 	body, err := section.show(s)
 	if short, ok := errors.AsType[*extmem.BudgetError](err); ok {
-		return "", &omission{"it does not fit the memory", "add", s.memoryFlag(short.Need)}, nil
+		return "", &omission{"it does not fit the memory", "add", []string{s.memoryFlag(short.Need)}}, nil
 	}
 	return body, nil, err
 }
 
-// An omission is why a section is left out, and what to do with which flag to get it.
-type omission struct{ reason, verb, flag string }
+// An omission is why a section is left out, and what to do with one of which flags to get it.
+type omission struct {
+	reason, verb string
+	flags        []string
+}
 
-var skipped = &omission{"it was skipped on request", "take it out of", "--skip"}
+var skipped = &omission{"it was skipped on request", "take it out of", []string{"--skip"}}
 
 func (o *omission) note(s section) string {
-	return fmt.Sprintf("the section %s is left out: %s; %s %s, or see '%s'", s.name, o.reason, o.verb, o.flag, s.command)
+	return fmt.Sprintf("the section %s is left out: %s; %s %s, or see '%s'", s.name, o.reason, o.verb, strings.Join(o.flags, " or "), s.command)
 }
 
 func (o *omission) markup() markup {
-	return format(`<div class="blank omitted"><p><strong>Left out:</strong> %s.</p><p>To get it, %s <code>%s</code>.</p></div>`, o.reason, o.verb, o.flag)
+	flags := format(`<code>%s</code>`, o.flags[0])
+	for _, flag := range o.flags[1:] {
+		flags += format(` or <code>%s</code>`, flag)
+	}
+	return format(`<div class="blank omitted"><p><strong>Left out:</strong> %s.</p><p>To get it, %s %s.</p></div>`, o.reason, o.verb, flags)
 }

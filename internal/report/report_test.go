@@ -212,7 +212,7 @@ func TestCostlySectionsAreLeftOutUnlessAskedFor(t *testing.T) {
 func TestMemoryThatWouldMakeASectionQuickIsNamed(t *testing.T) {
 	c := cost{inMemory: 1, memory: 3 << 29, slowdown: 3}
 	s := survey{limit: 2}
-	if got := s.weigh(c); got == nil || got.flag != "--memory 2GiB" {
+	if got := s.weigh(c); got == nil || !slices.Equal(got.flags, []string{"--all", "--memory 2GiB"}) {
 		t.Errorf("got %v", got)
 	}
 	if s.opts.Budget.Memory = c.memory; s.weigh(c) != nil {

@@ -75,7 +75,7 @@ func showDegrees(s *survey) (markup, error) {
 	}
 	plot := chart{
 		x: logAxis("Degree, at least", points, point.X), y: logAxis("Vertices", points, point.Y),
-		series: []series{{style: joined, points: points}},
+		series: []series{{style: steps, points: points}},
 	}
 	return captioned(fmt.Sprintf("The median degree is %s, and the highest %s.", count(median), count(s.info.MaxDegree)), plot.svg(), reading), nil
 }
@@ -99,7 +99,8 @@ func showClustering(s *survey) (markup, error) {
 	if points = slices.DeleteFunc(points, func(p point) bool { return p.y == 0 }); len(points) < all {
 		reading += " Averages of 0 are not shown."
 	}
-	plot := chart{x: x, y: logAxis("Average clustering", points, point.Y), series: []series{{style: dots, points: points}}}
+	// Reaching down to 0.1 keeps a clique's axis from widening past 1.
+	plot := chart{x: x, y: logAxis("Clustering", append(points, point{y: 0.1}), point.Y), series: []series{{style: dots, points: points}}}
 	return captioned(fmt.Sprintf("The average over all vertices is %s.", decimal(s.stats.AverageClustering)), plot.svg(), reading), nil
 }
 
@@ -168,7 +169,7 @@ func showCommunities(s *survey) (markup, error) {
 		})
 	plot := chart{
 		x: logAxis("Size in vertices, at least", points, point.X), y: logAxis("Communities", points, point.Y),
-		series: []series{{style: joined, points: points}},
+		series: []series{{style: steps, points: points}},
 	}
 	return captioned(fmt.Sprintf("%s, of modularity %.3f.", counted(r.Communities, "community", "communities"), r.Modularity), plot.svg(),
 		fmt.Sprintf("Each point counts the communities with at least that many vertices, as the Leiden method finds them. A steep drop marks a common size. The largest has %s.",
