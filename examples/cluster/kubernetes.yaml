@@ -1,6 +1,7 @@
 # Counts /data/graph.store in 16 shards with an indexed job, and merges the parts.
 # It needs the image that the Dockerfile builds, and a claim named "graphs" that
 # several pods can write, with the store and an empty directory "parts" in it.
+# The pods run as user and group 65532.
 #
 #   kubectl apply -f kubernetes.yaml
 #   kubectl wait --for=condition=complete --timeout=24h job/dmgt-shards
@@ -17,6 +18,7 @@ spec:
   template:
     spec:
       restartPolicy: Never
+      securityContext: {runAsNonRoot: true, fsGroup: 65532, fsGroupChangePolicy: OnRootMismatch}
       containers:
         - name: dmgt
           image: dmgt
@@ -41,6 +43,7 @@ spec:
   template:
     spec:
       restartPolicy: Never
+      securityContext: {runAsNonRoot: true, fsGroup: 65532, fsGroupChangePolicy: OnRootMismatch}
       containers:
         - name: dmgt
           image: dmgt
