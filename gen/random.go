@@ -1,6 +1,10 @@
 package gen
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/dmgt-go/dmgt/internal/splitmix"
+)
 
 // A stream is a counter-based generator: SplitMix64 from a hashed start.
 type stream uint64
@@ -12,25 +16,19 @@ const (
 	forCells
 )
 
-const golden = 0x9e3779b97f4a7c15
-
-func mix(x uint64) uint64 {
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
+func newStream(seed, purpose uint64) stream {
+	return stream(splitmix.Mix(splitmix.Mix(seed) + purpose*splitmix.Golden))
 }
 
-func newStream(seed, purpose uint64) stream { return stream(mix(mix(seed) + purpose*golden)) }
-
 // at returns number i of the stream, without moving it.
-func (s stream) at(i uint64) uint64 { return mix(uint64(s) + i*golden) }
+func (s stream) at(i uint64) uint64 { return splitmix.Mix(uint64(s) + i*splitmix.Golden) }
 
 // fork returns the independent stream number i.
 func (s stream) fork(i uint64) stream { return stream(s.at(i)) }
 
 func (s *stream) next() uint64 {
-	*s += golden
-	return mix(uint64(*s))
+	*s += splitmix.Golden
+	return splitmix.Mix(uint64(*s))
 }
 
 // below maps a random word to a number below n.
@@ -63,7 +61,7 @@ func newShuffle(n uint64, s stream) shuffle {
 
 func (p *shuffle) at(x uint64) uint64 {
 	round := func(half, key uint64) uint64 {
-		h := (half + key) * golden
+		h := (half + key) * splitmix.Golden
 		return (h ^ h>>32) * 0xbf58476d1ce4e5b9 >> 32
 	}
 	for {

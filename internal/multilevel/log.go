@@ -56,12 +56,5 @@ func (t *logTable) large(x int64) float64 {
 	return float64(float64(x) * log)
 }
 
-// mix is the finaliser of SplitMix64.
-func mix(x uint64) uint64 {
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
-}
-
 // XLogX returns x·log₂x for a count, and 0 for 0, with the same bits on every machine.
 func XLogX(x int64) float64 { return logs().xlogx(x) }

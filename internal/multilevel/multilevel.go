@@ -15,6 +15,7 @@ import (
 	"cmp"
 
 	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/splitmix"
 	"github.com/dmgt-go/dmgt/internal/store"
 )
 
@@ -64,7 +65,7 @@ func Detect(j *job.Job, s *store.Store, opts Options, labels []uint32) error {
 // DetectWith is Detect with the given crew.
 func DetectWith(j *job.Job, s *store.Store, opts Options, labels []uint32, crew Crew) (err error) {
 	shape := s.Shape()
-	e := &engine{job: j, arena: j.Arena("finding communities"), crew: crew, seed: mix(opts.Seed), volume: 2 * shape.Edges, top: labels}
+	e := &engine{job: j, arena: j.Arena("finding communities"), crew: crew, seed: splitmix.Mix(opts.Seed), volume: 2 * shape.Edges, top: labels}
 	defer e.arena.Free()
 	for v := range labels {
 		labels[v] = uint32(v)

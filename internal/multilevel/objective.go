@@ -1,5 +1,7 @@
 package multilevel
 
+import "github.com/dmgt-go/dmgt/internal/splitmix"
+
 // An objective is what moves improve: modularity, or else the map equation. With a
 // resolution of 0, modularity counts the edges inside communities, and its moves
 // are those of label propagation.
@@ -83,7 +85,7 @@ type choice struct {
 
 // offer considers a community whose gain is at least the best so far.
 func (c *choice) offer(s *state, m *move, to uint32, joined int64, gain float64) {
-	if gain == c.gain && mix(c.salt^uint64(to)) < mix(c.salt^uint64(m.to)) ||
+	if gain == c.gain && splitmix.Mix(c.salt^uint64(to)) < splitmix.Mix(c.salt^uint64(m.to)) ||
 		s.within != nil && s.within[to] != s.within[m.vertex] {
 		return
 	}

@@ -4,6 +4,8 @@ import (
 	"iter"
 	"math/bits"
 	"sync/atomic"
+
+	"github.com/dmgt-go/dmgt/internal/splitmix"
 )
 
 // A sweep takes the blocks of a level in a seeded order, and a batch is a run of
@@ -86,8 +88,8 @@ func (e *engine) batches() iter.Seq[[]block] {
 
 // random returns the next number of the seed's sequence.
 func (e *engine) random() uint64 {
-	e.seed += 0x9e3779b97f4a7c15
-	return mix(e.seed)
+	e.seed += splitmix.Golden
+	return splitmix.Mix(e.seed)
 }
 
 // A set has a bit for each vertex.

@@ -6,6 +6,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/dmgt-go/dmgt/internal/ident"
+	"github.com/dmgt-go/dmgt/internal/splitmix"
 )
 
 // A Coin decides which edges a sample keeps. It looks only at the seed and at the
@@ -19,30 +20,19 @@ type Coin struct {
 
 // NewCoin returns a coin that keeps the given share of edges, from 0 to 1.
 func NewCoin(share float64, seed uint64) Coin {
-	return Coin{salt: mix(seed + golden), below: uint64(math.Ldexp(share, 63))}
-}
-
-// golden is 2^64 over the golden ratio.
-const golden = 0x9e3779b97f4a7c15
-
-// mix is the bijection that ends SplitMix64. Each bit of x flips about half of
-// the result's.
-func mix(x uint64) uint64 {
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
+	return Coin{salt: splitmix.Mix(seed + splitmix.Golden), below: uint64(math.Ldexp(share, 63))}
 }
 
 // toss returns 1 if the edge between two keys is kept, and otherwise 0. No branch
 // could predict which, so callers add the result up.
 func (c Coin) toss(a, b uint64) uint64 {
-	return (mix(mix(min(a, b)^c.salt)+max(a, b)*golden)>>1 - c.below) >> 63
+	return (splitmix.Mix(splitmix.Mix(min(a, b)^c.salt)+max(a, b)*splitmix.Golden)>>1 - c.below) >> 63
 }
 
 // integerKey returns the key of an integer. That of a natural number is itself.
 func integerKey(magnitude uint64, negative bool) uint64 {
 	if negative {
-		return mix(magnitude)
+		return splitmix.Mix(magnitude)
 	}
 	return magnitude
 }

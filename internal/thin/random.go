@@ -7,6 +7,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/feed"
 	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/splitmix"
 	"github.com/dmgt-go/dmgt/internal/store"
 )
 
@@ -161,7 +162,7 @@ func (m *Marks) rescue(c Coin) error {
 		if b.marks[i]&chosen != 0 {
 			return 0
 		}
-		return mix(c.salt+uint64(b.First+int64(i))*golden) | 1
+		return splitmix.Mix(c.salt+uint64(b.First+int64(i))*splitmix.Golden) | 1
 	}
 	return m.eachWindow("rescue", 2, func(win window) error {
 		for i := range win.words {
