@@ -4,7 +4,8 @@ import "github.com/dmgt-go/dmgt/internal/ident"
 
 // An ID is a vertex's id as the input gave it. It is a plain value: it may be
 // kept, and two IDs of one graph are equal just if they name the same vertex, so
-// it can be the key of a map. The zero value is the integer 0.
+// it can be the key of a map. The zero value is the integer 0. It is opaque, and is
+// read through its methods.
 type ID ident.ID
 
 // String returns the id as it is printed.

@@ -3,7 +3,6 @@ package binfmt
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"iter"
 	"sync"
@@ -15,7 +14,7 @@ import (
 )
 
 // ErrNoVertex reports an id that the graph does not have.
-var ErrNoVertex = errors.New("no such vertex")
+var ErrNoVertex = store.ErrNoVertex
 
 const (
 	minLookupMemory = 2 << 20
@@ -44,7 +43,7 @@ func (s *Store) Lookup(ctx context.Context, opts Options) (*Lookup, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	j, err := job.Start(context.WithoutCancel(ctx), opts.Budget, nil, "")
+	j, err := s.impl().Start(context.WithoutCancel(ctx), opts.Budget, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -103,12 +102,9 @@ func (l *Lookup) with(ctx context.Context, ids []string, use func(f *store.Finde
 	defer func() { l.finders <- f }()
 	vertices := make([]uint32, len(ids))
 	for i, id := range ids {
-		v, found, err := f.Find([]byte(id))
+		v, err := f.Vertex(id)
 		if err != nil {
 			return err
-		}
-		if !found {
-			return fmt.Errorf("%w: %q", ErrNoVertex, id)
 		}
 		vertices[i] = v
 	}

@@ -22,7 +22,9 @@ var (
 	ErrVersion  = store.ErrVersion  // the store's format is newer than this code
 )
 
-// A Store is an open store. It is safe for concurrent use.
+// A Store is an open store, which [Open] and package orient return. It is opaque, and
+// safe for concurrent use. Calls on one that is closed give an error that matches
+// [io/fs.ErrClosed].
 type Store store.Store
 
 func (s *Store) impl() *store.Store { return (*store.Store)(s) }
@@ -88,7 +90,7 @@ func (s *Store) Info() Info {
 // Verify reads the whole store, with its derived files. If it is damaged, the error
 // says in which file and where, and matches [ErrDamaged].
 func (s *Store) Verify(ctx context.Context, opts Options) error {
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	j, err := s.impl().Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return err
 	}

@@ -130,7 +130,7 @@ func Source(ctx context.Context, g Graph) (*graphio.Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &graphio.Source{Name: "the " + string(g.Model) + " graph", Edges: p.edges, Read: p.read}, nil
+	return feed.Seal[graphio.Source](&feed.Source{Name: "the " + string(g.Model) + " graph", Edges: p.edges, Read: p.read}), nil
 }
 
 func (p *plan) read(j *job.Job, sinks []feed.Sink) error {

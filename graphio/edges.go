@@ -19,7 +19,7 @@ const edgeBatch = 2048
 // edges once. A text id has 1 to 4096 bytes.
 func FromEdges[ID ~int | ~int8 | ~int16 | ~int32 | ~int64 |
 	~uint | ~uint8 | ~uint16 | ~uint32 | ~uint64 | ~uintptr | ~string](edges iter.Seq2[ID, ID]) *Source {
-	return &Source{Name: "the edges", Read: func(j *job.Job, sinks []feed.Sink) error {
+	return feed.Seal[Source](&feed.Source{Name: "the edges", Read: func(j *job.Job, sinks []feed.Sink) error {
 		j.Phase("read", "edges", 0)
 		arena := j.Arena("reading")
 		defer arena.Free()
@@ -35,7 +35,7 @@ func FromEdges[ID ~int | ~int8 | ~int16 | ~int32 | ~int64 |
 			}
 		}
 		return w.flush()
-	}}
+	}})
 }
 
 // An edgeWriter passes ids of any integer or string type on to a sink.

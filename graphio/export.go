@@ -2,7 +2,6 @@ package graphio
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"path/filepath"
 
@@ -55,8 +54,8 @@ func Export(ctx context.Context, s *binfmt.Store, path string, opts ExportOption
 	if err != nil {
 		return extmem.Usage{}, fmt.Errorf("%w: %w", ErrFormat, err)
 	}
-	if s == nil {
-		return extmem.Usage{}, errors.New("the store to export is nil")
+	if err := (*store.Store)(s).Check(); err != nil {
+		return extmem.Usage{}, err
 	}
 	j, err := job.Start(ctx, opts.Budget, opts.Progress, filepath.Dir(path))
 	if err != nil {

@@ -35,7 +35,8 @@ import (
 
 // A Source is a graph that has not been read yet. It holds no open file, so it
 // needs no closing. Files can be imported any number of times, a stream once.
-type Source feed.Source
+// It is opaque: [Open], [FromReader] and [FromEdges] make one.
+type Source feed.Sealed
 
 // Options says how to read a graph. The zero value is ready to use.
 type Options struct {
@@ -103,7 +104,7 @@ func Open(ctx context.Context, opts Options, paths ...string) (*Source, error) {
 	if err := j.Err(); err != nil {
 		return nil, err
 	}
-	return src, nil
+	return feed.Seal[Source](src), nil
 }
 
 // FromReader returns the graph in r, which messages call name. The import
@@ -120,7 +121,7 @@ func FromReader(name string, r io.Reader, opts Options) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	return opts.source([]*input.Input{in}), nil
+	return feed.Seal[Source](opts.source([]*input.Input{in})), nil
 }
 
 func (o Options) check() error {
@@ -146,8 +147,8 @@ func (o Options) internal() reading.Options {
 	}
 }
 
-func (o Options) source(inputs []*input.Input) *Source {
-	src := &Source{Name: inputs[0].Name}
+func (o Options) source(inputs []*input.Input) *feed.Source {
+	src := &feed.Source{Name: inputs[0].Name}
 	if len(inputs) > 1 {
 		src.Name = fmt.Sprintf("%s and %d more", src.Name, len(inputs)-1)
 	} else {

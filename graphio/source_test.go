@@ -69,7 +69,7 @@ func (im *importer) read(ctx context.Context, t *testing.T, src *graphio.Source)
 	for w := range sinks {
 		sinks[w] = &listSink{err: im.sinkErr}
 	}
-	err = (*feed.Source)(src).Read(j, sinks)
+	err = feed.Unseal(src).Read(j, sinks)
 	if im.usage = j.Finish(); j.Free() != free {
 		t.Errorf("%d bytes were not given back", free-j.Free())
 	}
@@ -246,8 +246,8 @@ func TestPaths(t *testing.T) {
 		paths := strings.FieldsFunc(c.paths, func(r rune) bool { return r == ' ' })
 		src, err := graphio.Open(t.Context(), graphio.Options{Format: c.format}, paths...)
 		var got string
-		if err == nil && src.Pair != "" {
-			got = "pair " + src.Pair
+		if err == nil && feed.Unseal(src).Pair != "" {
+			got = "pair " + feed.Unseal(src).Pair
 		} else {
 			got = outcome(t, src, err)
 		}
@@ -305,7 +305,7 @@ func TestEstimate(t *testing.T) {
 		{"1 2\r\n3 4\r\n", 2, 2},
 	} {
 		sources := fileAndStream(t, c.content, graphio.Options{})
-		if file, stream := sources[0].Edges, sources[1].Edges; file < c.least || file > c.most || stream != 0 {
+		if file, stream := feed.Unseal(sources[0]).Edges, feed.Unseal(sources[1]).Edges; file < c.least || file > c.most || stream != 0 {
 			t.Errorf("got %d and %d, want %d to %d and 0", file, stream, c.least, c.most)
 		}
 	}

@@ -51,7 +51,8 @@ type Result struct {
 // not at all. If dir is empty the store is temporary: it lives in the budget's
 // first scratch directory until it is closed.
 func Import(ctx context.Context, src *graphio.Source, dir string, opts Options) (*binfmt.Store, Result, error) {
-	if src == nil || src.Read == nil && src.Pair == "" {
+	source := feed.Unseal(src)
+	if source == nil {
 		return nil, Result{}, errors.New("no graph to import")
 	}
 	outputDir := ""
@@ -81,10 +82,10 @@ func Import(ctx context.Context, src *graphio.Source, dir string, opts Options) 
 	// Past a few MiB more memory does little for a worker; below that, writes to
 	// scratch space get too short for more workers to help.
 	im.workers = int(max(1, min(int64(j.Threads), j.Memory/min(max(j.Memory/8, extmem.MinMemory), 4<<20))))
-	if src.Pair != "" {
-		err = im.importPair(src.Pair)
+	if source.Pair != "" {
+		err = im.importPair(source.Pair)
 	} else {
-		err = im.importEdges((*feed.Source)(src))
+		err = im.importEdges(source)
 	}
 	if err != nil {
 		return nil, Result{}, err

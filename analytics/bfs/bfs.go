@@ -12,12 +12,10 @@ package bfs
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/rows"
 	"github.com/dmgt-go/dmgt/internal/spill"
 	"github.com/dmgt-go/dmgt/internal/store"
@@ -54,17 +52,17 @@ func Search(ctx context.Context, s *binfmt.Store, source string, opts Options, v
 const unreached = store.MaxVertices
 
 func run(ctx context.Context, s *store.Store, source string, opts Options, c costs, visit func(Row) error) (Result, error) {
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	j, err := s.Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Result{}, err
 	}
 	defer j.Finish()
-	first, err := find(j, s, source)
+	first, err := s.Vertex(j, source)
 	if err != nil {
 		return Result{}, err
 	}
 	n := s.Shape().Vertices
-	if err := j.Require(4*n+max(searchBytes(s.Shape()), rows.MinBytes), "the search's vertices"); err != nil {
+	if err := j.Require(4*n+max(searchBytes(s.Shape()), rows.Bytes(s.Shape())), "the search's vertices"); err != nil {
 		return Result{}, err
 	}
 	depths, err := spill.NewArray[uint32](j, n, 4*n)
@@ -86,18 +84,4 @@ func run(ctx context.Context, s *store.Store, source string, opts Options, c cos
 	}
 	result.Usage = j.Finish()
 	return result, nil
-}
-
-func find(j *job.Job, s *store.Store, id string) (uint32, error) {
-	a := j.Arena("finding the source")
-	defer a.Free()
-	finder := store.NewFinder(s, j, a, nil)
-	if err := a.Err(); err != nil {
-		return 0, err
-	}
-	v, found, err := finder.Find([]byte(id))
-	if err == nil && !found {
-		err = fmt.Errorf("%w: %q", binfmt.ErrNoVertex, id)
-	}
-	return v, err
 }

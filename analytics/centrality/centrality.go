@@ -13,7 +13,6 @@ package centrality
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/dmgt-go/dmgt/binfmt"
@@ -52,22 +51,20 @@ type Result struct {
 // Measure calls visit for each row; an error from visit ends the call and is
 // returned. With a nil visit it only counts the triangles.
 func Measure(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error) (Result, error) {
-	switch {
-	case s == nil:
-		return Result{}, errors.New("the store to measure centrality in is nil")
-	case opts.Top < 0:
+	if opts.Top < 0 {
 		return Result{}, fmt.Errorf("cannot give the top %d vertices", opts.Top)
 	}
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	graph := (*store.Store)(s)
+	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Result{}, err
 	}
 	defer j.Finish()
 	var found pass.Result
 	if visit == nil {
-		found, err = pass.Count(j, (*store.Store)(s), pass.Options{})
+		found, err = pass.Count(j, graph, pass.Options{})
 	} else {
-		found, err = measure(j, (*store.Store)(s), opts.Top, visit)
+		found, err = measure(j, graph, opts.Top, visit)
 	}
 	if err != nil {
 		return Result{}, err

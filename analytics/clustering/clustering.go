@@ -12,7 +12,6 @@ package clustering
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"math/big"
@@ -87,19 +86,18 @@ type Result struct {
 // for each row; an error from visit ends the call and is returned.
 func Measure(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error) (Result, error) {
 	switch {
-	case s == nil:
-		return Result{}, errors.New("the store to measure clustering in is nil")
 	case opts.Top < 0:
 		return Result{}, fmt.Errorf("cannot give the top %d vertices", opts.Top)
 	case !slices.Contains([]Column{"", ByTriangles, ByClustering, ByDegree}, opts.By):
 		return Result{}, fmt.Errorf("there is no column %q to rank vertices by", opts.By)
 	}
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	graph := (*store.Store)(s)
+	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Result{}, err
 	}
 	defer j.Finish()
-	result, err := measure(j, (*store.Store)(s), opts, visit)
+	result, err := measure(j, graph, opts, visit)
 	if err != nil {
 		return Result{}, err
 	}

@@ -27,7 +27,6 @@ import (
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/multilevel"
 	"github.com/dmgt-go/dmgt/internal/rows"
 	"github.com/dmgt-go/dmgt/internal/spill"
@@ -109,12 +108,12 @@ func Detect(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) 
 	if err != nil {
 		return Result{}, err
 	}
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	graph := (*store.Store)(s)
+	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Result{}, err
 	}
 	defer j.Finish()
-	graph := (*store.Store)(s)
 	shape := graph.Shape()
 	need := 4*shape.Vertices + max(multilevel.Bytes(shape, search.Method), measureBytes(shape))
 	if err := j.Require(need, fmt.Sprintf("the communities of %d vertices", shape.Vertices)); err != nil {

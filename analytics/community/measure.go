@@ -20,7 +20,7 @@ type tally struct{ vertices, volume, inner int64 }
 
 // measureBytes returns the memory of measure, which is also enough for the rows.
 func measureBytes(s store.Shape) int64 {
-	return 24*s.Vertices + rows.DegreesBytes(s) + store.SweeperBytes(s) + rows.MinBytes
+	return 24*s.Vertices + rows.DegreesBytes(s) + store.SweeperBytes(s) + rows.Bytes(s)
 }
 
 // measure numbers the communities of labels, which are below the number of vertices,

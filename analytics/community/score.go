@@ -44,12 +44,12 @@ func Score(ctx context.Context, s *binfmt.Store, path string, opts ScoreOptions)
 	if path == "-" && opts.Truth == "-" {
 		return Result{}, errors.New("standard input cannot hold both the partition and the truth")
 	}
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	graph := (*store.Store)(s)
+	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Result{}, err
 	}
 	defer j.Finish()
-	graph := (*store.Store)(s)
 	paths, shape := []string{path}, graph.Shape()
 	if opts.Truth != "" {
 		paths = append(paths, opts.Truth)

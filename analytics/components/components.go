@@ -41,14 +41,14 @@ type Result struct {
 // Find finds the components. Unless visit is nil, it calls it for each vertex in
 // the order of the ids; an error from visit ends the call and is returned.
 func Find(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error) (Result, error) {
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	graph := (*store.Store)(s)
+	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Result{}, err
 	}
 	defer j.Finish()
-	graph := (*store.Store)(s)
 	n := graph.Shape().Vertices
-	if err := j.Require(4*n+n/8+max(store.SweeperBytes(graph.Shape()), rows.MinBytes), "the components' vertices"); err != nil {
+	if err := j.Require(4*n+n/8+max(store.SweeperBytes(graph.Shape()), rows.Bytes(graph.Shape())), "the components' vertices"); err != nil {
 		return Result{}, err
 	}
 	labels, err := spill.NewArray[uint32](j, n, 4*n)

@@ -9,7 +9,6 @@ package ego
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
@@ -48,12 +47,12 @@ const (
 // prints as vertex, in no particular order. If there is no such vertex, the error
 // matches [binfmt.ErrNoVertex]. An error from visit ends the call and is returned.
 func Triangles(ctx context.Context, s *binfmt.Store, vertex string, opts Options, visit func(Row) error) (Result, error) {
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	graph := (*store.Store)(s)
+	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Result{}, err
 	}
 	defer j.Finish()
-	graph := (*store.Store)(s)
 	if err := j.Require(searchBytes+minWindowBytes+rows.Bytes(graph.Shape()), "listing a vertex's triangles"); err != nil {
 		return Result{}, err
 	}
@@ -72,11 +71,8 @@ func list(j *job.Job, graph *store.Store, id string, visit func(Row) error) (res
 	if err := a.Err(); err != nil {
 		return result, err
 	}
-	found := false
-	if s.vertex, found, err = s.finder.Find([]byte(id)); err != nil {
+	if s.vertex, err = s.finder.Vertex(id); err != nil {
 		return result, err
-	} else if !found {
-		return result, fmt.Errorf("%w: %q", binfmt.ErrNoVertex, id)
 	}
 	if s.degree, err = s.finder.Degree(s.vertex); err != nil || s.degree < 2 {
 		return Result{Degree: s.degree}, err

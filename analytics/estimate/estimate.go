@@ -65,8 +65,8 @@ type Result struct {
 
 // Count estimates the triangles of a store.
 func Count(ctx context.Context, s *binfmt.Store, opts Options) (Result, error) {
-	if s == nil {
-		return Result{}, errors.New("the store to sample is nil")
+	if err := (*store.Store)(s).Check(); err != nil {
+		return Result{}, err
 	}
 	return run(ctx, opts, func(c thin.Coin) *thin.Sample { return thin.SampleStore((*store.Store)(s), c) })
 }
@@ -74,10 +74,11 @@ func Count(ctx context.Context, s *binfmt.Store, opts Options) (Result, error) {
 // CountSource estimates the triangles of a graph that has not been imported. It
 // drops edges as it reads them, so only the sample takes scratch space.
 func CountSource(ctx context.Context, src *graphio.Source, opts Options) (Result, error) {
-	if src == nil || src.Read == nil {
+	source := feed.Unseal(src)
+	if source == nil {
 		return Result{}, errors.New("no graph to sample")
 	}
-	return run(ctx, opts, func(c thin.Coin) *thin.Sample { return thin.SampleSource((*feed.Source)(src), c) })
+	return run(ctx, opts, func(c thin.Coin) *thin.Sample { return thin.SampleSource(source, c) })
 }
 
 func run(ctx context.Context, opts Options, draw func(thin.Coin) *thin.Sample) (Result, error) {
@@ -89,7 +90,7 @@ func run(ctx context.Context, opts Options, draw func(thin.Coin) *thin.Sample) (
 	var r Result
 	var held int64 // by the temporary store of the step before
 	load := func(sample *thin.Sample) (*binfmt.Store, error) {
-		s, result, err := orient.Import(ctx, (*graphio.Source)(&sample.Source), "",
+		s, result, err := orient.Import(ctx, feed.Seal[graphio.Source](&sample.Source), "",
 			orient.Options{Budget: opts.Budget, Progress: opts.Progress, Note: opts.Note})
 		if err == nil {
 			addUsage(&r.Usage, result.Usage, held)

@@ -68,7 +68,7 @@ type Index struct {
 // The Index holds up to the budget's memory until it is closed. Close it before the
 // store.
 func Open(ctx context.Context, s *binfmt.Store, opts Options) (*Index, error) {
-	building, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	building, err := (*store.Store)(s).Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return nil, err
 	}
@@ -152,7 +152,7 @@ func (x *Index) Find(ctx context.Context, vertex string, k int, visit func(Row) 
 		defer x.mu.Unlock()
 		x.idle = append(x.idle, r)
 	}()
-	v, err := findVertex(r.finder, vertex)
+	v, err := r.finder.Vertex(vertex)
 	if err != nil {
 		return Result{}, err
 	}

@@ -70,17 +70,13 @@ func run(ctx context.Context, s *store.Store, vertex string, k int, opts Options
 	if err := checkK(k); err != nil {
 		return Result{}, err
 	}
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	j, err := s.Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Result{}, err
 	}
 	defer j.Finish()
-	a := j.Arena("finding the vertex")
-	finder, v := store.NewFinder(s, j, a, nil), uint32(0)
-	if err = a.Err(); err == nil {
-		v, err = findVertex(finder, vertex)
-	}
-	if a.Free(); err != nil {
+	v, err := s.Vertex(j, vertex)
+	if err != nil {
 		return Result{}, err
 	}
 	result, err := answer(j, s, v, k, visit)
@@ -99,14 +95,6 @@ func checkK(k int) error {
 		return fmt.Errorf("a truss community is joined through triangles, so k must be at least %d, not %d", leastK, k)
 	}
 	return nil
-}
-
-func findVertex(finder *store.Finder, id string) (uint32, error) {
-	v, found, err := finder.Find([]byte(id))
-	if err == nil && !found {
-		err = fmt.Errorf("%w: %q", binfmt.ErrNoVertex, id)
-	}
-	return v, err
 }
 
 func fromIndex(j *job.Job, s *store.Store, v uint32, k int, visit func(Row) error) (_ Result, err error) {

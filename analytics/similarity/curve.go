@@ -53,7 +53,8 @@ type CurveResult struct {
 	// BestThreshold is the Jaccard of the first bin with the highest F1, BestF1.
 	BestThreshold, BestF1 float64
 
-	Usage extmem.Usage
+	Triangles uint64 // the graph's
+	Usage     extmem.Usage
 }
 
 // Curve returns the transition curve: the chance that two vertices are neighbours,
@@ -63,14 +64,18 @@ func Curve(ctx context.Context, s *binfmt.Store, opts CurveOptions) (CurveResult
 		return CurveResult{}, fmt.Errorf("a curve has from 1 to %d bins, not %d", MaxBins, opts.Bins)
 	}
 	bins := cmp.Or(opts.Bins, 100)
-	// The result, and histograms for at least one worker.
-	j, err := start(ctx, s, opts.Budget, opts.Progress, int64(bins*(raw.Size[Bin]()+8)))
+	graph := (*store.Store)(s)
+	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return CurveResult{}, err
 	}
 	defer j.Finish()
-	c := curve{job: j, store: (*store.Store)(s), bins: bins}
-	edges, err := c.edges()
+	// The result, and histograms for at least one worker.
+	if err := require(j, graph.Shape(), int64(bins*(raw.Size[Bin]()+8))); err != nil {
+		return CurveResult{}, err
+	}
+	c := curve{job: j, store: graph, bins: bins}
+	edges, triangles, err := c.edges()
 	if err != nil {
 		return CurveResult{}, err
 	}
@@ -79,7 +84,7 @@ func Curve(ctx context.Context, s *binfmt.Store, opts CurveOptions) (CurveResult
 		return CurveResult{}, err
 	}
 	result := draw(edges, pairs)
-	result.Usage = j.Finish()
+	result.Triangles, result.Usage = triangles, j.Finish()
 	return result, nil
 }
 
@@ -119,13 +124,13 @@ func (c curve) count(fill func(workers []histogram) error) ([]int64, error) {
 	return sum, nil
 }
 
-func (c curve) edges() ([]int64, error) {
-	counts, err := thin.CommonNeighbors(c.job, c.store, 8*int64(c.bins))
+func (c curve) edges() (byBin []int64, triangles uint64, err error) {
+	counts, triangles, err := thin.CommonNeighbors(c.job, c.store, 8*int64(c.bins))
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	defer counts.Close()
-	return c.count(func(workers []histogram) error {
+	byBin, err = c.count(func(workers []histogram) error {
 		return thin.EachOverlap(c.job, c.store, counts, len(workers), func(b *thin.Block, overlaps []thin.Overlap) error {
 			for _, o := range overlaps {
 				workers[b.Worker].add(o)
@@ -133,6 +138,7 @@ func (c curve) edges() ([]int64, error) {
 			return nil
 		})
 	})
+	return byBin, triangles, err
 }
 
 // pairs counts all pairs of vertices. Those of the first bin, which are most, are

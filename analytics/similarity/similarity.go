@@ -12,7 +12,6 @@ package similarity
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"sync/atomic"
 
@@ -51,8 +50,9 @@ type Row struct {
 
 // Result describes a finished call.
 type Result struct {
-	Pairs int64 // the rows, whether or not they were visited
-	Usage extmem.Usage
+	Pairs     int64  // the rows, whether or not they were visited
+	Triangles uint64 // the graph's, from [Edges]; [Pairs] does not count them
+	Usage     extmem.Usage
 }
 
 // Edges calls visit, unless it is nil, for each edge. It costs one pass over the
@@ -71,38 +71,31 @@ func Pairs(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) e
 }
 
 func run(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error,
-	find func(*job.Job, *store.Store, Options, func(Row) error) (int64, error),
+	find func(*job.Job, *store.Store, Options, func(Row) error) (Result, error),
 ) (Result, error) {
 	if err := thin.CheckShare("the least Jaccard index", opts.Min); err != nil {
 		return Result{}, err
 	}
-	j, err := start(ctx, s, opts.Budget, opts.Progress, rows.MinLabelerBytes)
+	graph := (*store.Store)(s)
+	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Result{}, err
 	}
 	defer j.Finish()
-	n, err := find(j, (*store.Store)(s), opts, visit)
+	if err := require(j, graph.Shape(), rows.LabelerBytes(graph.Shape())); err != nil {
+		return Result{}, err
+	}
+	result, err := find(j, graph, opts, visit)
 	if err != nil {
 		return Result{}, err
 	}
-	return Result{Pairs: n, Usage: j.Finish()}, nil
+	result.Usage = j.Finish()
+	return result, nil
 }
 
-// start begins a call that needs some bytes besides those that all calls do.
-func start(ctx context.Context, s *binfmt.Store, b extmem.Budget, progress func(extmem.Progress), bytes int64) (*job.Job, error) {
-	if s == nil {
-		return nil, errors.New("the store to compare vertices in is nil")
-	}
-	j, err := job.Start(ctx, b, progress, "")
-	if err != nil {
-		return nil, err
-	}
-	shape := (*store.Store)(s).Shape()
-	if err := j.Require(bytes+max(thin.Bytes(shape), wedge.Bytes(shape)), "comparing vertices"); err != nil {
-		j.Finish()
-		return nil, err
-	}
-	return j, nil
+// require checks the budget of a call that needs some bytes besides those that all do.
+func require(j *job.Job, s store.Shape, bytes int64) error {
+	return j.Require(bytes+max(thin.Bytes(s), wedge.Bytes(s)), "comparing vertices")
 }
 
 // newLabeler returns what turns overlaps into rows, in up to the given bytes.
@@ -112,20 +105,20 @@ func newLabeler(j *job.Job, s *store.Store, bytes int64, visit func(Row) error) 
 	})
 }
 
-func edges(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (int64, error) {
-	counts, err := thin.CommonNeighbors(j, s, rows.MinLabelerBytes)
+func edges(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (Result, error) {
+	counts, triangles, err := thin.CommonNeighbors(j, s, rows.LabelerBytes(s.Shape()))
 	if err != nil {
-		return 0, err
+		return Result{}, err
 	}
 	defer counts.Close()
 	if visit == nil && opts.Min == 0 {
-		return counts.Len(), nil
+		return Result{Pairs: counts.Len(), Triangles: triangles}, nil
 	}
 	var out *rows.Labeler[thin.Overlap]
 	workers := j.Threads
 	if visit != nil {
 		if out, err = newLabeler(j, s, (j.Free()-thin.Bytes(s.Shape()))/2, visit); err != nil {
-			return 0, err
+			return Result{}, err
 		}
 		defer out.Close()
 		workers = 1
@@ -149,16 +142,16 @@ func edges(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (int
 	if err == nil && out != nil {
 		err = out.Flush()
 	}
-	return total.Load(), err
+	return Result{Pairs: total.Load(), Triangles: triangles}, err
 }
 
 // manyPairs is the bound from which a note is due.
 const manyPairs = 1_000_000
 
-func pairs(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (int64, error) {
+func pairs(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (Result, error) {
 	join, err := wedge.New(j, s, opts.Min)
 	if err != nil {
-		return 0, err
+		return Result{}, err
 	}
 	defer join.Close()
 	if bound := join.Bound(); bound >= manyPairs && opts.Note != nil {
@@ -166,12 +159,12 @@ func pairs(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (int
 			humanize.Comma(int64(bound)), humanize.Comma(s.Shape().MaxDegree)))
 	}
 	if err := join.Prepare(); err != nil {
-		return 0, err
+		return Result{}, err
 	}
 	var out *rows.Labeler[thin.Overlap]
 	if visit != nil {
 		if out, err = newLabeler(j, s, j.Free()/4, visit); err != nil {
-			return 0, err
+			return Result{}, err
 		}
 		defer out.Close()
 	}
@@ -190,5 +183,5 @@ func pairs(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (int
 	if err == nil && out != nil {
 		err = out.Flush()
 	}
-	return total.Load(), err
+	return Result{Pairs: total.Load()}, err
 }

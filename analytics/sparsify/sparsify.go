@@ -9,12 +9,10 @@ package sparsify
 import (
 	"cmp"
 	"context"
-	"errors"
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/rows"
 	"github.com/dmgt-go/dmgt/internal/store"
 	"github.com/dmgt-go/dmgt/internal/thin"
@@ -55,15 +53,13 @@ type Result struct {
 
 // Edges calls visit, unless it is nil, for each edge that is kept.
 func Edges(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error) (Result, error) {
-	if s == nil {
-		return Result{}, errors.New("the store to sparsify is nil")
-	}
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	graph := (*store.Store)(s)
+	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Result{}, err
 	}
 	defer j.Finish()
-	marks, err := thin.Choose(j, (*store.Store)(s), thin.Options{
+	marks, err := thin.Choose(j, graph, thin.Options{
 		Method: string(cmp.Or(opts.Method, Global)), Keep: cmp.Or(opts.Keep, 0.5), Min: cmp.Or(opts.Min, 0.1), Seed: opts.Seed,
 	})
 	if err != nil {
@@ -71,7 +67,7 @@ func Edges(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) e
 	}
 	defer marks.Close()
 	if visit != nil {
-		err := rows.Edges(j, (*store.Store)(s), marks.Array,
+		err := rows.Edges(j, graph, marks.Array,
 			func(_, _ uint32, mark thin.Mark) bool { return mark != 0 },
 			func(u, v ident.ID, _ thin.Mark) error { return visit(Row{binfmt.ID(u), binfmt.ID(v)}) })
 		if err != nil {

@@ -73,12 +73,12 @@ type Subgraph struct {
 // edges one at a time, in an order that depends only on the graph. An error from it
 // ends the call and is returned.
 func Decompose(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error) (Result, error) {
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	graph := (*store.Store)(s)
+	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Result{}, err
 	}
 	defer j.Finish()
-	graph := (*store.Store)(s)
 	values, sum, err := peel.Describe(j, graph, j.Free()/4)
 	if err != nil {
 		return Result{}, err
@@ -128,12 +128,12 @@ func Max(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) err
 func one(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error,
 	find func(*job.Job, *store.Store) (*spill.Array[uint32], int, peel.Summary, error),
 ) (Subgraph, error) {
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	graph := (*store.Store)(s)
+	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Subgraph{}, err
 	}
 	defer j.Finish()
-	graph := (*store.Store)(s)
 	values, k, sum, err := find(j, graph)
 	if err != nil {
 		return Subgraph{}, err

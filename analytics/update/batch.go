@@ -1,6 +1,7 @@
 package update
 
 import (
+	"errors"
 	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/graphio"
@@ -14,8 +15,13 @@ import (
 // importBatch makes temporary stores of the batch, which so may have any size and
 // format, and is read to its end before anything changes.
 func (u *updater) importBatch(batch Batch) (err error) {
+	for _, src := range []*graphio.Source{batch.Remove, batch.Add} {
+		if src != nil && feed.Unseal(src) == nil {
+			return errors.New("a graph of the batch was not made by package graphio")
+		}
+	}
 	text := u.base.Shape().Kind == ident.Text
-	if src := batch.Remove; src != nil {
+	if src := feed.Unseal(batch.Remove); src != nil {
 		if text {
 			src = asText(src)
 		} else {
@@ -26,7 +32,7 @@ func (u *updater) importBatch(batch Batch) (err error) {
 		}
 		u.toRemove = u.remove.Shape().Edges + u.strangers.Load()
 	}
-	if src := batch.Add; src != nil {
+	if src := feed.Unseal(batch.Add); src != nil {
 		if text {
 			src = asText(src)
 		}
@@ -35,11 +41,11 @@ func (u *updater) importBatch(batch Batch) (err error) {
 	return err
 }
 
-func (u *updater) importGraph(src *graphio.Source, dir string, note func(string)) (*store.Store, error) {
+func (u *updater) importGraph(src *feed.Source, dir string, note func(string)) (*store.Store, error) {
 	if u.base.Shape().Kind == ident.Text {
 		note = nil // the importer tells only why ids become text
 	}
-	s, result, err := orient.Import(u.ctx, src, dir, orient.Options{Budget: u.opts.Budget, Progress: u.opts.Progress, Note: note})
+	s, result, err := orient.Import(u.ctx, feed.Seal[graphio.Source](src), dir, orient.Options{Budget: u.opts.Budget, Progress: u.opts.Progress, Note: note})
 	u.account(result.Usage)
 	return (*store.Store)(s), err
 }
@@ -54,11 +60,8 @@ func (u *updater) closeBatch() {
 }
 
 // asText returns a source whose ids stay as they are written.
-func asText(src *graphio.Source) *graphio.Source {
-	if src.Read == nil {
-		return src
-	}
-	return &graphio.Source{Name: src.Name, Edges: src.Edges, Read: func(j *job.Job, sinks []feed.Sink) error {
+func asText(src *feed.Source) *feed.Source {
+	return &feed.Source{Name: src.Name, Edges: src.Edges, Read: func(j *job.Job, sinks []feed.Sink) error {
 		if err := sinks[0].AllText(); err != nil {
 			return err
 		}
@@ -68,11 +71,11 @@ func asText(src *graphio.Source) *graphio.Source {
 
 // integersOf returns a source without the edges that a store of integers cannot
 // have, and counts those. They would make the other ids text.
-func integersOf(src *graphio.Source, dropped *atomic.Int64) *graphio.Source {
-	if src.Read == nil || src.Pair != "" {
+func integersOf(src *feed.Source, dropped *atomic.Int64) *feed.Source {
+	if src.Pair != "" {
 		return src
 	}
-	return &graphio.Source{Name: src.Name, Edges: src.Edges, Read: func(j *job.Job, sinks []feed.Sink) error {
+	return &feed.Source{Name: src.Name, Edges: src.Edges, Read: func(j *job.Job, sinks []feed.Sink) error {
 		filters := make([]feed.Sink, len(sinks))
 		for i, sink := range sinks {
 			filters[i] = integerEdges{sink, dropped}

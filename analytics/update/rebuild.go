@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/dmgt-go/dmgt/graphio"
 	"github.com/dmgt-go/dmgt/internal/feed"
 	"github.com/dmgt-go/dmgt/internal/ident"
 	"github.com/dmgt-go/dmgt/internal/job"
@@ -28,7 +27,7 @@ func (u *updater) rebuild() error {
 		return err
 	}
 	before := current.Shape()
-	src := &graphio.Source{Name: u.dir, Edges: before.Vertices + before.Edges, Read: func(j *job.Job, sinks []feed.Sink) error {
+	src := &feed.Source{Name: u.dir, Edges: before.Vertices + before.Edges, Read: func(j *job.Job, sinks []feed.Sink) error {
 		return u.feedChanged(j, current, sinks[0])
 	}}
 	if u.add != nil {

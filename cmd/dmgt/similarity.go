@@ -87,7 +87,11 @@ func (o *similarityOptions) run(e *env, args []string) (summary, error) {
 	}
 	e.usage.add(result.Usage)
 	info := t.graph.Info()
-	return summary{fields: []field{{"pairs", result.Pairs}, {"vertices", info.Vertices}, {"edges", info.Edges}}}, t.commit()
+	fields := []field{{"pairs", result.Pairs}, {"vertices", info.Vertices}, {"edges", info.Edges}}
+	if !o.pairs {
+		fields = append(fields, field{"triangles", result.Triangles})
+	}
+	return summary{fields: fields}, t.commit()
 }
 
 func (o *similarityOptions) runCurve(e *env, args []string) (summary, error) {
@@ -122,6 +126,6 @@ func (o *similarityOptions) runCurve(e *env, args []string) (summary, error) {
 	info := t.graph.Info()
 	return summary{fields: []field{
 		{"best_threshold", result.BestThreshold}, {"best_f1", result.BestF1}, {"bins", len(result.Bins)},
-		{"vertices", info.Vertices}, {"edges", info.Edges},
+		{"vertices", info.Vertices}, {"edges", info.Edges}, {"triangles", result.Triangles},
 	}}, nil
 }

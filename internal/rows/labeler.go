@@ -7,9 +7,8 @@ import (
 	"github.com/dmgt-go/dmgt/internal/store"
 )
 
-// MinLabelerBytes is the least memory of a Labeler of up to four columns. A very
-// large graph adds up to what [Bytes] adds to MinBytes.
-const MinLabelerBytes = 80 << 10
+// minLabelerBytes is what [LabelerBytes] returns for all but very large graphs.
+const minLabelerBytes = 80 << 10
 
 // A Labeler puts ids on rows of vertex numbers. It is for one goroutine.
 type Labeler[T any] struct {
@@ -23,7 +22,7 @@ type Labeler[T any] struct {
 // NewLabeler returns a labeler that calls visit for each row of width vertices,
 // in the order in which they were added, during some later Add or Flush. The slice
 // of ids is used again. It takes up to the given bytes at once, and at least
-// MinLabelerBytes. T must hold no pointers. The caller must call Close.
+// [LabelerBytes]. T must hold no pointers. The caller must call Close.
 func NewLabeler[T any](j *job.Job, s *store.Store, width int, bytes int64, visit func(ids []ident.ID, value T) error) (*Labeler[T], error) {
 	l := &Labeler[T]{ids: make([]ident.ID, width), visit: visit}
 	b, err := newBatch(j, s, width, raw.Size[T](), bytes, l.emit)

@@ -14,9 +14,9 @@ import (
 )
 
 const (
-	// MinBytes is what [Bytes] returns for graphs of up to some millions of
+	// minBytes is what [Bytes] returns for graphs of up to some millions of
 	// vertices and a thousand different degrees.
-	MinBytes = 160 << 10
+	minBytes = 160 << 10
 
 	// blockRows is how many rows are handed on between checks for cancellation.
 	// Their ids stay in the first-level cache.
@@ -24,9 +24,15 @@ const (
 )
 
 // Bytes returns the free memory that Vertices, Top and Edges need.
-func Bytes(s store.Shape) int64 {
+func Bytes(s store.Shape) int64 { return minBytes + growth(s) }
+
+// LabelerBytes returns the least memory of a Labeler of up to four columns.
+func LabelerBytes(s store.Shape) int64 { return minLabelerBytes + growth(s) }
+
+// growth returns what a very large graph adds to the least memory.
+func growth(s store.Shape) int64 {
 	const usualClasses, usualSweepBytes = 1000, 52 << 10
-	return MinBytes + 16*max(0, s.Classes-usualClasses) + max(0, store.LabelerBytes(s, sweepChunk(s))-usualSweepBytes)
+	return 16*max(0, s.Classes-usualClasses) + max(0, store.LabelerBytes(s, sweepChunk(s))-usualSweepBytes)
 }
 
 // makeValues is job.Make for a type that may be empty.

@@ -122,10 +122,10 @@ func TestRowsMatchTheStore(t *testing.T) {
 		}
 		f := newFixture(t, g, graphtest.Namings[r.IntN(len(graphtest.Namings))])
 		j := start(t.Context(), t, graphtest.Budget(t, r))
-		keep := r.Int64N(j.Free()-rows.MinBytes) / 2
+		keep := r.Int64N(j.Free()-rows.Bytes(f.store.Shape())) / 2
 		byVertex, byEdge := newValues(t, j, len(f.ids), keep), newValues(t, j, len(f.edges), keep)
 		if r.IntN(2) == 0 {
-			leave(t, j, rows.MinBytes)
+			leave(t, j, rows.Bytes(f.store.Shape()))
 		}
 		f.testDegrees(t, j)
 		f.testTop(t, j, byVertex, 0, 0)
@@ -133,7 +133,7 @@ func TestRowsMatchTheStore(t *testing.T) {
 			f.testTop(t, j, byVertex, n, r.IntN(65))
 		}
 		f.testEdges(t, j, byEdge, 1+r.Uint64N(3))
-		f.testLabeler(t, j, r, r.IntN(2*len(f.ids)), max(rows.MinLabelerBytes, j.Free()>>r.IntN(6)))
+		f.testLabeler(t, j, r, r.IntN(2*len(f.ids)), max(rows.LabelerBytes(f.store.Shape()), j.Free()>>r.IntN(6)))
 	})
 }
 
@@ -238,7 +238,7 @@ func TestManyVerticesInLittleMemory(t *testing.T) {
 			const n = 100_000
 			f := newFixture(t, scattered(n), name)
 			j := start(t.Context(), t, extmem.Budget{Memory: extmem.MinMemory, TempDirs: []string{graphtest.ScratchDir(t)}})
-			f.testLabeler(t, j, rand.New(rand.NewPCG(uint64(i), 0)), 2*n, rows.MinLabelerBytes)
+			f.testLabeler(t, j, rand.New(rand.NewPCG(uint64(i), 0)), 2*n, rows.LabelerBytes(f.store.Shape()))
 			f.testEdges(t, j, newValues(t, j, len(f.edges), 0), 2)
 
 			// A sweep for each batch would read the ids some fifty times.
@@ -283,7 +283,7 @@ func TestErrorsAndCancellationEndTheRows(t *testing.T) {
 
 func TestLabelerRefusesAnUnknownVertex(t *testing.T) {
 	f := newFixture(t, scattered(30_000), strconv.Itoa)
-	for _, bytes := range []int64{rows.MinLabelerBytes, 200 << 10, 1 << 20} {
+	for _, bytes := range []int64{rows.LabelerBytes(f.store.Shape()), 200 << 10, 1 << 20} {
 		j := start(t.Context(), t, extmem.Budget{Memory: 2 << 20})
 		l, err := rows.NewLabeler(j, f.store, 1, bytes, func([]ident.ID, uint64) error { return nil })
 		for i := 0; i < 20_000 && err == nil; i++ {

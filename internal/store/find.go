@@ -1,6 +1,35 @@
 package store
 
-import "github.com/dmgt-go/dmgt/internal/ident"
+import (
+	"errors"
+	"fmt"
+
+	"github.com/dmgt-go/dmgt/internal/ident"
+	"github.com/dmgt-go/dmgt/internal/job"
+)
+
+// ErrNoVertex reports an id that the graph does not have.
+var ErrNoVertex = errors.New("no such vertex")
+
+// Vertex is [Finder.Vertex] for a single question.
+func (s *Store) Vertex(j *job.Job, id string) (uint32, error) {
+	a := j.Arena("finding the vertex")
+	defer a.Free()
+	f := NewFinder(s, j, a, nil)
+	if err := a.Err(); err != nil {
+		return 0, err
+	}
+	return f.Vertex(id)
+}
+
+// Vertex is Find for a vertex that a user asked for, and that so has to be there.
+func (f *Finder) Vertex(id string) (uint32, error) {
+	v, found, err := f.Find([]byte(id))
+	if err == nil && !found {
+		err = fmt.Errorf("%w: %q", ErrNoVertex, id)
+	}
+	return v, err
+}
 
 // Find returns the vertex with an id.
 func (f *Finder) Find(id []byte) (v uint32, found bool, err error) {

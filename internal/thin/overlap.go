@@ -25,11 +25,12 @@ func (o Overlap) Jaccard() float64 { return float64(o.Common) / float64(o.Union)
 // by the union instead would round twice, and put 7/100 below 0.07.
 func (o Overlap) Reaches(least float64) bool { return o.Jaccard() >= least }
 
-// CommonNeighbors returns the triangles on each edge. It leaves free what
-// EachOverlap needs, and the given bytes more. The caller closes the array.
-func CommonNeighbors(j *job.Job, s *store.Store, bytes int64) (*spill.Array[uint32], error) {
-	counts, _, err := pass.EdgeCounts(j, s, (j.Free()-Bytes(s.Shape())-bytes)/2)
-	return counts, err
+// CommonNeighbors returns the triangles on each edge, and those of the graph. It
+// leaves free what EachOverlap needs, and the given bytes more. The caller closes
+// the array.
+func CommonNeighbors(j *job.Job, s *store.Store, bytes int64) (*spill.Array[uint32], uint64, error) {
+	counts, found, err := pass.EdgeCounts(j, s, (j.Free()-Bytes(s.Shape())-bytes)/2)
+	return counts, found.Triangles, err
 }
 
 // EachOverlap calls visit with the overlap of every edge, given the result of
@@ -61,7 +62,7 @@ func EachOverlap(j *job.Job, s *store.Store, counts *spill.Array[uint32], worker
 
 // chooseSimilar marks the edges whose Jaccard index reaches least.
 func chooseSimilar(j *job.Job, s *store.Store, least float64) (*Marks, error) {
-	counts, err := CommonNeighbors(j, s, 0)
+	counts, _, err := CommonNeighbors(j, s, 0)
 	if err != nil {
 		return nil, err
 	}

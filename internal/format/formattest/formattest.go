@@ -82,7 +82,7 @@ func ReadFiles(t testing.TB, files map[string][]byte, opts graphio.Options, path
 
 	src, err := open(ctx, t, dir, files, opts, paths)
 	if err == nil {
-		err = r.collect(ctx, t, dir, (*feed.Source)(src))
+		err = r.collect(ctx, t, dir, feed.Unseal(src))
 	}
 	if ctx.Err() != nil {
 		t.Fatalf("the reader hangs: %v", err)
