@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -62,6 +63,7 @@ func newRoot(e *env) *cobra.Command {
 		SuggestionsMinimumDistance: 2,
 	}
 	root.SetOut(e.stdout)
+	root.SetFlagErrorFunc(plainNumberError)
 	root.SetHelpCommand(&cobra.Command{Use: "help [COMMAND]", Short: "Describe a command", RunE: help, ValidArgsFunction: completeCommand})
 	e.flags.register(root.PersistentFlags())
 	for _, command := range commands {
@@ -69,6 +71,24 @@ func newRoot(e *env) *cobra.Command {
 	}
 	addCompletions(root)
 	return root
+}
+
+// plainNumberError says what a numeric flag expects, in place of strconv's words.
+func plainNumberError(_ *cobra.Command, err error) error {
+	var number *strconv.NumError
+	if !errors.As(err, &number) {
+		return err
+	}
+	reason, known := map[string]string{
+		"ParseInt":   "expected a whole number, in digits",
+		"ParseUint":  "expected a whole number from 0 up, in digits",
+		"ParseFloat": "expected a number",
+		"ParseBool":  "expected true or false",
+	}[number.Func]
+	if !known || errors.Is(number, strconv.ErrRange) {
+		reason = number.Err.Error()
+	}
+	return errors.New(strings.Replace(err.Error(), number.Error(), reason, 1))
 }
 
 // help replaces cobra's, which succeeds for a command that does not exist.
