@@ -1,0 +1,146 @@
+package layers
+
+import (
+	"go/ast"
+	"go/parser"
+	"go/token"
+	"io/fs"
+	"os"
+	"path"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/graphio"
+)
+
+const module = "github.com/dmgt-go/dmgt/"
+
+// layers are the top directories. A package reaches only its own and earlier ones,
+// even by way of internal packages.
+var layers = []string{"extmem", "binfmt", "graphio", "orient", "mgt", "analytics", "gen", "dmgt", "cmd", "bench"}
+
+// layer returns a directory's place in layers, or -1.
+func layer(dir string) int {
+	top, _, _ := strings.Cut(dir, "/")
+	return slices.Index(layers, top)
+}
+
+// A source is what the files of a directory hold, for all systems at once.
+type source struct {
+	imports                      []string // apart from those of tests
+	program, documented, example bool
+}
+
+func readSources(t *testing.T) map[string]*source {
+	t.Helper()
+	root, sources := os.DirFS("../.."), map[string]*source{}
+	err := fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil || name == ".":
+			return err
+		case entry.IsDir() && (entry.Name() == "testdata" || entry.Name()[0] == '.'):
+			return fs.SkipDir
+		case path.Ext(name) != ".go":
+			return nil
+		}
+		text, err := fs.ReadFile(root, name)
+		if err != nil {
+			return err
+		}
+		file, err := parser.ParseFile(token.NewFileSet(), name, text, parser.ImportsOnly|parser.ParseComments)
+		if err != nil {
+			return err
+		}
+		if sources[path.Dir(name)] == nil {
+			sources[path.Dir(name)] = new(source)
+		}
+		sources[path.Dir(name)].add(name, string(text), file)
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, dir := range []string{"extmem", "dmgt", "cmd/dmgt"} {
+		if sources[dir] == nil {
+			t.Fatalf("found no files of %s", dir)
+		}
+	}
+	return sources
+}
+
+func (s *source) add(name, text string, file *ast.File) {
+	if strings.HasSuffix(name, "_test.go") {
+		s.example = s.example || strings.Contains(text, "\nfunc Example") && strings.Contains(text, "// Output:")
+		return
+	}
+	s.program = file.Name.Name == "main"
+	s.documented = s.documented || strings.HasPrefix(file.Doc.Text(), "Package "+file.Name.Name+" ")
+	for _, spec := range file.Imports {
+		s.imports = append(s.imports, strings.Trim(spec.Path.Value, `"`))
+	}
+}
+
+// reach records all that dir imports, directly or not, and one importer of each.
+func reach(sources map[string]*source, dir string, importers map[string]string) {
+	for _, imported := range sources[dir].imports {
+		if _, seen := importers[imported]; seen {
+			continue
+		}
+		importers[imported] = dir
+		if next, ours := strings.CutPrefix(imported, module); ours && sources[next] != nil {
+			reach(sources, next, importers)
+		}
+	}
+}
+
+func TestImportsFollowTheLayers(t *testing.T) {
+	sources := readSources(t)
+	for dir, s := range sources {
+		for _, imported := range s.imports {
+			if strings.HasPrefix(imported, "github.com/nats-io/") && dir != "dmgt" {
+				t.Errorf("%s imports %s, which only package dmgt may", dir, imported)
+			}
+		}
+		if strings.HasPrefix(dir, "internal/") {
+			continue
+		}
+		if layer(dir) < 0 && !s.program {
+			t.Errorf("%s is in no layer", dir)
+		}
+		importers := map[string]string{}
+		reach(sources, dir, importers)
+		for imported, importer := range importers {
+			if next, ours := strings.CutPrefix(imported, module); ours && layer(dir) >= 0 && layer(next) > layer(dir) {
+				t.Errorf("%s reaches %s, a later layer, by an import in %s", dir, next, importer)
+			}
+		}
+	}
+}
+
+func TestPublicPackagesAreDocumented(t *testing.T) {
+	for dir, s := range readSources(t) {
+		if s.program || slices.Contains(strings.Split(dir, "/"), "internal") {
+			continue
+		}
+		if !s.documented {
+			t.Errorf("%s has no doc comment", dir)
+		}
+		if !s.example {
+			t.Errorf("%s has no runnable example", dir)
+		}
+	}
+}
+
+// These are declared as internal types, whose exported fields would be theirs too.
+func TestOpaqueTypesShowNoField(t *testing.T) {
+	for _, opaque := range []reflect.Type{reflect.TypeFor[binfmt.ID](), reflect.TypeFor[binfmt.Store](), reflect.TypeFor[graphio.Source]()} {
+		for _, field := range reflect.VisibleFields(opaque) {
+			if field.IsExported() {
+				t.Errorf("%v shows the field %s", opaque, field.Name)
+			}
+		}
+	}
+}
