@@ -28,7 +28,7 @@ func bfsCommand(e *env) *cobra.Command {
 	return cmd
 }
 
-func (opts *bfsOptions) run(e *env, args []string) (summary, error) {
+func (o *bfsOptions) run(e *env, args []string) (summary, error) {
 	t, err := e.table(args, "vertex", "depth")
 	if err != nil {
 		return summary{}, err
@@ -37,22 +37,13 @@ func (opts *bfsOptions) run(e *env, args []string) (summary, error) {
 		cell(rows, row.Vertex)
 		rows.Int(row.Depth)
 	})
-	result, err := bfs.Search(e.ctx, t.graph, opts.source, bfs.Options{Budget: e.budget, Progress: e.progress()}, visit)
+	result, err := bfs.Search(e.ctx, t.graph, o.source, bfs.Options{Budget: e.budget, Progress: e.progress()}, visit)
 	if err != nil {
 		return summary{}, err
 	}
 	e.usage.add(result.Usage)
+	info := t.graph.Info()
 	return summary{fields: []field{
-		{"reached", result.Reached}, {"depth", result.Depth}, {"vertices", t.graph.Info().Vertices},
+		{"reached", result.Reached}, {"depth", result.Depth}, {"vertices", info.Vertices}, {"edges", info.Edges},
 	}}, t.commit()
-}
-
-// needsFlag refuses a command line without a flag, whose value is called what.
-func needsFlag(name, what string) cobra.PositionalArgs {
-	return func(cmd *cobra.Command, _ []string) error {
-		if !cmd.Flags().Changed(name) {
-			return usagef("expected --%s %s", name, what)
-		}
-		return nil
-	}
 }

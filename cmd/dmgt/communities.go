@@ -56,8 +56,8 @@ machine. Memory must hold 33 to 45 bytes a vertex; edges may stay on disk.
 	f.Var(&opts.iterations, "iterations", "go through all levels up to `N` times (default: 1, but leiden and infomap go on while they gain, up to 10)")
 	thinning := choice{&opts.sparsify, []string{"global", "local", "jaccard"}}
 	f.Var(thinning, "sparsify", "find them on the edges that `NAME` keeps, and score them on all: "+thinning.list())
-	f.Var(&opts.keep, "keep", "global, local: keep the share `Q` of the edges")
-	f.Var(&opts.min, "min", "jaccard: keep the edges with an index of at least `J`")
+	f.Var(&opts.keep, "keep", "global, local: keep an edge with the probability `Q`")
+	f.Var(&opts.min, "min", "jaccard: keep the edges with an index of `J` or more")
 	e.tableFlag(cmd)
 	e.clusterFlags(cmd)
 	return cmd

@@ -38,7 +38,8 @@ func runComponents(e *env, args []string) (summary, error) {
 		return summary{}, err
 	}
 	e.usage.add(result.Usage)
+	info := t.graph.Info()
 	return summary{fields: []field{
-		{"components", result.Components}, {"largest", result.Largest}, {"vertices", t.graph.Info().Vertices},
+		{"components", result.Components}, {"largest", result.Largest}, {"vertices", info.Vertices}, {"edges", info.Edges},
 	}}, t.commit()
 }

@@ -100,6 +100,24 @@ func (p *positive) Set(text string) error {
 	return nil
 }
 
+// A fraction is a flag that holds a number from 0 to 1.
+type fraction struct {
+	value float64
+	given bool
+}
+
+func (f *fraction) Type() string   { return "number" }
+func (f *fraction) String() string { return strconv.FormatFloat(f.value, 'g', -1, 64) }
+
+func (f *fraction) Set(text string) error {
+	x, err := strconv.ParseFloat(text, 64)
+	if err != nil || !(x >= 0 && x <= 1) {
+		return errors.New("expected a number from 0 to 1, such as 0.1")
+	}
+	*f = fraction{value: x, given: true}
+	return nil
+}
+
 // A choice is a flag that holds one of a few names.
 type choice struct {
 	value *string
@@ -127,6 +145,17 @@ func (e *env) outputFlag(cmd *cobra.Command, usage string) {
 		e.output = path
 		return nil
 	})
+}
+
+// needsFlag refuses a command line without a flag, whose value is called what, or
+// with an empty one.
+func needsFlag(name, what string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, _ []string) error {
+		if f := cmd.Flag(name); !f.Changed || f.Value.String() == "" {
+			return fmt.Errorf("expected --%s %s", name, what)
+		}
+		return nil
+	}
 }
 
 // needsOutput refuses a command line without -o.

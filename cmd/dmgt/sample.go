@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"strconv"
 
 	"github.com/spf13/cobra"
 
@@ -77,22 +76,4 @@ func (o *sampleOptions) estimate(e *env, args []string) (estimate.Result, error)
 		return estimate.Result{}, err
 	}
 	return estimate.CountSource(e.ctx, src, options())
-}
-
-// A fraction is a flag that holds a number from 0 to 1.
-type fraction struct {
-	value float64
-	given bool
-}
-
-func (f *fraction) Type() string   { return "number" }
-func (f *fraction) String() string { return strconv.FormatFloat(f.value, 'g', -1, 64) }
-
-func (f *fraction) Set(text string) error {
-	x, err := strconv.ParseFloat(text, 64)
-	if err != nil || !(x >= 0 && x <= 1) {
-		return errors.New("expected a number from 0 to 1, such as 0.1")
-	}
-	*f = fraction{value: x, given: true}
-	return nil
 }

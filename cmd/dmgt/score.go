@@ -37,7 +37,7 @@ to GRAPH alone.
 ` + graphHelp,
 		Example: `  dmgt score edges.txt --partition communities.csv
   dmgt communities graph.store | dmgt score graph.store --partition - --truth departments.txt`,
-		Args: cobra.MatchAll(graphArgs, opts.check),
+		Args: cobra.MatchAll(graphArgs, needsFlag("partition", "FILE"), opts.check),
 		RunE: e.runs(opts.run),
 	}
 	cmd.Flags().StringVar(&opts.partition, "partition", "", "score the partition in `FILE`")
@@ -48,8 +48,6 @@ to GRAPH alone.
 
 func (o *scoreOptions) check(cmd *cobra.Command, args []string) error {
 	switch piped := slices.Contains(args, "-"); {
-	case o.partition == "":
-		return errors.New("expected --partition FILE")
 	case o.truth == "" && cmd.Flags().Changed("truth"):
 		return errors.New("--truth is empty; give it a file")
 	case o.partition == "-" && o.truth == "-", piped && (o.partition == "-" || o.truth == "-"):

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"errors"
+
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/analytics/search"
@@ -31,20 +33,20 @@ func searchCommand(e *env) *cobra.Command {
 		RunE: e.runs(opts.run),
 	}
 	cmd.Flags().StringVar(&opts.vertex, "vertex", "", "find the communities of the vertex with id `V`")
-	cmd.Flags().IntVar(&opts.k, "k", 0, "within the `K`-truss, from 3 up")
+	cmd.Flags().IntVar(&opts.k, "k", 0, "within the `K`-truss, for K from 3 up")
 	cmd.Flags().BoolVar(&opts.noIndex, "no-index", false, "peel the K-truss instead, and add nothing to the store")
 	e.tableFlag(cmd)
 	return cmd
 }
 
-func (opts *searchOptions) check(*cobra.Command, []string) error {
-	if opts.k < 3 {
-		return usagef("--k must be at least 3, since triangles join a community; 'dmgt components' needs none")
+func (o *searchOptions) check(*cobra.Command, []string) error {
+	if o.k < 3 {
+		return errors.New("--k must be at least 3, since triangles join a community; 'dmgt components' needs none")
 	}
 	return nil
 }
 
-func (opts *searchOptions) run(e *env, args []string) (summary, error) {
+func (o *searchOptions) run(e *env, args []string) (summary, error) {
 	t, err := e.table(args, "community", "u", "v")
 	if err != nil {
 		return summary{}, err
@@ -55,10 +57,10 @@ func (opts *searchOptions) run(e *env, args []string) (summary, error) {
 		cell(rows, row.V)
 	})
 	find := search.Find
-	if _, kept := findStore(args); opts.noIndex || !kept {
+	if _, kept := findStore(args); o.noIndex || !kept {
 		find = search.FindWithoutIndex
 	}
-	result, err := find(e.ctx, t.graph, opts.vertex, opts.k, search.Options{Budget: e.budget, Progress: e.progress()}, visit)
+	result, err := find(e.ctx, t.graph, o.vertex, o.k, search.Options{Budget: e.budget, Progress: e.progress()}, visit)
 	if err != nil {
 		return summary{}, err
 	}

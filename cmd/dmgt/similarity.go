@@ -33,6 +33,8 @@ With --curve, print the transition curve instead. For each bin of indices, from 
 jaccard up to the next, it has the pairs that are edges, those that are not, the
 share of edges, and the F1 score of taking all pairs from that bin up for edges.
 
+The summary of --json has the graph's triangles too, except with --pairs.
+
 ` + graphHelp,
 		Example: `  dmgt similarity edges.txt -o jaccard.parquet
   dmgt similarity graph.store --pairs --min 0.5

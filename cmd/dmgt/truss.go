@@ -1,6 +1,9 @@
 package main
 
 import (
+	"errors"
+	"fmt"
+
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/analytics/truss"
@@ -8,8 +11,7 @@ import (
 )
 
 type trussOptions struct {
-	cmd *cobra.Command
-	k   int
+	k   int // 0 if it was not given
 	max bool
 }
 
@@ -17,7 +19,7 @@ func init() { register(trussCommand) }
 
 func trussCommand(e *env) *cobra.Command {
 	var opts trussOptions
-	opts.cmd = &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "truss GRAPH...",
 		Short: "Print each edge's trussness, or the edges of one truss",
 		Long: "Print \"u v truss\" for every edge. The k-truss is the largest subgraph in which every\n" +
@@ -27,23 +29,26 @@ func trussCommand(e *env) *cobra.Command {
 		Example: `  dmgt truss edges.txt -o truss.parquet
   dmgt truss graph.store --k 5 --memory 256MiB
   dmgt truss graph.store --max --json`,
-		Args: graphArgs,
+		Args: cobra.MatchAll(graphArgs, opts.check),
 		RunE: e.runs(opts.run),
 	}
-	opts.cmd.Flags().IntVar(&opts.k, "k", 0, "print only the edges of the `K`-truss, for K from 2 on")
-	opts.cmd.Flags().BoolVar(&opts.max, "max", false, "print only the edges of the highest truss")
-	e.tableFlag(opts.cmd)
-	return opts.cmd
+	cmd.Flags().IntVar(&opts.k, "k", 0, "print only the edges of the `K`-truss, for K from 2 up")
+	cmd.Flags().BoolVar(&opts.max, "max", false, "print only the edges of the highest truss")
+	e.tableFlag(cmd)
+	return cmd
+}
+
+func (o *trussOptions) check(cmd *cobra.Command, _ []string) error {
+	switch given := cmd.Flags().Changed("k"); {
+	case given && o.max:
+		return errors.New("--k and --max each choose a truss; give one of them")
+	case given && o.k < 2:
+		return fmt.Errorf("--k must be at least 2, not %d", o.k)
+	}
+	return nil
 }
 
 func (o *trussOptions) run(e *env, args []string) (summary, error) {
-	single := o.cmd.Flags().Changed("k")
-	switch {
-	case single && o.max:
-		return summary{}, usagef("--k and --max each choose a truss; give one of them")
-	case single && o.k < 2:
-		return summary{}, usagef("--k is %d; it must be 2 or more", o.k)
-	}
 	t, err := e.table(args, "u", "v", "truss")
 	if err != nil {
 		return summary{}, err
@@ -54,7 +59,7 @@ func (o *trussOptions) run(e *env, args []string) (summary, error) {
 		cell(rows, edge.V)
 		rows.Int(int64(edge.Truss))
 	})
-	if !single && !o.max {
+	if o.k == 0 && !o.max {
 		result, err := truss.Decompose(e.ctx, t.graph, opts, visit)
 		if err != nil {
 			return summary{}, err
