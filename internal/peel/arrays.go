@@ -142,23 +142,12 @@ func (c *selection) within(s *store.Store, values *spill.Array[uint32], solve fu
 	if err != nil {
 		return err
 	}
-	defer discard(c.job, sub)
-	if err := sub.InheritDegrees(c.job, s); err != nil {
-		return err
-	}
+	defer sub.Close()
 	packed, err := solve(sub)
 	if err != nil {
 		return err
 	}
 	return cmp.Or(c.pack(values, packed, true), packed.Close())
-}
-
-// discard removes a temporary store, and takes it off the job's scratch space.
-func discard(j *job.Job, s *store.Store) {
-	for f := range store.Degrees + 1 {
-		j.CountScratch(-s.Shape().Size(f))
-	}
-	s.Close()
 }
 
 // orClose returns the array, or closes it and returns the error.

@@ -156,10 +156,7 @@ func (o *solver) byDegree(s *store.Store, want levels, most int64) (*spill.Array
 	if err != nil {
 		return nil, err
 	}
-	defer discard(o.job, prefix)
-	if err := prefix.InheritDegrees(o.job, s); err != nil {
-		return nil, err
-	}
+	defer prefix.Close()
 	values, err := o.byCore(prefix, want, most)
 	if err != nil {
 		return nil, err

@@ -121,6 +121,7 @@ func OpenCurrent(j *job.Job, dir string) (*Store, error) {
 // folded returns the fold of a store that has a log. If there is none yet it
 // builds one, to keep or as a temporary store.
 func (s *Store) folded(j *job.Job, keep bool) (folded *Store, err error) {
+	vfs.ClearAbandoned(j.FS, s.path(derivedName))
 	dir := s.foldedDir(s.log)
 	open := func() error {
 		return ifThere(j.FS, dir, func() (err error) {

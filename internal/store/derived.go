@@ -124,6 +124,8 @@ func (s *Store) openKept(j *job.Job, r Recipe) (*set, error) {
 	if s.digest == "" {
 		return nil, nil
 	}
+	// A run may have been killed with the set in place, and no later one builds it.
+	vfs.ClearAbandoned(j.FS, s.path(derivedName))
 	dir := s.derivedDir(r.Name, r.Version, s.digest)
 	var set *set
 	if err := ifThere(j.FS, dir, func() (err error) { set, err = openSet(j, dir); return err }); set == nil {
@@ -188,7 +190,7 @@ func (s *Store) buildSet(j *job.Job, r Recipe) (*set, error) {
 		return nil, err
 	}
 	set := w.store.set
-	set.temp, w.work, w.store = w.work, nil, nil
+	set.temp, w.work, w.store = &scratchDir{w.work, j, w.written}, nil, nil
 	return set, nil
 }
 

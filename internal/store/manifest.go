@@ -80,12 +80,12 @@ type Shape struct {
 	TextBytes int64
 	Kind      ident.Kind
 
-	listsOnly bool // a temporary store of Deg, Adj and Index alone
+	listsOnly bool // a temporary store without ids
 }
 
 // Size returns the bytes in a file.
 func (s Shape) Size(f File) int64 {
-	if s.listsOnly && f > Index {
+	if s.listsOnly && f > Degrees {
 		return 0
 	}
 	return [files]int64{

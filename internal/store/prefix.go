@@ -23,7 +23,7 @@ func Prefix(j *job.Job, s *Store, vertices int64) (*Store, error) {
 		return nil, err
 	}
 	defer w.Abort()
-	if err := w.Begin(Shape{Vertices: vertices, Edges: edges, listsOnly: true}); err != nil {
+	if err := w.beginSubgraph(s, vertices, edges); err != nil {
 		return nil, err
 	}
 	j.Phase("subgraph", "edges", edges)
@@ -56,19 +56,19 @@ func Prefix(j *job.Job, s *Store, vertices int64) (*Store, error) {
 	return w.Commit()
 }
 
-// InheritDegrees gives a store from Prefix or Subgraph, which is not yet in use, the
-// degree classes of the store that it came from. They are only upper bounds, but a
-// triangle pass finds its hubs by them, and is several times slower without.
-func (s *Store) InheritDegrees(j *job.Job, from *Store) error {
-	a := j.Arena("writing a subgraph")
+// beginSubgraph starts a store of some of the edges of from, with its degree classes.
+// They are only upper bounds, but a triangle pass finds its hubs by them, and is
+// several times slower without.
+func (w *Writer) beginSubgraph(from *Store, vertices, edges int64) error {
+	a := w.job.Arena("writing a subgraph")
 	defer a.Free()
-	source, classes := NewColumn[Class](from, j, a, Degrees), job.Make[Class](a, BlockBytes/8)
+	source, classes := NewColumn[Class](from, w.job, a, Degrees), job.Make[Class](a, BlockBytes/8)
 	if err := a.Err(); err != nil {
 		return err
 	}
-	// The classes' checksums follow those of the lists, which so stay in place.
-	s.shape.listsOnly, s.shape.Classes = false, source.Len()
-	w := &Writer{job: j, store: s}
+	if err := w.Begin(Shape{Vertices: vertices, Edges: edges, Classes: source.Len(), listsOnly: true}); err != nil {
+		return err
+	}
 	for first := int64(0); first < source.Len(); first += int64(len(classes)) {
 		part := classes[:min(int64(len(classes)), source.Len()-first)]
 		if err := source.Read(part, first); err != nil {

@@ -20,7 +20,7 @@ type set struct {
 	place
 	about  setManifest
 	arrays []array
-	temp   *vfs.WorkDir // holds a set in scratch space
+	temp   *scratchDir // holds a set in scratch space
 	users  atomic.Int64
 }
 

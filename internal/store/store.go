@@ -22,7 +22,7 @@ type Store struct {
 	dir   string
 	files [files]vfs.File
 	sums  vfs.File
-	temp  *vfs.WorkDir // holds a temporary store
+	temp  *scratchDir // holds a temporary store
 
 	digest string      // of a store with a manifest
 	set    *set        // the arrays, if this is a derived set

@@ -16,7 +16,7 @@ func Subgraph(j *job.Job, s *Store, marks *spill.Array[uint8], kept int64) (*Sto
 	}
 	defer w.Abort()
 	vertices := s.shape.Vertices
-	if err := w.Begin(Shape{Vertices: vertices, Edges: kept, listsOnly: true}); err != nil {
+	if err := w.beginSubgraph(s, vertices, kept); err != nil {
 		return nil, err
 	}
 	a := j.Arena("writing a subgraph")

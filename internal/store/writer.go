@@ -135,6 +135,19 @@ func (w *Writer) countScratch(n int64) {
 	}
 }
 
+// A scratchDir holds a temporary store or set, whose bytes count as the scratch
+// space of the job that wrote them until it is closed.
+type scratchDir struct {
+	*vfs.WorkDir
+	job   *job.Job
+	bytes int64
+}
+
+func (d *scratchDir) Close() error {
+	d.job.CountScratch(-d.bytes)
+	return d.WorkDir.Close()
+}
+
 // explain names the place that the user chose, not the work directory.
 func (w *Writer) explain(err error) error {
 	switch {
@@ -162,7 +175,7 @@ func (w *Writer) Commit() (*Store, error) {
 	}
 	s.shape.MaxList = w.maxList
 	if w.dest == "" {
-		s.temp, w.work, w.store = w.work, nil, nil
+		s.temp, w.work, w.store = &scratchDir{w.work, w.job, w.written}, nil, nil
 		return s, nil
 	}
 	w.job.Phase("sync", "bytes", s.shape.Bytes())
