@@ -83,7 +83,7 @@ func TestPairsMatchTwin(t *testing.T) {
 // naiveCurve looks at every pair of vertices for every bin.
 func naiveCurve(g graphtest.Graph, bins int) (curve CurveResult) {
 	vertices, edges, overlaps := slices.Sorted(maps.Keys(g.Neighbors())), g.EdgeOverlaps(), g.PairOverlaps()
-	curve.Bins = make([]Bin, bins)
+	curve.Bins, curve.Triangles = make([]Bin, bins), uint64(len(g.Triangles()))
 	hits, falseAlarms := make([]float64, bins), make([]float64, bins)
 	for i, v := range vertices {
 		for _, u := range vertices[:i] {
