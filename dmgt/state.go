@@ -31,6 +31,7 @@ type stateDir struct {
 func openState(parent, address string) (s *stateDir, err error) {
 	s = &stateDir{made: parent == ""}
 	if parent == "" {
+		sweepStates(vfs.CacheDir("state"))
 		parent = filepath.Join(vfs.CacheDir("state"), fmt.Sprintf("%.8x", sha256.Sum256([]byte(address))))
 	} else if _, err := os.Stat(parent); err != nil {
 		s.made = true
@@ -39,6 +40,20 @@ func openState(parent, address string) (s *stateDir, err error) {
 		return nil, fmt.Errorf("%s: cannot keep the state of jobs there: %w", parent, vfs.Cause(err))
 	}
 	return s, nil
+}
+
+// sweepStates removes what masters on other addresses abandoned long ago.
+func sweepStates(dir string) {
+	entries, _ := os.ReadDir(dir)
+	for _, e := range entries {
+		if info, err := e.Info(); err != nil || !e.IsDir() || time.Since(info.ModTime()) < keptFor {
+			continue
+		}
+		if s, err := openState(filepath.Join(dir, e.Name()), ""); err == nil {
+			s.made = true
+			_ = s.close() // it is tried again the next time
+		}
+	}
 }
 
 func (s *stateDir) jobDir(job name) string { return filepath.Join(s.dir, jobDirPrefix+string(job)) }
