@@ -172,6 +172,16 @@ func (e *env) takeShare(program, heap, rest int64, what string) error {
 	return nil
 }
 
+// capFor returns a --memory, in whole mebibytes, that leaves the library a budget.
+func (e *env) capFor(budget int64) int64 {
+	budget += e.limits.budget().Memory - e.budget.Memory // what the output takes
+	l := e.limits
+	for l.memory = budget; l.budget().Memory < budget; {
+		l.memory += budget - l.budget().Memory
+	}
+	return max((l.memory/(1<<20)+2)<<20, enoughMemory) // one more for the start-up share, which varies
+}
+
 // explain restates err, which holds short, in terms of --memory.
 func (l limits) explain(err error, short *extmem.BudgetError) string {
 	// The shares grow with the cap, and so may the threads, by under a fifth of it.

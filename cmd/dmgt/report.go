@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -59,6 +60,9 @@ func (o *reportOptions) addSkipped(list string) error {
 }
 
 func (o *reportOptions) run(e *env, args []string) (summary, error) {
+	if ext := strings.ToLower(filepath.Ext(e.output)); slices.Contains([]string{".pdf", ".png", ".svg", ".md", ".json", ".gz"}, ext) {
+		return summary{}, usagef("%s: the report is a web page; end the name with .html", e.output)
+	}
 	if !e.toStdout() {
 		if err := checkFile(e.output, args); err != nil {
 			return summary{}, err

@@ -33,7 +33,7 @@ func searchCommand(e *env) *cobra.Command {
 		RunE: e.runs(opts.run),
 	}
 	cmd.Flags().StringVar(&opts.vertex, "vertex", "", "find the communities of the vertex with id `V`")
-	cmd.Flags().IntVar(&opts.k, "k", 0, "within the `K`-truss, for K from 3 up")
+	cmd.Flags().IntVarP(&opts.k, "k", "k", 0, "within the `K`-truss, for K from 3 up")
 	cmd.Flags().BoolVar(&opts.noIndex, "no-index", false, "peel the K-truss instead, and add nothing to the store")
 	e.tableFlag(cmd)
 	return cmd

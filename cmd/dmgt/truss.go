@@ -32,7 +32,7 @@ func trussCommand(e *env) *cobra.Command {
 		Args: cobra.MatchAll(graphArgs, opts.check),
 		RunE: e.runs(opts.run),
 	}
-	cmd.Flags().IntVar(&opts.k, "k", 0, "print only the edges of the `K`-truss, for K from 2 up")
+	cmd.Flags().IntVarP(&opts.k, "k", "k", 0, "print only the edges of the `K`-truss, for K from 2 up")
 	cmd.Flags().BoolVar(&opts.max, "max", false, "print only the edges of the highest truss")
 	e.tableFlag(cmd)
 	return cmd
@@ -91,14 +91,4 @@ func (o *trussOptions) run(e *env, args []string) (summary, error) {
 		{"edges", found.Edges},
 		{"method", found.Method},
 	}}, t.commit()
-}
-
-// capFor returns a --memory, in whole mebibytes, that leaves the library a budget.
-func (e *env) capFor(budget int64) int64 {
-	budget += e.limits.budget().Memory - e.budget.Memory // what the output takes
-	l := e.limits
-	for l.memory = budget; l.budget().Memory < budget; {
-		l.memory += budget - l.budget().Memory
-	}
-	return (l.memory/(1<<20) + 2) << 20 // one more for the start-up share, which varies
 }

@@ -21,7 +21,7 @@ type layout struct {
 }
 
 // unwritable are extensions under which plain text would be mislabelled.
-var unwritable = []string{".bz2", ".xz", ".lzma", ".zip", ".7z", ".tar", ".tgz", ".xlsx", ".xls"}
+var unwritable = []string{".bz2", ".xz", ".lzma", ".zip", ".7z", ".tar", ".tgz", ".xlsx", ".xls", ".json", ".jsonl", ".html", ".pdf", ".feather", ".arrow"}
 
 func layoutOf(path string) layout {
 	name := strings.ToLower(path)
