@@ -36,7 +36,7 @@ func build(j *job.Job, s *store.Store, w *store.Writer) error {
 	if err != nil {
 		return err
 	}
-	values, summary, err := peel.Describe(j, s, (j.Free()-b.buildBytes(s.Shape()))/2)
+	values, summary, err := peel.Decompose(j, s, (j.Free()-b.buildBytes(s.Shape()))/2)
 	if err != nil {
 		return err
 	}

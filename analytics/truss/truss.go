@@ -79,7 +79,7 @@ func Decompose(ctx context.Context, s *binfmt.Store, opts Options, visit func(Ro
 		return Result{}, err
 	}
 	defer j.Finish()
-	values, sum, err := peel.Describe(j, graph, j.Free()/4)
+	values, sum, err := peel.Decompose(j, graph, j.Free()/4)
 	if err != nil {
 		return Result{}, err
 	}

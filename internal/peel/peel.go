@@ -59,14 +59,8 @@ func require(j *job.Job, s *store.Store) error {
 }
 
 // Decompose returns the trussness of each edge, in memory if that takes no more
-// than keep bytes, and the highest. It uses all free memory while it runs.
-func Decompose(j *job.Job, s *store.Store, keep int64) (*spill.Array[uint32], uint32, error) {
-	values, summary, err := Describe(j, s, keep)
-	return values, summary.Truss, err
-}
-
-// Describe is Decompose with a full summary.
-func Describe(j *job.Job, s *store.Store, keep int64) (*spill.Array[uint32], Summary, error) {
+// than keep bytes, and a summary. It uses all free memory while it runs.
+func Decompose(j *job.Job, s *store.Store, keep int64) (*spill.Array[uint32], Summary, error) {
 	return (&solver{job: j}).decompose(s, keep)
 }
 
