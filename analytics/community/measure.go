@@ -112,22 +112,21 @@ func sizes(tallies []tally) (sizes []Size) {
 func number(j *job.Job, s *store.Store, labels []uint32) (n int, err error) {
 	a := j.Arena("numbering the communities")
 	defer a.Free()
-	order, batch := store.NewColumn[uint32](s, j, a, store.Order), job.Make[uint32](a, 16<<10)
 	numbers := job.Make[uint32](a, len(labels)) // from 1
 	if err := a.Err(); err != nil {
 		return 0, err
 	}
-	for done := 0; done < len(labels); done += len(batch) {
-		batch = batch[:min(len(batch), len(labels)-done)]
-		if err := order.Read(batch, int64(done)); err != nil {
-			return 0, err
-		}
+	err = s.EachInOrder(j, 16<<10, func(_ int64, batch []uint32) error {
 		for _, v := range batch {
-			if int(v) < len(labels) && numbers[labels[v]] == 0 {
+			if numbers[labels[v]] == 0 {
 				n++
 				numbers[labels[v]] = uint32(n)
 			}
 		}
+		return nil
+	})
+	if err != nil {
+		return 0, err
 	}
 	for v, label := range labels {
 		if numbers[label] == 0 {

@@ -28,8 +28,8 @@ type partition struct {
 // unlabelled is above every label, because there are no more labels than vertices.
 const unlabelled = math.MaxUint32
 
-// A labeller takes the rows of a partition, which the readers of graphs give it as edges.
-type labeller struct {
+// A partitionSink takes the rows of a partition, which the readers of graphs give it as edges.
+type partitionSink struct {
 	kind            ident.Kind
 	vertices, names *dictionary
 	labels          []uint32
@@ -49,7 +49,7 @@ func readPartitions(j *job.Job, s *store.Store, partitions []partition, note fun
 	a := j.Arena("reading a partition")
 	defer a.Free()
 	shape := s.Shape()
-	l := &labeller{kind: shape.Kind, vertices: newDictionary(a, shape.Vertices), names: newDictionary(a, shape.Vertices)}
+	l := &partitionSink{kind: shape.Kind, vertices: newDictionary(a, shape.Vertices), names: newDictionary(a, shape.Vertices)}
 	if err := a.Err(); err != nil {
 		return err
 	}
@@ -83,7 +83,7 @@ func readPartitions(j *job.Job, s *store.Store, partitions []partition, note fun
 	return nil
 }
 
-func (l *labeller) learnIDs(j *job.Job, s *store.Store) error {
+func (l *partitionSink) learnIDs(j *job.Job, s *store.Store) error {
 	a := j.Arena("reading the ids")
 	defer a.Free()
 	namer := store.NewNamer(s, j, a)
@@ -99,7 +99,7 @@ func (l *labeller) learnIDs(j *job.Job, s *store.Store) error {
 }
 
 // refuseMissing names the first vertex that has no row.
-func (l *labeller) refuseMissing(j *job.Job, s *store.Store, name string, missing int64) error {
+func (l *partitionSink) refuseMissing(j *job.Job, s *store.Store, name string, missing int64) error {
 	return rows.Vertices[struct{}](j, s, nil, func(id ident.ID, v uint32, _ struct{}) error {
 		if l.labels[v] != unlabelled {
 			return nil
@@ -113,7 +113,7 @@ func (l *labeller) refuseMissing(j *job.Job, s *store.Store, name string, missin
 }
 
 // plain returns the usual spelling of a name that is an integer, and any other as it is.
-func (l *labeller) plain(name []byte) []byte {
+func (l *partitionSink) plain(name []byte) []byte {
 	magnitude, negative, ok := ident.ParseInt(name)
 	if !ok {
 		return name
@@ -126,14 +126,14 @@ func (l *labeller) plain(name []byte) []byte {
 	return l.spare[0]
 }
 
-func (l *labeller) vertex(id []byte) (v uint32, found bool) {
+func (l *partitionSink) vertex(id []byte) (v uint32, found bool) {
 	if l.kind != ident.Text {
 		id = l.plain(id)
 	}
 	return l.vertices.find(id)
 }
 
-func (l *labeller) isVertex(id string) bool {
+func (l *partitionSink) isVertex(id string) bool {
 	_, found := l.vertex([]byte(id))
 	if !found {
 		_, found = l.vertex(table.Unguard([]byte(id)))
@@ -148,7 +148,7 @@ func (e unknownError) Error() string      { return "the vertex " + string(e) + "
 func (unknownError) Is(target error) bool { return target == binfmt.ErrNoVertex }
 
 // Edge takes a row.
-func (l *labeller) Edge(id, label []byte) error {
+func (l *partitionSink) Edge(id, label []byte) error {
 	v, found := l.vertex(id)
 	if !found {
 		return reading.RefuseID("%w", unknownError(reading.Quote(id)))
@@ -162,7 +162,7 @@ func (l *labeller) Edge(id, label []byte) error {
 }
 
 // Pairs takes rows of small integers.
-func (l *labeller) Pairs(rows []uint64) error {
+func (l *partitionSink) Pairs(rows []uint64) error {
 	for _, row := range rows {
 		l.spare[1], l.spare[2] = strconv.AppendUint(l.spare[1][:0], row>>32, 10), strconv.AppendUint(l.spare[2][:0], row&math.MaxUint32, 10)
 		if err := l.Edge(l.spare[1], l.spare[2]); err != nil {
@@ -174,6 +174,6 @@ func (l *labeller) Pairs(rows []uint64) error {
 
 var errGraph = reading.RefuseID("this is a graph, not a table of vertices and their communities")
 
-func (*labeller) Vertex([]byte) error          { return errGraph }
-func (*labeller) Vertices(uint32, int64) error { return errGraph }
-func (*labeller) AllText() error               { return nil }
+func (*partitionSink) Vertex([]byte) error          { return errGraph }
+func (*partitionSink) Vertices(uint32, int64) error { return errGraph }
+func (*partitionSink) AllText() error               { return nil }

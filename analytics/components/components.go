@@ -133,22 +133,14 @@ func measure(j *job.Job, forest []uint32) (result Result, err error) {
 func number(j *job.Job, s *store.Store, labels []uint32) error {
 	a := j.Arena("numbering the components")
 	defer a.Free()
-	order, batch := store.NewColumn[uint32](s, j, a, store.Order), job.Make[uint32](a, 16<<10)
 	numbered := job.Make[uint64](a, len(labels)/64+1) // marks roots
 	if err := a.Err(); err != nil {
 		return err
 	}
 	j.Phase("number", "vertices", int64(len(labels)))
 	next := uint32(0)
-	for done := 0; done < len(labels); done += len(batch) {
-		batch = batch[:min(len(batch), len(labels)-done)]
-		if err := order.Read(batch, int64(done)); err != nil {
-			return err
-		}
+	return s.EachInOrder(j, 16<<10, func(_ int64, batch []uint32) error {
 		for _, v := range batch {
-			if int(v) >= len(labels) {
-				return s.Damaged(store.Order, "it names vertex %d of %d", v, len(labels))
-			}
 			if numbered[v/64]>>(v%64)&1 != 0 {
 				continue
 			}
@@ -160,6 +152,6 @@ func number(j *job.Job, s *store.Store, labels []uint32) error {
 			labels[v] = labels[root]
 		}
 		j.Advance(int64(len(batch)))
-	}
-	return nil
+		return nil
+	})
 }

@@ -19,7 +19,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
@@ -188,16 +187,6 @@ func interval(triangles uint64, sharing, q float64) (estimate, low, high uint64)
 // addUsage adds a step to a call, during which held bytes of scratch space were
 // also in use.
 func addUsage(sum *extmem.Usage, step extmem.Usage, held int64) {
-	sum.PeakMemory = max(sum.PeakMemory, step.PeakMemory)
-	sum.PeakScratch = max(sum.PeakScratch, held+step.PeakScratch)
-	sum.BytesRead += step.BytesRead
-	sum.BytesWritten += step.BytesWritten
-	for _, p := range step.Phases {
-		i := slices.IndexFunc(sum.Phases, func(old extmem.Phase) bool { return old.Name == p.Name })
-		if i < 0 {
-			sum.Phases = append(sum.Phases, p)
-		} else {
-			sum.Phases[i].Time += p.Time
-		}
-	}
+	step.PeakScratch += held
+	job.AddUsage(sum, step)
 }

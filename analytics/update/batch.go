@@ -46,7 +46,7 @@ func (u *updater) importGraph(src *feed.Source, dir string, note func(string)) (
 		note = nil // the importer tells only why ids become text
 	}
 	s, result, err := orient.Import(u.ctx, feed.Seal[graphio.Source](src), dir, orient.Options{Budget: u.opts.Budget, Progress: u.opts.Progress, Note: note})
-	u.account(result.Usage)
+	job.AddUsage(&u.result.Usage, result.Usage)
 	return (*store.Store)(s), err
 }
 

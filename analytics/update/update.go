@@ -15,7 +15,6 @@ import (
 	"context"
 	"fmt"
 	"path/filepath"
-	"slices"
 	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/extmem"
@@ -148,22 +147,8 @@ func (u *updater) step(work func(*job.Job) error) error {
 	if err != nil {
 		return err
 	}
-	defer func() { u.account(j.Finish()) }()
+	defer func() { job.AddUsage(&u.result.Usage, j.Finish()) }()
 	return work(j)
-}
-
-// account adds what a step used to the result.
-func (u *updater) account(step extmem.Usage) {
-	sum := &u.result.Usage
-	sum.PeakMemory, sum.PeakScratch = max(sum.PeakMemory, step.PeakMemory), max(sum.PeakScratch, step.PeakScratch)
-	sum.BytesRead, sum.BytesWritten = sum.BytesRead+step.BytesRead, sum.BytesWritten+step.BytesWritten
-	for _, p := range step.Phases {
-		if i := slices.IndexFunc(sum.Phases, func(q extmem.Phase) bool { return q.Name == p.Name }); i >= 0 {
-			sum.Phases[i].Time += p.Time
-		} else {
-			sum.Phases = append(sum.Phases, p)
-		}
-	}
 }
 
 func (u *updater) note(format string, args ...any) {

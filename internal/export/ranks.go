@@ -42,30 +42,18 @@ func (e *exporter) eachRankedArc(space *spill.Space, visit func(arcs []uint64) e
 func (e *exporter) eachRank(visit func(keys []uint64) error) error {
 	a := e.job.Arena("reading ids")
 	defer a.Free()
-	count, batch := e.shape.Vertices, e.smallBatch()
-	order := store.NewColumn[uint32](e.store, e.job, a, store.Order)
-	vertices, keys := job.Make[uint32](a, batch), job.Make[uint64](a, batch)
+	keys := job.Make[uint64](a, e.smallBatch())
 	if err := a.Err(); err != nil {
 		return err
 	}
-	e.job.Phase("rank", "vertices", count)
-	for first := int64(0); first < count; first += int64(batch) {
-		n := min(int64(batch), count-first)
-		if err := order.Read(vertices[:n], first); err != nil {
-			return err
-		}
-		for i, v := range vertices[:n] {
-			if int64(v) >= count {
-				return e.store.Damaged(store.Order, "it names vertex %d of %d", v, count)
-			}
+	e.job.Phase("rank", "vertices", e.shape.Vertices)
+	return e.store.EachInOrder(e.job, len(keys), func(first int64, vertices []uint32) error {
+		for i, v := range vertices {
 			keys[i] = uint64(v)<<32 | uint64(first+int64(i))
 		}
-		e.job.Advance(n)
-		if err := visit(keys[:n]); err != nil {
-			return err
-		}
-	}
-	return nil
+		e.job.Advance(int64(len(vertices)))
+		return visit(keys[:len(vertices)])
+	})
 }
 
 // joinRanks does without an array of ranks. It reads them from scratch space, in
