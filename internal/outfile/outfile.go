@@ -128,7 +128,7 @@ func (f *File) finish() (err error) {
 		return f.explain(fs.ErrClosed)
 	}
 	if f.work != nil {
-		if err := f.out.Sync(); err != nil {
+		if err := vfs.Sync(f.ctx, f.out); err != nil {
 			return f.explain(err)
 		}
 	}

@@ -88,8 +88,8 @@ func (p *peeler) prepare(a *job.Arena, support *spill.Array[uint32]) (err error)
 	if err != nil || !plan.lists {
 		return err
 	}
-	p.rows = newHubRows(a, &p.lists, plan.rowBytes)
-	return a.Err()
+	p.rows, err = newHubRows(j, a, &p.lists, plan.rowBytes)
+	return err
 }
 
 // level removes all edges that are due, or come to be.

@@ -22,7 +22,7 @@ const (
 	hubLength = 256
 )
 
-func newHubRows(a *job.Arena, l *lists, bytes int64) hubRows {
+func newHubRows(j *job.Job, a *job.Arena, l *lists, bytes int64) (hubRows, error) {
 	records := l.records.Held
 	r := hubRows{columns: uint32(min(len(records)+31, maxColumns)) / 32 * 32}
 	width := cellsFor(int64(r.columns))
@@ -33,10 +33,13 @@ func newHubRows(a *job.Arena, l *lists, bytes int64) hubRows {
 	}
 	if r.cells = job.Make[cell](a, int(int64(r.hubs)*width)); r.cells != nil {
 		for v, at := range records[:r.hubs] {
+			if err := j.Err(); err != nil {
+				return r, err
+			}
 			r.set(uint32(v), l.arcs.Held[at.start:][:at.length])
 		}
 	}
-	return r
+	return r, a.Err()
 }
 
 func (r *hubRows) of(v uint32) []cell {

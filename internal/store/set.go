@@ -1,9 +1,9 @@
 package store
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
-	"errors"
 	"fmt"
 	"io"
 	"regexp"
@@ -119,7 +119,7 @@ func (s *set) sync(j *job.Job) (err error) {
 		if s.about.Arrays[i].Digest, err = digestOf(a.sums, sumBytes(a.size)); err != nil {
 			return err
 		}
-		if err := errors.Join(j.Err(), a.file.Sync(), a.sums.Sync()); err != nil {
+		if err := cmp.Or(vfs.Sync(j.Context(), a.file), a.sums.Sync()); err != nil {
 			return err
 		}
 	}

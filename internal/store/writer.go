@@ -209,7 +209,7 @@ func (w *Writer) sync() error {
 	}
 	all := append(s.files[:], s.sums)
 	err = j.Parallel(len(all), func(i int) error {
-		err := all[i].Sync()
+		err := vfs.Sync(j.Context(), all[i])
 		if File(i) < files {
 			j.Advance(s.shape.Size(File(i)))
 		}

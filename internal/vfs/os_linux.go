@@ -32,6 +32,20 @@ func (f osFile) Punch(off, n int64) bool {
 	return unix.Fallocate(int(f.Fd()), unix.FALLOC_FL_PUNCH_HOLE|unix.FALLOC_FL_KEEP_SIZE, off, n) == nil
 }
 
+func (f osFile) writeBack(off, n int64, wait bool) error {
+	how := unix.SYNC_FILE_RANGE_WRITE
+	if wait {
+		how = unix.SYNC_FILE_RANGE_WRITE_AND_WAIT
+	}
+	// A failed write is reported once, so the fsync that follows would miss it.
+	switch err := unix.SyncFileRange(int(f.Fd()), off, n, how); err {
+	case nil, unix.EINVAL, unix.ENOSYS, unix.EPERM, unix.EOPNOTSUPP, unix.ESPIPE, unix.EINTR:
+		return nil
+	default:
+		return &os.PathError{Op: "sync", Path: f.Name(), Err: err}
+	}
+}
+
 // populate maps all pages in one call, which is cheaper than faulting them in.
 func populate(m []byte) { _ = unix.Madvise(m, unix.MADV_POPULATE_READ) }
 
