@@ -102,6 +102,15 @@ func newRun(t *testing.T, ctx context.Context, in inputs, memory int64) *run {
 
 func (r *run) path(name string) string { return filepath.Join(r.out, name) }
 
+// exposes reports whether a file is among the run's scratch files and drafts, and
+// not inside a private directory.
+func (r *run) exposes(path string) bool {
+	rest, ours := strings.CutPrefix(path, r.out+string(filepath.Separator))
+	first, _, _ := strings.Cut(rest, string(filepath.Separator))
+	info, err := os.Stat(r.path(first))
+	return ours && runtime.GOOS != "windows" && (err != nil || info.Mode().Perm() != 0o700)
+}
+
 func (r *run) answer(err error, values ...any) error {
 	if err != nil {
 		return err

@@ -39,8 +39,13 @@ type trial struct {
 func newTrial(t *testing.T, c call, in inputs) trial {
 	for memory := int64(extmem.MinMemory); ; {
 		var operations atomic.Int64
-		fsys := vfstest.FS{Hook: func(_, _ string) error { operations.Add(1); return nil }}
-		r := newRun(t, vfs.With(t.Context(), fsys), in.copied(t), memory)
+		r := newRun(t, t.Context(), in.copied(t), memory)
+		r.ctx = vfs.With(t.Context(), vfstest.FS{Hook: func(op, path string) error {
+			if operations.Add(1); op == "create" && path != r.path("checkpoint") && r.exposes(path) {
+				t.Errorf("other users may read %s", path)
+			}
+			return nil
+		}})
 		err := r.watched(t, c)
 		if short, refused := errors.AsType[*extmem.BudgetError](err); refused {
 			memory = short.Need
