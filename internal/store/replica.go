@@ -96,6 +96,15 @@ func NewCopier(s *Store, j *job.Job, a *job.Arena) func(c CopiedFile, p []byte, 
 		if err := j.ReadAt(s.sums, p, off); err != nil {
 			return s.unreadable(sumsName, err)
 		}
+		if s.digest == "" || off+int64(len(p)) < c.Size {
+			return nil
+		}
+		// Nothing else covers these bytes, and the copy would be blamed for them.
+		if digest, err := digestOf(s.sums, c.Size); err != nil {
+			return s.unreadable(sumsName, err)
+		} else if digest != s.digest {
+			return s.damaged(sumsName, "it does not match the manifest")
+		}
 		return nil
 	}
 }
