@@ -295,7 +295,7 @@ func TestAnotherProtocolIsNamed(t *testing.T) {
 	g, _ := groups(100, 2)
 	s, m := load(t, g, ""), startMaster(t, MasterOptions{CoordinateOnly: true, Lease: 2 * patience})
 	put := func(kv jetstream.KeyValue, keys string) {
-		must(kv.Put(t.Context(), keys+string(newName()), appendMessage(nil, protocol+1, "from the future", nil)))
+		must(kv.Put(t.Context(), keys+string(newName()), appendMessage(nil, Protocol+1, "from the future", nil)))
 	}
 	kv := must(m.link.bucket(t.Context(), membersBucket))
 	put(kv, clientKeys)

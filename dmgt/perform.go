@@ -115,7 +115,7 @@ func (s *session) call(ctx context.Context, c call, payload func([]byte) []byte,
 		case <-ctx.Done():
 			return replica.Cursor{}, context.Cause(ctx)
 		}
-		buf = appendMessage(buf[:0], protocol, c, payload)
+		buf = appendMessage(buf[:0], Protocol, c, payload)
 		try, cancel := context.WithTimeout(ctx, o.Lease)
 		reply, err := s.link.conn.RequestWithContext(try, masterSubject(o.Master), buf)
 		cancel()

@@ -113,7 +113,7 @@ func (r *run) background(work func(context.Context) error) (stop func()) {
 func (r *run) claim() (err error) {
 	r.members, err = persist(r.ctx, func(ctx context.Context) (jetstream.KeyValue, error) { return r.link.bucket(ctx, membersBucket) })
 	for turn := 0; err == nil; turn++ {
-		sum := sha256.Sum256(fmt.Appendln(nil, protocol, r.outline, r.offer.Op, r.master.opts.Strategy, turn))
+		sum := sha256.Sum256(fmt.Appendln(nil, Protocol, r.outline, r.offer.Op, r.master.opts.Strategy, turn))
 		r.offer.Job = name(fmt.Sprintf("%.12x", sum))
 		err = insist(r.ctx, func(ctx context.Context) error { return r.putOffer(ctx, r.members, true) })
 		if !errors.Is(err, errSuperseded) && !errors.Is(err, jetstream.ErrKeyExists) {

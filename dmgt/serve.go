@@ -92,7 +92,7 @@ func (r *run) answer(message []byte, source *replica.Source, buf []byte) []byte 
 		c.Block.Wanted = payload
 		block, next, failure := r.read(source, *c.Block)
 		if err = failure; err == nil {
-			reply := appendMessage(buf, protocol, answer{Next: next}, func(dst []byte) []byte { return replica.Pack(dst, block, c.Block.Stride()) })
+			reply := appendMessage(buf, Protocol, answer{Next: next}, func(dst []byte) []byte { return replica.Pack(dst, block, c.Block.Stride()) })
 			r.master.account(c.Client, func(c *ClientReport) { c.BytesReceived += int64(len(reply)) })
 			return reply
 		}

@@ -10,7 +10,6 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/pass"
 	"github.com/dmgt-go/dmgt/internal/store"
 )
@@ -42,7 +41,7 @@ func CountShard(ctx context.Context, s *binfmt.Store, opts ShardOptions) (Part, 
 	if err := checkShard(opts.Index, opts.Shards); err != nil {
 		return Part{}, err
 	}
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	j, err := (*store.Store)(s).Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Part{}, err
 	}

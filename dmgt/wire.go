@@ -26,11 +26,10 @@ import (
 // with the protocol in decimal and eight hexadecimal digits for the checksum of
 // the message, which is taken with zeros in their place. That much stays the same
 // in all protocols.
-const protocol = 1
 
 // Protocol is the version of the messages between a master and its clients, which
 // work together only if it is the same for all.
-const Protocol int = protocol
+const Protocol = 1
 
 // ErrProtocol reports a master or a client whose version of dmgt speaks another
 // protocol.
@@ -58,7 +57,7 @@ func appendMessage(buf []byte, version int, header any, pack func(dst []byte) []
 	return message
 }
 
-func encode(header any) []byte { return appendMessage(nil, protocol, header, nil) }
+func encode(header any) []byte { return appendMessage(nil, Protocol, header, nil) }
 
 // decode reads a message's header, checks it, and returns its payload.
 func decode(message []byte, header interface{ check() error }) (payload []byte, err error) {
@@ -71,8 +70,8 @@ func decode(message []byte, header interface{ check() error }) (payload []byte, 
 	if err != nil || string(fields[2]) != fmt.Sprintf("%08x", crc32.Update(sum, castagnoli, fields[3])) {
 		return nil, errGarbled
 	}
-	if version != protocol {
-		return nil, fmt.Errorf("it speaks %w, version %d, and this dmgt version %d; run the same dmgt on all machines", ErrProtocol, version, protocol)
+	if version != Protocol {
+		return nil, fmt.Errorf("it speaks %w, version %d, and this dmgt version %d; run the same dmgt on all machines", ErrProtocol, version, Protocol)
 	}
 	text, payload, _ := bytes.Cut(fields[3], []byte("\n"))
 	if err = json.Unmarshal(text, header); err == nil {

@@ -13,7 +13,7 @@ import (
 )
 
 func TestEveryChangedBitIsNoticed(t *testing.T) {
-	message := appendMessage(nil, protocol, answer{}, func(dst []byte) []byte { return append(dst, "pay load\n"...) })
+	message := appendMessage(nil, Protocol, answer{}, func(dst []byte) []byte { return append(dst, "pay load\n"...) })
 	if payload, err := decode(message, new(answer)); string(payload) != "pay load\n" || err != nil {
 		t.Fatalf("got %q and %v", payload, err)
 	}
@@ -75,5 +75,5 @@ func frame(text, payload []byte) []byte {
 	if !json.Valid(text) {
 		text = []byte("null")
 	}
-	return appendMessage(nil, protocol, json.RawMessage(text), func(dst []byte) []byte { return append(dst, payload...) })
+	return appendMessage(nil, Protocol, json.RawMessage(text), func(dst []byte) []byte { return append(dst, payload...) })
 }

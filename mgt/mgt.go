@@ -79,7 +79,7 @@ func Count(ctx context.Context, s *binfmt.Store, opts Options) (Result, error) {
 	if opts.Checkpoint != "" {
 		return countInTasks(ctx, (*store.Store)(s), opts)
 	}
-	return run(ctx, opts, func(j *job.Job) (pass.Result, error) { return pass.Count(j, (*store.Store)(s), opts.pass()) })
+	return run(ctx, s, opts, func(j *job.Job) (pass.Result, error) { return pass.Count(j, (*store.Store)(s), opts.pass()) })
 }
 
 // A Batch is some triangles of a listing. It is valid until the callback returns.
@@ -113,7 +113,7 @@ func List(ctx context.Context, s *binfmt.Store, opts Options, visit func(*Batch)
 		return Result{}, errors.New("only a count can have a checkpoint")
 	}
 	batches := sync.Pool{New: func() any { return new(Batch) }}
-	result, err := run(ctx, opts, func(j *job.Job) (pass.Result, error) {
+	result, err := run(ctx, s, opts, func(j *job.Job) (pass.Result, error) {
 		return pass.List(j, (*store.Store)(s), opts.pass(), opts.Concurrent, func(found *pass.Batch) error {
 			b := batches.Get().(*Batch)
 			defer batches.Put(b)
@@ -128,8 +128,8 @@ func List(ctx context.Context, s *binfmt.Store, opts Options, visit func(*Batch)
 }
 
 // run makes a pass in a job of its own.
-func run(ctx context.Context, opts Options, work func(*job.Job) (pass.Result, error)) (Result, error) {
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+func run(ctx context.Context, s *binfmt.Store, opts Options, work func(*job.Job) (pass.Result, error)) (Result, error) {
+	j, err := (*store.Store)(s).Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Result{}, err
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/dmgt-go/dmgt/binfmt"
-	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/pass"
 	"github.com/dmgt-go/dmgt/internal/store"
 )
@@ -35,7 +34,7 @@ type Plan struct {
 // PlanCount returns what [Count] would do with the same options, but for a
 // checkpoint. It reads only a sample of the store.
 func PlanCount(ctx context.Context, s *binfmt.Store, opts Options) (Plan, error) {
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	j, err := (*store.Store)(s).Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Plan{}, err
 	}

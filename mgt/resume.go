@@ -29,12 +29,13 @@ func countInTasks(ctx context.Context, s *store.Store, opts Options) (Result, er
 	if opts.Pivots != nil {
 		return Result{}, errors.New("a count with a checkpoint is of all pivots")
 	}
-	meter := taskMeter{report: opts.Progress, edges: s.Shape().Edges}
-	j, err := job.Start(ctx, opts.Budget, meter.send, "")
+	meter := taskMeter{report: opts.Progress}
+	j, err := s.Start(ctx, opts.Budget, meter.send)
 	if err != nil {
 		return Result{}, err
 	}
 	defer j.Finish()
+	meter.edges = s.Shape().Edges
 	outline, err := s.Outline()
 	if err != nil {
 		return Result{}, err
