@@ -255,13 +255,13 @@ func TestOnlyStoresUnderSharedAreReadInPlace(t *testing.T) {
 
 func TestDamagedCopyIsFetchedAnew(t *testing.T) {
 	t.Parallel()
-	g, want := groups(5000, 3)
+	g, want := groups(100_000, 3)
 	s, m := load(t, g, ""), startMaster(t, MasterOptions{CoordinateOnly: true})
-	dir := startClient(t, m.URL(), ClientOptions{})
+	dir := startClient(t, m.URL(), ClientOptions{Budget: extmem.Budget{Memory: 64 << 20, Threads: 4}})
 	counts(t, m, s, want)
 	once, path := received(m), must(filepath.Glob(filepath.Join(dir, "*", "*", "graph.adj")))[0]
 	data := must(os.ReadFile(path))
-	data[len(data)/2] ^= 1
+	clear(data) // so that every task meets it
 	must(0, os.WriteFile(path, data, 0o600))
 	if counts(t, m, s, want); received(m) != 2*once {
 		t.Errorf("%d bytes were sent, and %d for one copy", received(m), once)
@@ -287,6 +287,46 @@ func TestJobsOnOneStoreShareACluster(t *testing.T) {
 		if stream != "KV_"+membersBucket.Bucket {
 			t.Errorf("%s was left", stream)
 		}
+	}
+}
+
+func TestJobsTakeTurnsAtASmallDisk(t *testing.T) {
+	t.Parallel()
+	m := startMaster(t, MasterOptions{CoordinateOnly: true, Strategy: Replicate})
+	var group sync.WaitGroup
+	for i := range 2 {
+		g, want := groups(20_000+i, 5)
+		s := load(t, g, "")
+		group.Go(func() { counts(t, m, s, want) })
+	}
+	startClient(t, m.URL(), ClientOptions{MaxBytes: 700_000}) // a copy takes 560,000
+	group.Wait()
+}
+
+func TestLostQueueIsMadeAgainAndLostResultsAreAnError(t *testing.T) {
+	t.Parallel()
+	g, want := groups(5000, 3)
+	s := load(t, g, "")
+	for _, lost := range []string{queueName(""), "KV_" + resultsName("")} {
+		t.Run(lost, func(t *testing.T) {
+			t.Parallel()
+			// A client that only says hello starts the job, and leaves it to the real one.
+			m := startMaster(t, MasterOptions{CoordinateOnly: true, Lease: patience, StateDir: t.TempDir()})
+			must(must(m.link.bucket(t.Context(), membersBucket)).Put(t.Context(), clientKeys+string(newName()), encode(hello{Cores: 1, Room: 1 << 40})))
+			queued := must(m.link.conn.SubscribeSync(taskSubject("*", "*")))
+			var group sync.WaitGroup
+			group.Go(func() {
+				got, err := mgt.Count(m.Distribute(t.Context()), s, mgt.Options{Budget: budget})
+				if mendable := lost == queueName(""); mendable != (got.Triangles == want) || !mendable && !strings.Contains(err.Error(), "were removed") {
+					t.Errorf("counted %d with %v", got.Triangles, err)
+				}
+			})
+			job := strings.Split(must(queued.NextMsg(patience)).Subject, ".")[2]
+			must(0, m.link.js.DeleteStream(t.Context(), lost+job))
+			must(0, queued.Unsubscribe())
+			startClient(t, m.URL(), ClientOptions{})
+			group.Wait()
+		})
 	}
 }
 

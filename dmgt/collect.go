@@ -3,6 +3,7 @@ package dmgt
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -80,7 +81,7 @@ func (c *collector) round(tasks []task, deliver func(task, readRows) error, own 
 	c.first, c.tasks, c.done, c.left, c.deliver = c.first+len(c.tasks), tasks, make([]bool, len(tasks)), len(tasks), deliver
 	c.crew.employ(tasks)
 	if c.started {
-		err = c.enqueue()
+		err = c.mend(c.enqueue())
 	} else {
 		c.renewWatch()
 	}
@@ -108,12 +109,23 @@ func (c *collector) round(tasks []task, deliver func(task, readRows) error, own 
 		case <-ticker.C:
 			if quiet++; quiet%doubtBeats == 0 || c.watch.updates == nil {
 				drained = c.started && c.ledger.drained(c.ctx)
-				c.renewWatch()
+				if c.renewWatch(); c.watch.updates == nil && c.ledger.gone(c.ctx) {
+					return errors.New("the job's results were removed from the NATS cluster while it ran; run it again")
+				}
 			}
 		}
 		if err == nil && c.started && c.left > 0 {
 			err = c.crew.direct()
 		}
+		err = c.mend(err)
+	}
+	return err
+}
+
+// mend makes the queue anew if err says that a server has lost it.
+func (c *collector) mend(err error) error {
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		return c.start()
 	}
 	return err
 }

@@ -62,7 +62,7 @@ func (s *session) follow(seated context.Context, h *holding) error {
 			return err
 		}
 		defer news.Unsubscribe()
-		f.caughtUp = sync.OnceFunc(func() { lane.Go(func() { s.lane(f.ctx, h, f.perform) }) })
+		f.caughtUp = sync.OnceFunc(func() { lane.Go(func() { s.lane(f.ctx, h, 0, f.perform) }) })
 		if err := multilevel.DetectWith(j, h.store, *o.Search, labels, f); err != nil {
 			return err
 		}

@@ -85,7 +85,13 @@ func (l *ledger) openPart(ctx context.Context, part int) error {
 func (l *ledger) enqueue(ctx context.Context, tasks []task) error {
 	for _, t := range tasks {
 		_, err := persist(ctx, func(ctx context.Context) (*jetstream.PubAck, error) {
-			return l.link.js.Publish(ctx, taskSubject(l.job, t.Part), encode(t))
+			ack, err := l.link.js.Publish(ctx, taskSubject(l.job, t.Part), encode(t))
+			if errors.Is(err, jetstream.ErrNoStreamResponse) {
+				if _, missing := l.queue.Info(ctx); errors.Is(missing, jetstream.ErrStreamNotFound) {
+					err = missing
+				}
+			}
+			return ack, err
 		})
 		if err != nil {
 			return err
@@ -100,6 +106,14 @@ func (l *ledger) drained(ctx context.Context) bool {
 	defer cancel()
 	info, err := l.queue.Info(ctx)
 	return errors.Is(err, jetstream.ErrStreamNotFound) || err == nil && (info.State.Msgs == 0 || info.State.Consumers < len(l.parts))
+}
+
+// gone reports whether the bucket of results no longer exists.
+func (l *ledger) gone(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, beat)
+	defer cancel()
+	_, err := l.link.js.KeyValue(ctx, resultsName(l.job))
+	return errors.Is(err, jetstream.ErrBucketNotFound)
 }
 
 // strike removes a result, so that another can be made.

@@ -21,6 +21,9 @@ const (
 	// Beyond this many cores, finer tasks cost more than they even out.
 	maxPlannedCores = 2048
 	maxParts        = 1024
+	// Surrogate cuts its cones by size too. With more tasks than this for that
+	// reason, the queue and the results could outgrow their room.
+	maxSurrogateTasks = 16 << 10
 )
 
 // A recipe is all that the cut of a job depends on besides the store. It is kept
@@ -84,12 +87,16 @@ type fleet struct {
 	clients, cores int
 	mostCores      int   // of one
 	room           int64 // the least of any that must copy
+	leastRoom      int64 // and of any at all, since a shared directory may lack the store
 }
 
 func newFleet(clients []hello) fleet {
-	f := fleet{clients: max(1, len(clients)), mostCores: 1, room: 1 << 60}
+	f := fleet{clients: max(1, len(clients)), mostCores: 1, room: 1 << 60, leastRoom: 1 << 60}
 	for _, c := range clients {
 		f.cores, f.mostCores = f.cores+c.Cores, max(f.mostCores, c.Cores)
+		if c.Only == "" {
+			f.leastRoom = min(f.leastRoom, c.Room)
+		}
 		if !c.Shares {
 			f.room = min(f.room, c.Room)
 		}
@@ -120,7 +127,7 @@ func held(m *cut.Model, strategy Strategy, parts []cut.Rect) (most int64) {
 // the grid, unless the clients have room for the freedom of whole copies.
 func chooseRecipe(m *cut.Model, f fleet, strategy Strategy, op pass.Op, copyBytes int64) (recipe, error) {
 	r := recipe{Run: newName(), Strategy: strategy, Parts: 1, Sampled: f.cores}
-	if strategy == Replicate || strategy == "" && copyBytes <= f.room {
+	if strategy == Replicate || strategy == "" && copyBytes <= f.leastRoom {
 		r.Strategy, r.Cores = Replicate, max(f.cores, int(min(m.Cost()/cut.Second/60, maxLateCores)))
 		return r, nil
 	}
@@ -132,6 +139,10 @@ func chooseRecipe(m *cut.Model, f fleet, strategy Strategy, op pass.Op, copyByte
 	fits := func(s Strategy) bool {
 		r.Strategy = s
 		need = held(m, s, r.rects(m))
+		if r.ConeBytes = 0; s == Surrogate {
+			r.ConeBytes = max((room-need/3*2)/int64(f.mostCores), replica.MinBlockBytes)
+			return need <= room && m.Bytes(m.Whole().Cones)/r.ConeBytes*int64(r.Parts)/2 <= maxSurrogateTasks
+		}
 		return need <= room
 	}
 	if r.Parts = min(f.clients, maxParts); strategy == "" && !fits(Grid) && !fits(Surrogate) {
@@ -139,14 +150,11 @@ func chooseRecipe(m *cut.Model, f fleet, strategy Strategy, op pass.Op, copyByte
 	}
 	for !fits(r.Strategy) {
 		if r.Parts == maxParts {
-			return r, fmt.Errorf("%w: with the %s strategy a client needs room for about %s, and one has %s", extmem.ErrNoSpace,
-				r.Strategy, humanize.IBytes(uint64(need)), humanize.IBytes(uint64(f.room)))
+			return r, fmt.Errorf("%w: with the %s strategy a client has too little room, at %s", extmem.ErrNoSpace,
+				r.Strategy, humanize.IBytes(uint64(f.room)))
 		}
 		r.Parts = min(r.Parts+(r.Parts/f.clients+1)/2*f.clients, maxParts)
 	}
-	r.Cores = (f.cores + f.clients - 1) / f.clients
-	if r.Strategy == Surrogate {
-		r.ConeBytes = max((room-need/3*2)/int64(f.mostCores), replica.MinBlockBytes)
-	}
+	r.Cores = min((f.cores+f.clients-1)/f.clients, maxPlannedCores/r.Parts)
 	return r, nil
 }

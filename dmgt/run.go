@@ -39,6 +39,7 @@ type run struct {
 	spools  *spools
 
 	log        atomic.Pointer[changeLog] // nil unless communities are searched
+	fruitless  bool                      // no task is done, so that a later master does better to cut the job anew
 	delivering atomic.Bool               // a spool is being read, after which it can go
 
 	mu    sync.Mutex
@@ -88,7 +89,7 @@ func (m *Master) run(j *job.Job, s *store.Store, o offer, drive func(*collector)
 	if unwanted {
 		err = abandoned.error
 	}
-	r.leave(errors.Is(err, errSuperseded), err == nil || unwanted || !r.resumable())
+	r.leave(errors.Is(err, errSuperseded), err == nil || unwanted || r.fruitless || !r.resumable())
 	return err
 }
 
@@ -172,7 +173,7 @@ func (r *run) work(drive func(*collector) error) error {
 		return err
 	}
 	if !r.master.opts.CoordinateOnly {
-		clients = append(clients, hello{Cores: r.job.Threads, Shares: true})
+		clients = append(clients, hello{Cores: r.job.Threads, Shares: true, Only: r.id})
 	}
 	ledger, err := openLedger(r.ctx, r.link, r.offer.Job, r.master.opts.Lease)
 	if err != nil {
@@ -185,7 +186,8 @@ func (r *run) work(drive func(*collector) error) error {
 		c.plan = &plan{recipe: recipe{Run: newName(), Strategy: Replicate}, parts: []cut.Rect{r.offer.whole()}}
 	}
 	if err != nil {
-		return errAbandoned{err}
+		r.fruitless = !r.spools.inherited
+		return err
 	}
 	c.crew.plan = c.plan
 	a := r.job.Arena("reading the clients' rows")
@@ -193,6 +195,7 @@ func (r *run) work(drive func(*collector) error) error {
 	if c.buf = job.Make[byte](a, spoolBufferBytes); !a.Reserve(replica.PackBytes) {
 		return a.Err()
 	}
+	defer func() { r.fruitless = c.started && c.left == len(c.tasks) }()
 	return drive(c)
 }
 
@@ -242,7 +245,9 @@ func (r *run) leave(superseded, remove bool) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(r.ctx), wait)
 	defer cancel()
 	if dir := r.master.state.jobDir(r.offer.Job); r.ledger == nil {
-		_ = os.Remove(dir) // unless an earlier run has left rows
+		if !r.spools.inherited {
+			_ = os.Remove(dir)
+		}
 	} else if remove {
 		r.ledger.remove(ctx)
 		_ = os.RemoveAll(dir)

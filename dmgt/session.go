@@ -10,6 +10,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/pass"
 	"github.com/dmgt-go/dmgt/internal/replica"
@@ -127,10 +128,12 @@ func (s *session) sit(at seat, whole *store.Store) {
 	h := &holding{seat: at, store: whole, close: func(bool) {}}
 	if whole == nil {
 		err := s.withCores(seated, (s.job.Threads+lanes-1)/lanes, func(j *job.Job, a *job.Arena) error { return s.hold(j, a, h) })
+		if errors.Is(err, extmem.ErrNoSpace) && s.cache.InUse() > 0 {
+			sleep(seated, beat) // another job has the room
+		} else if err != nil && seated.Err() == nil {
+			s.failed(err, nil)
+		}
 		if err != nil {
-			if seated.Err() == nil {
-				s.failed(err, nil)
-			}
 			return
 		}
 	}
@@ -146,8 +149,9 @@ func (s *session) sit(at seat, whole *store.Store) {
 	for lane := range lanes {
 		running.Go(func() {
 			defer leave()
-			s.lane(seated, h, func(ctx context.Context, t task) (res result, err error) {
-				err = s.withCores(ctx, (s.job.Threads+lane)/lanes, func(j *job.Job, a *job.Arena) error {
+			cores := (s.job.Threads + lane) / lanes
+			s.lane(seated, h, cores, func(ctx context.Context, t task) (res result, err error) {
+				err = s.withCores(ctx, cores, func(j *job.Job, a *job.Arena) error {
 					res, err = s.perform(j, a, t, h)
 					return err
 				})
@@ -187,13 +191,19 @@ func (s *session) hold(j *job.Job, a *job.Arena, h *holding) error {
 // A performer does a task.
 type performer func(context.Context, task) (result, error)
 
-// lane takes one task after another. The one in hand is finished even if the seat
+// lane takes one task after another, each of which will need the given cores.
+// The one in hand is finished even if the seat
 // is lost meanwhile.
-func (s *session) lane(seated context.Context, h *holding, perform performer) {
+func (s *session) lane(seated context.Context, h *holding, cores int, perform performer) {
 	o := s.offer.Load()
 	var consumer jetstream.Consumer
 	var results jetstream.KeyValue
 	for seated.Err() == nil && !h.damaged.Load() && s.failures.Load() < maxFailures {
+		// While another job has the cores, the tasks are left to other clients.
+		if cores > 0 && s.cores.Acquire(seated, int64(cores)) != nil {
+			return
+		}
+		s.cores.Release(int64(cores))
 		ctx, cancel := context.WithTimeout(seated, pullTime)
 		var msg jetstream.Msg
 		var err error
@@ -236,8 +246,10 @@ func (s *session) attempt(msg jetstream.Msg, h *holding, perform performer, resu
 		return
 	}
 	if _ = msg.Nak(); s.ctx.Err() == nil && !errors.Is(err, context.Canceled) {
-		h.damaged.CompareAndSwap(false, isDamage(err))
-		s.failed(err, &t.ID)
+		// Damage that several lanes meet is one failure.
+		if !isDamage(err) || !h.damaged.Swap(true) {
+			s.failed(err, &t.ID)
+		}
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"sync/atomic"
+	"time"
 
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/raw"
@@ -36,13 +37,16 @@ func packRows(dst []byte, rows [][3]uint32) []byte {
 
 // spools are the files of one job.
 type spools struct {
-	job    *job.Job
-	opened atomic.Pointer[os.Root]
-	held   atomic.Int64 // bytes
+	job       *job.Job
+	inherited bool // an earlier master left the directory
+	opened    atomic.Pointer[os.Root]
+	held      atomic.Int64 // bytes
 }
 
 func (s *spools) open(dir string) (err error) {
 	var root *os.Root
+	_, absent := os.Stat(dir)
+	s.inherited = absent == nil
 	if err = os.MkdirAll(dir, 0o700); err == nil {
 		root, err = os.OpenRoot(dir)
 	}
@@ -54,7 +58,8 @@ func (s *spools) root() *os.Root { return s.opened.Load() }
 
 func (s *spools) close() {
 	if root := s.root(); root != nil {
-		_ = root.Close() // it is only a directory
+		_ = root.Chtimes(".", time.Now(), time.Now()) // from when the job counts as abandoned
+		_ = root.Close()
 	}
 }
 

@@ -145,10 +145,13 @@ func TestRestartedMasterResumes(t *testing.T) {
 			master.kill()
 			trap.point("")
 			trap.release()
+			master, _ = r.master(command, flags)
+			master.signal(syscall.SIGINT) // while it waits, which must lose nothing
+			master.ends(exitInterrupted)
 			master, address = r.master(command, flags)
 			trap.point(address)
-			if got := master.counts(); got.Resumed != 1 || got.Clients[0].Received != 0 {
-				t.Errorf("got %+v, want one task resumed and nothing sent", got)
+			if got := master.counts(); got.Resumed == 0 || got.Clients[0].Received != 0 {
+				t.Errorf("got %+v, want a task resumed and nothing sent", got)
 			}
 			if command == "list" {
 				r.lists()

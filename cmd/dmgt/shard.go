@@ -78,6 +78,11 @@ const partPrefix = "part-"
 
 func (s *shard) run(e *env, args []string) (summary, error) {
 	path := e.output
+	if os.IsPathSeparator(path[len(path)-1]) {
+		if err := os.MkdirAll(path, 0o777); err != nil {
+			return summary{}, outfile.Error(path, err)
+		}
+	}
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		path = filepath.Join(path, fmt.Sprintf("%s%d-of-%d", partPrefix, s.index, s.shards))
 	}

@@ -87,7 +87,12 @@ func (p *piece) complete(ctx context.Context, e *entry, index *striped, r Reques
 			return errStuck
 		}
 		at := last.end
-		last = frame{next: next, end: at + int64(len(block)), sum: crc32.Checksum(block, castagnoli)}
+		end, sum := at+int64(len(block)), uint32(0)
+		// Short blocks of whole records share a frame, which keeps the frames few.
+		if n := len(p.frames); n > 1 && p.frames[n-2].next.Skip+last.next.Skip+next.Skip == 0 && end-p.frames[n-2].end <= BlockBytes {
+			p.frames, sum = p.frames[:n-1], last.sum
+		}
+		last = frame{next: next, end: end, sum: crc32.Update(sum, castagnoli, block)}
 		last.self = last.checksum()
 		if err := p.cache.reserve(e, last.end+size*int64(len(p.frames)), true); err != nil {
 			return err

@@ -135,7 +135,7 @@ func TestPiecesHoldEachTriangleOnce(t *testing.T) {
 }
 
 func TestDamagedPieceIsFetchedAnew(t *testing.T) {
-	o, dir := newOrigin(t, band(3000, 2), 4096), t.TempDir()
+	o, dir := newOrigin(t, band(3000, 2), BlockBytes), t.TempDir()
 	c, whole := openCache(t, 0, dir), o.model.Whole()
 	count := func() (uint64, error) { return o.count(t, c, whole, Grid, []cut.Task{{Rect: whole}}) }
 	must(count())
