@@ -50,6 +50,12 @@ func longest(s Span, fits func(Span) bool) Span {
 	return Span{s.First, min(s.First+int64(n)+1, s.End)}
 }
 
+// longestEnd is longest for the end of s.
+func longestEnd(s Span, fits func(Span) bool) Span {
+	mirror := func(t Span) Span { return Span{s.First + s.End - t.End, s.First + s.End - t.First} }
+	return mirror(longest(s, func(t Span) bool { return fits(mirror(t)) }))
+}
+
 // divide cuts s into n spans, so that the dearest costs as little as can be.
 func divide(s Span, n int, cost func(i int, s Span) int64) []Span {
 	spans := make([]Span, n)

@@ -13,7 +13,7 @@ const (
 	// The last tasks are 1/finest of each core's share of all the work.
 	finest = 32
 	// A task is worth no less than this many times its fixed price.
-	leastTask = 4
+	leastTask = 2
 )
 
 // A Task is a rectangle and its estimated cost.
@@ -62,48 +62,61 @@ type Options struct {
 
 // Tasks tiles r with tasks that shrink, so that cores which take them in order
 // finish together (guided self-scheduling).
-func (m *Model) Tasks(r Rect, opts Options) []Task {
+func (m *Model) Tasks(r Rect, opts Options) (tasks []Task) {
 	if r.Empty() {
 		return nil
 	}
 	r = r.tight()
 	pivots := newAxis(m.points, r, byPivot)
-	// The cost of reading depends on the cut, so a first cut tells it.
-	var tasks []Task
-	for total, round := pivots.work(r.Pivots)+m.overhead(r), 0; round < 2; round++ {
-		tasks, total = m.tasks(r, pivots, total, opts)
+	// Cutting adds reading, and the more the shorter the tasks are. A few cuts find the
+	// total that gives itself.
+	total := 2 * (pivots.work(r.Pivots) + m.overhead(r))
+	for range 3 {
+		var spent int64
+		tasks, spent = m.tasks(r, pivots, total, opts)
+		total = int64(math.Sqrt(float64(total) * float64(spent)))
 	}
 	slices.SortStableFunc(tasks, func(a, b Task) int { return cmp.Compare(b.Cost, a.Cost) })
 	return tasks
 }
 
+// tasks cuts r as if its tasks would add up to total.
 func (m *Model) tasks(r Rect, pivots *axis, total int64, opts Options) (tasks []Task, spent int64) {
-	cores := int64(opts.Cores)
-	size := func() int64 { return max((total-spent)/(slack*cores), total/(finest*cores), leastTask*priceTask) }
+	cores, whole := int64(opts.Cores), max(1, pivots.work(r.Pivots)+m.load(r.Pivots))
+	size := func(left int64) int64 {
+		return max(scale(total, max(left, 0), whole)/(slack*cores), total/(finest*cores), leastTask*priceTask)
+	}
+	// The last pivots have the most to load for their work, so they get the long tasks.
 	for rest := r.Pivots; !rest.Empty(); {
-		strip, all := rest, Rect{rest, r.Cones}.tight().Cones
+		strip, left := rest, pivots.work(rest)+m.load(rest)
 		if opts.ConeBytes == 0 {
-			// Each strip scans the cones, and each of its tasks loads the strip. The sum is
-			// least where both cost the same.
-			scan, size := m.scan(all), size()
-			strip = longest(rest, func(s Span) bool {
-				load, others := m.load(s), pivots.work(s)+scan
-				return load+others <= size || 2*load <= size && scale(load, others, size) <= scan
-			})
+			strip = m.lastStrip(Rect{rest, r.Cones}, pivots, size(left))
 		}
-		rest.First = strip.End
+		rest.End = strip.First
 		cones := newAxis(pivots.in(strip), r, byCone)
 		cost := func(s Span) int64 { return cones.work(s) + m.overhead(Rect{strip, s}) }
-		for !all.Empty() {
-			limit := max(size(), 2*(m.load(strip)+priceTask))
+		for all := (Rect{strip, r.Cones}).tight().Cones; !all.Empty(); {
+			limit := max(size(left), 2*(m.load(strip)+priceTask))
 			if cost(all) <= limit+limit/4 {
 				limit += limit / 4 // rather than leave a sliver
 			}
 			s := longest(all, func(s Span) bool {
 				return cost(s) <= limit && (opts.ConeBytes == 0 || m.Bytes(s.Within(Span{strip.End, m.vertices})) <= opts.ConeBytes)
 			})
-			tasks, spent, all.First = append(tasks, Task{Rect{strip, s}.tight(), cost(s)}), spent+cost(s), s.End
+			tasks, left, all.First = append(tasks, Task{Rect{strip, s}.tight(), cost(s)}), left-cones.work(s), s.End
+			spent += cost(s)
 		}
 	}
 	return tasks, spent
+}
+
+// lastStrip returns the last pivots of r, for tasks of the given size. Each strip scans
+// the cones, and each of its tasks loads the strip; the sum is least where both cost
+// the same.
+func (m *Model) lastStrip(r Rect, pivots *axis, size int64) Span {
+	return longestEnd(r.Pivots, func(s Span) bool {
+		load, scan := m.load(s), m.scan(Rect{s, r.Cones}.tight().Cones)
+		others := pivots.work(s) + scan
+		return load+others <= size || 2*load <= size && scale(load, others, size) <= scan
+	})
 }

@@ -4,7 +4,7 @@
 // Cutting the pivots alone would make every task scan all cones, and on many
 // cores the scans would outweigh the counting.
 //
-// All arithmetic is on integers, so that every machine makes the same cut.
+// Sums are of integers, so that every machine makes the same cut.
 package cut
 
 import (
@@ -21,14 +21,14 @@ import (
 const Second = 64e9
 
 const (
-	priceLoad   = 32  // of an entry of a window
-	priceScan   = 50  // of an entry of a cone
-	priceVertex = 150 // of a list, loaded or scanned
-	pricePair   = 900 // of a cone and a pivot
-	priceMerge  = 24  // of an entry in the two lists of a pair, which is PATRIC's DPD
-	priceHub    = 500 // of a cone and a hub
-	priceProbe  = 20  // of an entry of the cone, since a hub's list is not read
-	priceTask   = Second / 1000
+	priceLoad   = 260  // of an entry of a window
+	priceScan   = 140  // of an entry of a cone
+	priceVertex = 200  // of a list, loaded or scanned
+	pricePair   = 350  // of a cone and a pivot
+	priceMerge  = 15   // of an entry in the two lists of a pair, which is PATRIC's DPD
+	priceHub    = 1900 // of a cone and a hub
+	priceProbe  = 13   // of an entry of the cone, since a hub's list is not read
+	priceTask   = Second / 500
 )
 
 const (

@@ -158,7 +158,10 @@ func (p *plan) cutTasks(base, top int64) tasks {
 	top = max(base, min(top, p.cones.top))
 	// Finding a task's first list takes a few reads, so a task is several blocks
 	// unless that leaves too few to share out.
-	size := min(max((top-base)/int64(16*p.workers), minBlock), int64(max(p.block, 8*cachedBlock)))
+	size := int64(max(p.block, 8*cachedBlock))
+	if p.workers > 1 {
+		size = min(max((top-base)/int64(16*p.workers), minBlock), size)
+	}
 	return tasks{edges: Range{base, top}, size: size, count: int((top - base + size - 1) / size)}
 }
 
