@@ -76,7 +76,8 @@ func TestCopiesMustMultiplyTheCount(t *testing.T) {
 	s.wantMatches(lastLines(log, 1), `g x 2: the count is 1, not 2 times 1`)
 }
 
-// TestRealSuites builds dmgt, and counts a clique of 30, which has 4,060 triangles.
+// TestRealSuites builds dmgt, and counts a clique of 30, which has 4,060 triangles. It
+// leaves out the kernels suite, whose portable build would compile everything again.
 func TestRealSuites(t *testing.T) {
 	if testing.Short() {
 		t.Skip("builds programs")
@@ -92,13 +93,13 @@ func TestRealSuites(t *testing.T) {
 	must(0, os.WriteFile(input, text, 0o600))
 	t.Setenv("GORACE", "atexit_sleep_ms=0")
 	var out, log strings.Builder
-	args := []string{"-suite", "peers,kernels,memory,size,listing,formats,cluster,analytics,truss,search,traversal,communities",
+	args := []string{"-suite", "peers,memory,size,listing,formats,cluster,analytics,truss,search,traversal,communities",
 		"-strategies", "grid", "-queries", "1", "-runs", "1", "-min-time", "0", "-dir", dir,
 		"-memory", "512MiB", "-memories", "512MiB,1GiB", "-copies", "3", "-plots", dir, input}
 	if status := run(t.Context(), args, &out, &log); status != 0 {
 		t.Fatalf("status %d:\n%s", status, &log)
 	}
-	stage{T: t}.wantMatches(out.String(), `\| clique +\| +4,060 \|`, `\| portable build from store`, `\| 3 +\| +1,305 \|`, `\| Library callback +\| +\d`, `\| CSV over text +\| +\d`,
+	stage{T: t}.wantMatches(out.String(), `\| clique +\| +4,060 \|`, `\| 3 +\| +1,305 \|`, `\| Library callback +\| +\d`, `\| CSV over text +\| +\d`,
 		`\| grid, first run: client 2 +\| +\d`,
 		`\| later update over dmgt from text +\| +\d`, `\| Largest truss +\| +30 \|`, `\| Edges in the answer +\| +435 / 435 / 435 \|`,
 		`\| bfs: vertices, reached +\| +30 \|`, `\| dmgt leiden +\| +-?0.0000 / \S+ / 1 \|`)

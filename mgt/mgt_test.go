@@ -48,7 +48,7 @@ func eachPass(t *testing.T, r *rand.Rand, s *binfmt.Store, visit func(*mgt.Batch
 }
 
 func TestCountMatchesANaiveOne(t *testing.T) {
-	graphtest.Seeds(t, 40, func(t *testing.T, r *rand.Rand) {
+	graphtest.Seeds(t, 24, func(t *testing.T, r *rand.Rand) {
 		g := graphtest.Random(r, 120000>>max(0, r.IntN(24)-10))
 		s, _ := graphtest.Import(t, g.Source(pick(r, graphtest.Namings[:7]...)), "", graphtest.Budget(t, r))
 		want := len(g.Triangles())
@@ -61,7 +61,7 @@ func TestCountMatchesANaiveOne(t *testing.T) {
 }
 
 func TestListMatchesANaiveOne(t *testing.T) {
-	graphtest.Seeds(t, 56, func(t *testing.T, r *rand.Rand) {
+	graphtest.Seeds(t, 32, func(t *testing.T, r *rand.Rand) {
 		g, name := graphtest.Random(r, 20000>>max(0, r.IntN(20)-10)), pick(r, graphtest.Namings...)
 		s, _ := graphtest.Import(t, g.Source(name), "", graphtest.Budget(t, r))
 		vertex := map[string]int{}

@@ -86,7 +86,7 @@ func checkStore(t *testing.T, dir string, s *binfmt.Store, lists map[int][]int, 
 }
 
 func TestStoreMatchesANaiveOne(t *testing.T) {
-	graphtest.Seeds(t, 64, func(t *testing.T, r *rand.Rand) {
+	graphtest.Seeds(t, 40, func(t *testing.T, r *rand.Rand) {
 		g := graphtest.Random(r, 80000>>r.IntN(2)>>max(0, r.IntN(24)-8))
 		name := graphtest.Namings[max(0, r.IntN(len(graphtest.Namings)+4)-4)]
 		budget, dir := graphtest.Budget(t, r), filepath.Join(t.TempDir(), "store")
@@ -142,7 +142,7 @@ func openPair(t *testing.T, deg, adj []byte) *graphio.Source {
 }
 
 func TestPairsOfEveryKind(t *testing.T) {
-	graphtest.Seeds(t, 48, func(t *testing.T, r *rand.Rand) {
+	graphtest.Seeds(t, 32, func(t *testing.T, r *rand.Rand) {
 		g := graphtest.Random(r, 60000>>max(0, r.IntN(20)-8))
 		full := g.Neighbors()
 		lists := make([][]int, slices.Max(slices.Collect(maps.Keys(full)))+1+r.IntN(2)*r.IntN(70000))

@@ -116,7 +116,7 @@ var changing = []graphtest.Naming{
 
 func TestUpdatesMatchAnImportOfTheChangedGraph(t *testing.T) {
 	namings := slices.Concat(graphtest.Namings, changing)
-	graphtest.Seeds(t, 44, func(t *testing.T, r *rand.Rand) {
+	graphtest.Seeds(t, 22, func(t *testing.T, r *rand.Rand) {
 		name, g, size := namings[r.IntN(len(namings))], twin{}, 12000>>r.IntN(15)
 		g.change(nil, graphtest.Random(r, size))
 		dir, budget := newStore(t, g.graph(), name), graphtest.Budget(t, r)

@@ -28,7 +28,7 @@ func sortedLines(text string) string {
 }
 
 // A ring of this size is cut into several tasks for each client.
-const ringVertices, ringWidth = 60_000, 5
+const ringVertices, ringWidth = 400_000, 2
 
 func TestClientFaults(t *testing.T) {
 	t.Parallel()
@@ -77,7 +77,7 @@ func TestResultThatComesAfterItsLease(t *testing.T) {
 }
 
 func TestCommunitiesOutliveTheirClients(t *testing.T) {
-	r := newRig(t, ringVertices, ringWidth)
+	r := newRig(t, 60_000, 5)
 	master, address := r.master("communities", "--method louvain -o rows.tsv")
 	trap := r.trap(address, aResult, 9)
 	first := r.client(trap.address, "")
@@ -93,7 +93,7 @@ func TestCommunitiesOutliveTheirClients(t *testing.T) {
 }
 
 func TestCorruptedBlocksAreSentAgain(t *testing.T) {
-	r := newRig(t, ringVertices, ringWidth)
+	r := newRig(t, 60_000, 5)
 	master, address := r.master("list", "-o rows.tsv")
 	var down, up atomic.Int32
 	relay := r.relay(address, func(toClient bool, data []byte) {
@@ -115,7 +115,7 @@ func TestCorruptedBlocksAreSentAgain(t *testing.T) {
 }
 
 func TestBrokenCopyResumes(t *testing.T) {
-	r := newRig(t, 4*ringVertices, ringWidth)
+	r := newRig(t, ringVertices, ringWidth)
 	master, address := r.master("count", "")
 	trap := r.trap(address, `"file":"graph.adj"`, 5)
 	first := r.client(trap.address, "")

@@ -29,22 +29,26 @@ func Rows(n int) int { return int(math.Round(math.Sqrt(float64(n)))) }
 // pivots. They are of equal cost, and if bySize is set their size counts as much
 // as their cost. Some may be empty.
 func (m *Model) Parts(n, rows int, bySize bool) (parts []Rect) {
-	whole, perByte := m.Whole(), int64(0)
-	if bySize {
-		perByte = m.Cost() / max(1, m.Bytes(whole.Pivots))
-	}
+	whole, perByte := m.Whole(), m.Cost()/max(1, m.Bytes(m.Whole().Pivots))
 	columns := func(row int) int { return (n + row) / rows }
 	pivots := newAxis(m.points, whole, byPivot)
+	// A client that holds a part reads only that, and one that holds a store all
+	// that the rectangle spans.
 	strips := divide(whole.Pivots, rows, func(row int, s Span) int64 {
-		shared := pivots.work(s) + m.scan(Span{s.First, m.vertices}) + perByte*m.Bytes(s)
-		return shared/int64(columns(row)) + m.load(s)
+		if bySize {
+			return (pivots.work(s) + perByte*m.Bytes(s)) / int64(columns(row))
+		}
+		return (pivots.work(s)+m.scan(Span{s.First, m.vertices}))/int64(columns(row)) + m.load(s)
 	})
 	for row, strip := range strips {
 		cones := newAxis(pivots.in(strip), whole, byCone)
 		all := Span{strip.First, m.vertices}
-		perByte := min(perByte, cones.work(all)/max(1, m.Bytes(all))+priceScan)
+		perByte := cones.work(all)/max(1, m.Bytes(all)) + priceScan
 		for _, s := range divide(all, columns(row), func(_ int, s Span) int64 {
-			return cones.work(s) + m.overhead(Rect{strip, s}) + perByte*m.Bytes(s)
+			if bySize {
+				return cones.work(s) + perByte*m.Bytes(s)
+			}
+			return cones.work(s) + m.overhead(Rect{strip, s})
 		}) {
 			parts = append(parts, Rect{strip, s}.tight())
 		}
