@@ -38,8 +38,9 @@ type walker struct {
 	long      []uint32 // a piece of a list that runs past its slot
 	places    []uint32
 	neighbors []uint32
-	touched   uint32   // keeps the compiler from dropping the loads of touch
-	_         [64]byte // keeps workers off each other's cache lines
+	heads     [placeBatch][]uint32 // by place: what cached returned
+	touched   uint32               // a sum of loads whose only use is to overlap their cache misses
+	_         [64]byte             // keeps workers off each other's cache lines
 }
 
 // openCache takes the memory for look-ups.
@@ -94,22 +95,6 @@ func (c *neighbors) head(place uint32) ([]uint32, error) {
 	return slot[at%pageWords:], c.words.Read(slot, page*pageWords)
 }
 
-// touch brings the lists that are in memory into the processor's cache.
-func (c *neighbors) touch(places []uint32) (sum uint32) {
-	var firsts [placeBatch]*uint32
-	n := 0
-	for _, place := range places {
-		if words := c.cached(place); words != nil {
-			firsts[n] = &words[0]
-			n++
-		}
-	}
-	for _, word := range firsts[:n] {
-		sum += *word
-	}
-	return sum
-}
-
 // lookUp finds the next level top-down, from the copy.
 func (s *search) lookUp() error {
 	s.found.Store(0)
@@ -154,22 +139,42 @@ func (s *search) expandSets(queue []queued, worker int, first, end uint64) error
 				places = append(places, place)
 			}
 		}
-		if len(places) > 1 {
-			w.touched += c.touch(places)
-		}
-		for _, place := range places {
-			if err := s.gather(w, place); err != nil {
-				return err
-			}
+		if err := s.gatherAll(w, places); err != nil {
+			return err
 		}
 	}
 	return s.claim(w)
 }
 
-// gather adds the list at a place to the walker's neighbours.
-func (s *search) gather(w *walker, place uint32) error {
+// gatherAll takes the lists that are in memory first, since reading the others evicts pages.
+func (s *search) gatherAll(w *walker, places []uint32) (err error) {
+	heads := w.heads[:len(places)]
+	for i, place := range places {
+		heads[i] = s.copy.cached(place)
+	}
+	for _, words := range heads {
+		if words != nil {
+			w.touched += words[0]
+		}
+	}
+	for i, words := range heads {
+		if words != nil && err == nil {
+			err = s.gather(w, places[i], words)
+		}
+	}
+	for i, words := range heads {
+		if words == nil && err == nil {
+			if words, err = s.copy.head(places[i]); err == nil {
+				err = s.gather(w, places[i], words)
+			}
+		}
+	}
+	return err
+}
+
+// gather adds the list at a place, which starts with words, to the walker's neighbours.
+func (s *search) gather(w *walker, place uint32, words []uint32) (err error) {
 	c := s.copy
-	words, err := c.head(place)
 	for at := int64(place) << c.shift; err == nil; {
 		for _, word := range words {
 			if word == 0 {

@@ -74,6 +74,11 @@ func (r Run) Sorted(visit func(keys []uint64) error) error {
 	})
 }
 
+// Unsorted consumes the run, and calls visit with its keys in batches.
+func (r Run) Unsorted(visit func(keys []uint64) error) error {
+	return Batches(r.bucket.Consume(), r.loader.memory[:min(r.loader.capacity, CachedKeys/8)], visit)
+}
+
 // Distinct consumes the run, and calls visit with each of its keys once, in any
 // order, in batches that it may overwrite.
 func (r Run) Distinct(visit func(keys []uint64) error) error {

@@ -17,6 +17,9 @@ type Sweeper struct {
 	job     *job.Job
 	span    int64 // the vertices that a worker takes at once
 	readers []sweepReader
+	// By span, if there is room: its lists were found in order, and their checksums
+	// vouch for that in later sweeps.
+	ordered []bool
 }
 
 type sweepReader struct {
@@ -47,12 +50,16 @@ func NewSweeper(s *Store, j *job.Job, a *job.Arena, bytes int64) *Sweeper {
 		span /= 2
 	}
 	w := &Sweeper{store: s, job: j, span: int64(span)}
-	for range max(1, min(threads, bytes/sweepReaderBytes(s.shape, span), s.shape.Vertices/w.span+1)) {
+	spans, each := s.shape.Vertices/w.span+1, sweepReaderBytes(s.shape, span)
+	for range max(1, min(threads, bytes/each, spans)) {
 		w.readers = append(w.readers, sweepReader{
 			lists:   NewLists(s, j, a, span),
 			ends:    job.Make[uint32](a, span),
 			entries: job.Make[uint32](a, int(max(sweepEntriesPerVertex*w.span, s.shape.MaxList))),
 		})
+	}
+	if spans <= min(bytes-int64(len(w.readers))*each, j.Free())/2 {
+		w.ordered = job.Make[bool](a, int(spans))
 	}
 	return w
 }
@@ -75,13 +82,16 @@ func (w *Sweeper) Sweep(wanted func(first, end int64) bool, visit func(worker in
 		edge, err := r.lists.Start(first)
 		for first < end && err == nil {
 			var s Stretch
-			if s, err = r.read(first, end, edge); err == nil {
+			if s, err = r.read(first, end, edge, w.ordered == nil || !w.ordered[item]); err == nil {
 				err = visit(worker, s)
 			}
 			first, edge = first+int64(len(s.Ends)), edge+int64(len(s.Entries))
 		}
 		if err != nil {
 			return err
+		}
+		if w.ordered != nil {
+			w.ordered[item] = true
 		}
 		if next, err := r.lists.Start(end); err != nil || next == edge {
 			return err
@@ -94,7 +104,7 @@ func (w *Sweeper) Sweep(wanted func(first, end int64) bool, visit func(worker in
 const sweepAhead = 512 << 10
 
 // read returns as many lists from first up to end as fit.
-func (r *sweepReader) read(first, end, edge int64) (Stretch, error) {
+func (r *sweepReader) read(first, end, edge int64, checkOrder bool) (Stretch, error) {
 	n, err := r.lists.Ends(r.ends[:end-first], first, 0, int64(len(r.entries)))
 	if err != nil {
 		return Stretch{}, err
@@ -109,7 +119,7 @@ func (r *sweepReader) read(first, end, edge int64) (Stretch, error) {
 	if err := r.lists.Adj.Read(s.Entries, edge); err != nil {
 		return Stretch{}, err
 	}
-	if !s.ordered() {
+	if checkOrder && !s.ordered() {
 		return Stretch{}, r.lists.store.Damaged(Adj, "a list from vertex %d on is out of order or out of range", first)
 	}
 	return s, nil

@@ -1,0 +1,156 @@
+package bfs
+
+import (
+	"math"
+
+	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/spill"
+	"github.com/dmgt-go/dmgt/internal/store"
+)
+
+const (
+	// With more for each worker, sorting is no faster.
+	ampleSortBytes = 16 << 20
+	batchLength    = 1024
+)
+
+// fillCopy sorts the arcs from open to unseen vertices into their places.
+func (s *search) fillCopy(arcs, places int64) error {
+	j, workers := s.job, s.sweeper.Workers()
+	space := spill.NewSpace(j)
+	defer space.Close()
+	a := j.Arena("sorting the edges")
+	defer a.Free()
+	batches := job.Make[[batchLength]uint64](a, workers)
+	bytes := min(j.Free()/int64(workers), ampleSortBytes)
+	cut := spill.CutArcs(places, spill.FanOut(bytes, arcs, spill.CachedKeys), func(place int64) float64 {
+		return float64(place) / float64(places)
+	})
+	if err := a.Err(); err != nil {
+		return err
+	}
+	keys, err := spill.NewPartition[uint64](space, cut, workers, bytes)
+	if err != nil {
+		return err
+	}
+	defer keys.Free()
+	j.Phase("copy", "edges", s.store.Shape().Edges)
+	err = s.sweeper.Sweep(s.anyOpen, func(w int, lists store.Stretch) (err error) {
+		batch := batches[w][:0]
+		flush := func() {
+			for i, arc := range batch {
+				batch[i] = uint64(s.state[arc>>32])<<32 | uint64(uint32(arc)+1)
+			}
+			if err == nil {
+				err = keys.Add(w, batch)
+			}
+			batch = batch[:0]
+		}
+		s.eachOpenEdge(lists, func(u, v uint32) {
+			if !s.seen.has(v) {
+				batch = append(batch, uint64(u)<<32|uint64(v))
+			}
+			if !s.seen.has(u) {
+				batch = append(batch, uint64(v)<<32|uint64(u))
+			}
+			if len(batch) > batchLength-2 {
+				flush()
+			}
+		})
+		flush()
+		return err
+	})
+	if err == nil {
+		err = keys.Seal()
+	}
+	if err != nil {
+		return err
+	}
+	a.Free()
+	buffers, length := make([][]uint32, workers), job.Fit(j.Free()/int64(32*workers), batchLength, 8*spill.CachedKeys)
+	for w := range buffers {
+		buffers[w] = job.Make[uint32](a, length)
+	}
+	if err := a.Err(); err != nil {
+		return err
+	}
+	j.Phase("sort", "arcs", keys.Total())
+	return spill.Drain(keys, workers, min(j.Free(), int64(workers)*ampleSortBytes), func(w int, run spill.Run) error {
+		defer j.Advance(run.Len())
+		longest, _, _ := s.degrees.Class(0)
+		if words := (run.High>>32-run.Low>>32)<<s.copy.shift + uint64(longest); 2*words <= uint64(length) {
+			return s.scatterRun(run, buffers[w][:words], buffers[w][words:2*words])
+		}
+		return s.sortRun(run, buffers[w])
+	})
+}
+
+// write puts a part of a buffer into the copy, and clears it.
+func (s *search) write(words []uint32, at int64) error {
+	if at+int64(len(words)) >= s.copy.words.Len() {
+		return s.wrongDegrees()
+	}
+	defer clear(words)
+	return s.copy.words.Write(words, at)
+}
+
+func (s *search) wrongDegrees() error {
+	return s.store.Damaged(store.Degrees, "the degrees disagree with the lists")
+}
+
+// scatterRun writes a run whose lists all fit in words, and so need no sorting. Both
+// buffers hold zeros before and after.
+func (s *search) scatterRun(run spill.Run, words, lengths []uint32) error {
+	defer clear(lengths)
+	first, shift := run.Low>>32, s.copy.shift&63
+	// The words outside these two belong to other runs.
+	start, end := uint64(len(words)), uint64(0)
+	err := run.Unsorted(func(keys []uint64) error {
+		low, high := start, end
+		for _, key := range keys {
+			list := (key>>32 - first) << shift
+			if list >= uint64(len(words)) || list+uint64(lengths[list]) >= uint64(len(words)) {
+				return s.wrongDegrees()
+			}
+			at := list + uint64(lengths[list])
+			lengths[list]++
+			words[at], low, high = uint32(key), min(low, at), max(high, at+1)
+		}
+		start, end = low, high
+		return nil
+	})
+	if err != nil || end == 0 {
+		return err
+	}
+	return s.write(words[start:end], int64(first<<shift+start))
+}
+
+// sortRun writes the lists of any run through a buffer of zeros, and leaves it so.
+func (s *search) sortRun(run spill.Run, buffer []uint32) error {
+	c := s.copy
+	var start, used, at int64 // the buffer's place in the copy, its length so far, and the next word's place
+	flush := func() error { return s.write(buffer[:used], start) }
+	place := uint64(math.MaxUint64)
+	err := run.Sorted(func(keys []uint64) error {
+		for _, key := range keys {
+			if key>>32 != place {
+				place = key >> 32
+				at = int64(place) << c.shift
+			}
+			if used == 0 || uint64(at-start) >= uint64(len(buffer)) {
+				if err := flush(); err != nil {
+					return err
+				}
+				start = at
+			}
+			buffer[at-start] = uint32(key)
+			at++
+			used = at - start
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return flush()
+}
