@@ -84,12 +84,12 @@ func (s *search) opens(descending bool) iter.Seq2[uint32, uint32] {
 				class = classes - 1 - class
 			}
 			degree, first, end := s.degrees.Class(class)
-			for i := range end - first {
-				v := first + i
+			for i := range s.job.Indices(int(end - first)) {
+				v := first + uint32(i)
 				if descending {
-					v = end - 1 - i
+					v = end - 1 - uint32(i)
 				}
-				if v%(1<<20) == 0 && s.job.Err() != nil || s.isOpen(v) && !yield(v, degree) {
+				if s.isOpen(v) && !yield(v, degree) {
 					return
 				}
 			}

@@ -89,7 +89,9 @@ func connect(j *job.Job, s *store.Store, forest union.Forest) error {
 		return err
 	}
 	j.Phase("connect", "edges", s.Shape().Edges)
-	forest.Reset()
+	if err := forest.Reset(j); err != nil {
+		return err
+	}
 	return sweeper.Sweep(nil, func(_ int, lists store.Stretch) error {
 		start := uint32(0)
 		for i, end := range lists.Ends {
@@ -106,17 +108,12 @@ func connect(j *job.Job, s *store.Store, forest union.Forest) error {
 	})
 }
 
-// checkEvery is how many vertices a loop takes between looks at the context.
-const checkEvery = 1 << 20
-
 // measure counts the components. It leaves in each vertex its root, which is
 // lower, and in a root its own number plus that of the vertices below it, which
 // cannot overflow and takes no second array.
 func measure(j *job.Job, forest []uint32) (result Result, err error) {
-	for v, root := range forest {
-		if v%checkEvery == 0 && j.Err() != nil {
-			break
-		}
+	for v := range j.Indices(len(forest)) {
+		root := forest[v]
 		if int(root) == v {
 			result.Components++
 		} else {

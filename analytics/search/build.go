@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
-	"slices"
 
 	"github.com/dmgt-go/dmgt/internal/job"
 	"github.com/dmgt-go/dmgt/internal/peel"
@@ -79,7 +78,9 @@ func (t *truss) supernodes(a *job.Arena, w *store.Writer, highest int) (nodes, p
 	if err := t.join(nest); err != nil {
 		return nil, nil, err
 	}
-	nest.Count(first)
+	if err := nest.Count(t.job, first); err != nil {
+		return nil, nil, err
+	}
 	total := uint32(0)
 	for k, n := range first {
 		first[k], total = total, total+n
@@ -87,10 +88,10 @@ func (t *truss) supernodes(a *job.Arena, w *store.Writer, highest int) (nodes, p
 	if err := store.Write(w, levelsFile, first[leastK:], 0); err != nil {
 		return nil, nil, err
 	}
-	if parents = job.Make[uint32](a, int(total)); a.Err() == nil {
-		nest.Number(first, parents)
+	if parents = job.Make[uint32](a, int(total)); a.Err() != nil {
+		return nil, nil, a.Err()
 	}
-	return nest.Parents, parents, a.Err()
+	return nest.Parents, parents, nest.Number(t.job, first, parents)
 }
 
 // ampleMemo is how many joins a worker remembers, at most.
@@ -110,7 +111,9 @@ func (t *truss) join(nest *union.Nest) error {
 	if err := a.Err(); err != nil {
 		return err
 	}
-	nest.Parents.Reset()
+	if err := nest.Parents.Reset(j); err != nil {
+		return err
+	}
 	return t.triangles(l, func(worker int, triangles [][3]uint32) {
 		joinTriangles(nest, triangles, memos[worker*size:][:size])
 	})
@@ -147,13 +150,19 @@ func (t *truss) writeNodes(a *job.Arena, w *store.Writer, nodes, parents []uint3
 			return nil, err
 		}
 	}
-	for e, n := range slices.Backward(nodes) {
-		sizes[n], ranks[n] = sizes[n]+1, uint32(e)
+	for i := range t.job.Indices(len(nodes)) {
+		e := len(nodes) - 1 - i
+		sizes[nodes[e]]++
+		ranks[nodes[e]] = uint32(e)
 	}
-	for n, parent := range slices.Backward(parents) {
-		if parent != union.None {
+	for i := range t.job.Indices(len(parents)) {
+		n := len(parents) - 1 - i
+		if parent := parents[n]; parent != union.None {
 			sizes[parent], ranks[parent] = sizes[parent]+sizes[n], min(ranks[parent], ranks[n])
 		}
+	}
+	if err := t.job.Err(); err != nil {
+		return nil, err
 	}
 	// A parent comes before its children, and from then on its size is its next free place.
 	places, top := sizes, uint32(0)

@@ -42,7 +42,9 @@ func fromTruss(j *job.Job, s *store.Store, v uint32, k int, visit func(Row) erro
 	if err := a.Err(); err != nil || len(own) == 0 {
 		return Result{}, err
 	}
-	forest.Reset()
+	if err := forest.Reset(t.job); err != nil {
+		return Result{}, err
+	}
 	err = t.triangles(l, func(_ int, triangles [][3]uint32) {
 		for _, edges := range triangles {
 			root := forest.Parent(edges[0])
@@ -60,7 +62,10 @@ func fromTruss(j *job.Job, s *store.Store, v uint32, k int, visit func(Row) erro
 		own[i] = forest.Find(e)
 	}
 	slices.Sort(own)
-	return t.list(l, makeRings(forest), slices.Compact(own), visit)
+	if err := makeRings(t.job, forest); err != nil {
+		return Result{}, err
+	}
+	return t.list(l, forest, slices.Compact(own), visit)
 }
 
 // edgesOf returns the edges at v, in memory from a.
@@ -83,16 +88,17 @@ func (l lists) edgesOf(a *job.Arena, v uint32) []uint32 {
 
 // makeRings turns a forest into the next higher element of each one's set, or for
 // the highest the least.
-func makeRings(forest union.Forest) []uint32 {
-	for x, parent := range forest {
-		forest[x] = forest[parent]
+func makeRings(j *job.Job, forest union.Forest) error {
+	for x := range j.Indices(len(forest)) {
+		forest[x] = forest[forest[x]]
 	}
-	for x := len(forest) - 1; x >= 0; x-- {
+	for i := range j.Indices(len(forest)) {
+		x := len(forest) - 1 - i
 		if root := forest[x]; int(root) < x {
 			forest[x], forest[root] = forest[root], uint32(x)
 		}
 	}
-	return forest
+	return j.Err()
 }
 
 // list visits the communities that start with the given edges.

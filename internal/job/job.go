@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"iter"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -88,6 +89,19 @@ func (j *Job) Err() error {
 		return nil
 	}
 	return context.Cause(j.ctx)
+}
+
+// Indices yields 0 to n-1, for a loop over memory that does nothing else to notice
+// that the job has stopped. It then ends early, so the caller must check Err.
+func (j *Job) Indices(n int) iter.Seq[int] {
+	const checkEvery = 1 << 18
+	return func(yield func(int) bool) {
+		for i := range n {
+			if i&(checkEvery-1) == 0 && j.Err() != nil || !yield(i) {
+				return
+			}
+		}
+	}
 }
 
 // Workers returns how many threads get at least each bytes of the free memory:

@@ -1,6 +1,7 @@
 package job
 
 import (
+	"context"
 	"errors"
 	"os"
 	"path/filepath"
@@ -87,5 +88,28 @@ func TestScannerSurvivesAShrinkingFile(t *testing.T) {
 	}, s)
 	if err == nil || !strings.Contains(err.Error(), path) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestIndicesEndWithTheJob(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	j, err := Start(ctx, extmem.Budget{}, nil, "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer j.Finish()
+	const stopAt = 1<<20 + 1
+	next := 0
+	for i := range j.Indices(1 << 30) {
+		if i != next {
+			t.Fatalf("got %d, want %d", i, next)
+		}
+		if next++; next == stopAt {
+			cancel()
+		}
+	}
+	if next < stopAt || next > 2*stopAt {
+		t.Errorf("cancelled after %d indices, it gave %d", stopAt, next)
 	}
 }

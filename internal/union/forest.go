@@ -2,7 +2,11 @@
 // locks: a [Forest] for one partition, and a [Nest] for nested ones.
 package union
 
-import "sync/atomic"
+import (
+	"sync/atomic"
+
+	"github.com/dmgt-go/dmgt/internal/job"
+)
 
 // A Forest gives each element its parent, which is a lower element of its set,
 // or itself if it is the set's least. So the outcome does not depend on the order
@@ -10,10 +14,11 @@ import "sync/atomic"
 type Forest []uint32
 
 // Reset makes each element a set of its own.
-func (f Forest) Reset() {
-	for x := range f {
+func (f Forest) Reset(j *job.Job) error {
+	for x := range j.Indices(len(f)) {
 		f[x] = uint32(x)
 	}
+	return j.Err()
 }
 
 // Parent returns the parent of x. Equal parents are a cheap sign of one set.

@@ -1,6 +1,10 @@
 package union
 
-import "sync/atomic"
+import (
+	"sync/atomic"
+
+	"github.com/dmgt-go/dmgt/internal/job"
+)
 
 // A Nest is a partition for each level k: of the elements of level k and above, by
 // the joins among those. So a set of one level lies within a set of each lower one,
@@ -57,22 +61,23 @@ const None = 1<<32 - 1
 
 // Count adds up by level how many sets have an element of that level itself. It
 // leaves out level 0. All joins must be over.
-func (n *Nest) Count(sets []uint32) {
-	for x, level := range n.Levels {
-		if parent := n.Parents[x]; level > 0 && (int(parent) == x || n.Levels[parent] != level) {
+func (n *Nest) Count(j *job.Job, sets []uint32) error {
+	for x := range j.Indices(len(n.Levels)) {
+		if level, parent := n.Levels[x], n.Parents[x]; level > 0 && (int(parent) == x || n.Levels[parent] != level) {
 			sets[level]++
 		}
 	}
+	return j.Err()
 }
 
 // Number ends the nest. It numbers the sets that Count counted, each level's from
 // next[level] on in the order of their least elements, and advances next. It turns
 // Parents into the number of each element's set, and fills outer with that of the
 // nearest set around each set. Either is None where only level 0 is left.
-func (n *Nest) Number(next, outer []uint32) {
+func (n *Nest) Number(j *job.Job, next, outer []uint32) error {
 	sets := n.Parents
-	for x, level := range n.Levels {
-		switch parent := sets[x]; {
+	for x := range j.Indices(len(n.Levels)) {
+		switch level, parent := n.Levels[x], sets[x]; {
 		case level == 0:
 			sets[x] = None
 		case int(parent) != x && n.Levels[parent] == level:
@@ -82,9 +87,10 @@ func (n *Nest) Number(next, outer []uint32) {
 			next[level]++
 		}
 	}
-	for set, element := range outer {
-		if outer[set] = sets[element]; int(outer[set]) == set {
+	for set := range j.Indices(len(outer)) {
+		if outer[set] = sets[outer[set]]; int(outer[set]) == set {
 			outer[set] = None
 		}
 	}
+	return j.Err()
 }

@@ -5,7 +5,24 @@ import (
 	"slices"
 	"sync"
 	"testing"
+
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/job"
 )
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func start(t *testing.T) *job.Job {
+	j, err := job.Start(t.Context(), extmem.Budget{}, nil, "")
+	must(t, err)
+	t.Cleanup(func() { j.Finish() })
+	return j
+}
 
 // leastOfSets spreads the least label over pairs until nothing changes.
 func leastOfSets(n int, pairs [][2]uint32) []uint32 {
@@ -45,11 +62,12 @@ func joinAtOnce(pairs [][2]uint32, join func(x, y uint32)) {
 }
 
 func TestForestMatchesSpreadLabels(t *testing.T) {
+	j := start(t)
 	for seed := range uint64(60) {
 		r := rand.New(rand.NewPCG(seed, 0))
 		f := make(Forest, 1+r.IntN(20000)>>r.IntN(10))
 		pairs := randomPairs(r, len(f))
-		f.Reset()
+		must(t, f.Reset(j))
 		joinAtOnce(pairs, func(x, y uint32) { f.Join(x, y) })
 		for x, want := range leastOfSets(len(f), pairs) {
 			if got := f.Find(uint32(x)); got != want {
@@ -60,6 +78,7 @@ func TestForestMatchesSpreadLabels(t *testing.T) {
 }
 
 func TestNestMatchesSpreadLabelsAtEachLevel(t *testing.T) {
+	j := start(t)
 	for seed := range uint64(60) {
 		r := rand.New(rand.NewPCG(seed, 0))
 		size, levels := 1+r.IntN(20000)>>r.IntN(10), 1+r.IntN(12)
@@ -68,17 +87,17 @@ func TestNestMatchesSpreadLabelsAtEachLevel(t *testing.T) {
 			n.Levels[x] = uint16(r.IntN(levels))
 		}
 		pairs := randomPairs(r, size)
-		n.Parents.Reset()
+		must(t, n.Parents.Reset(j))
 		joinAtOnce(pairs, n.Join)
 
 		first := make([]uint32, levels+1)
-		n.Count(first)
+		must(t, n.Count(j, first))
 		total := uint32(0)
 		for level, sets := range first {
 			first[level], total = total, total+sets
 		}
 		outer := make([]uint32, total)
-		n.Number(slices.Clone(first), outer)
+		must(t, n.Number(j, slices.Clone(first), outer))
 
 		for k := 1; k < levels; k++ {
 			want := leastOfSets(size, slices.DeleteFunc(slices.Clone(pairs), func(p [2]uint32) bool {
