@@ -42,7 +42,7 @@ func TestEveryFailureLeavesAWholeStore(t *testing.T) {
 			dir := filepath.Join(out, "store")
 			opts := orient.Options{Replace: true, Budget: extmem.Budget{Memory: extmem.MinMemory, TempDirs: []string{scratch}}}
 			_, whole := graphtest.Import(t, g.Source(name), "", opts.Budget)
-			for step := int64(1); ; step++ {
+			for step := int64(1); ; step += graphtest.Stride() {
 				old, _, err := orient.Import(graphtest.Context(t), oneEdge.Source(name), dir, opts)
 				if err != nil {
 					t.Fatal(err)

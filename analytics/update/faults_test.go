@@ -84,7 +84,7 @@ func TestAFailureOrCrashLeavesTheOldGraphOrTheNew(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			ctx, seen := graphtest.Context(t), map[uint64]bool{}
-			for n := int64(1); ; n++ {
+			for n := int64(1); ; n += graphtest.Stride() {
 				dir, crashed := copyOf(t, original), ""
 				fsys, tripped := vfstest.Nth(n, func() error { crashed = copyOf(t, dir); return syscall.ENOSPC }, append(vfstest.Changes, "syncdir")...)
 				result, err := apply(vfs.With(ctx, fsys), dir)
@@ -108,7 +108,7 @@ func TestAFailureOrCrashLeavesTheOldGraphOrTheNew(t *testing.T) {
 					t.Fatalf("after a crash at operation %d: %+v, %v", n, result, err)
 				}
 			}
-			if len(seen) != 2 {
+			if len(seen) != 2 && !testing.Short() {
 				t.Errorf("the crashes left only %v", seen)
 			}
 		})
@@ -117,7 +117,7 @@ func TestAFailureOrCrashLeavesTheOldGraphOrTheNew(t *testing.T) {
 
 func TestAFailedReadOrFoldIsAnError(t *testing.T) {
 	original, ctx := loggedStore(t), graphtest.Context(t)
-	for n, tripped := int64(1), true; tripped; n += 2 {
+	for n, tripped := int64(1), true; tripped; n += 2 * graphtest.Stride() {
 		dir := copyOf(t, original)
 		fsys, hasTripped := vfstest.Nth(n, func() error { return syscall.EIO })
 		got, err := count(vfs.With(ctx, fsys), dir)
@@ -143,7 +143,7 @@ func TestAReaderSeesOneGraphWhole(t *testing.T) {
 	for i, from := range []string{original, original, kept, kept} {
 		t.Run(fmt.Sprint(i), func(t *testing.T) {
 			t.Parallel()
-			for n, tripped := int64(1), true; tripped; n++ {
+			for n, tripped := int64(1), true; tripped; n += graphtest.Stride() {
 				dir := copyOf(t, from)
 				fsys, hasTripped := vfstest.Nth(n, func() error {
 					_, err := update.Apply(ctx, dir, adding(graphtest.Graph{{1, 3}}), update.Options{Budget: small, Fold: i%2 == 1})

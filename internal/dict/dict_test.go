@@ -200,7 +200,10 @@ var shapes = map[string]func(r *rand.Rand, ids []string) []string{
 
 func TestAgainstNaive(t *testing.T) {
 	for seed, f := range families {
-		for _, shape := range slices.Sorted(maps.Keys(shapes)) {
+		for i, shape := range slices.Sorted(maps.Keys(shapes)) {
+			if testing.Short() && i != seed%len(shapes) {
+				continue
+			}
 			t.Run(f.name+"/"+shape, func(t *testing.T) {
 				r := rand.New(rand.NewPCG(uint64(seed), uint64(len(shape))))
 				ids := make([]string, f.ids)

@@ -182,6 +182,15 @@ func Import(t testing.TB, src *graphio.Source, dir string, b extmem.Budget) (*bi
 	return s, result
 }
 
+// Stride is the step of a test that tries each file operation in turn. Short mode,
+// which serves the race detector, samples them.
+func Stride() int64 {
+	if testing.Short() {
+		return 5
+	}
+	return 1
+}
+
 // Seeds runs a property for n seeds, or a few in short mode, as parallel subtests.
 func Seeds(t *testing.T, n int, property func(t *testing.T, r *rand.Rand)) {
 	if testing.Short() {

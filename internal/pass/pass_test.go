@@ -224,6 +224,9 @@ func TestLongAndUnevenLists(t *testing.T) {
 	g, r := load(t, unevenGraph(1400), ""), rand.New(rand.NewPCG(1, 1))
 	want := g.naive(g.lists, g.lists, g.all())
 	for _, b := range []extmem.Budget{{Memory: extmem.MinMemory}, {Memory: 3 << 20, Threads: 64}, {Memory: 40 << 20, Threads: 5}} {
+		if testing.Short() && b.Threads != 64 {
+			continue
+		}
 		g.check(t, r, g.Store, pass.Options{}, func() extmem.Budget { return b }, want)
 	}
 }
