@@ -57,13 +57,17 @@ func newTrial(t *testing.T, c call, in inputs) trial {
 	}
 }
 
-// sample returns some of the numbers below n, or all in a soak test.
+// soakMost covers every operation of a call that writes a store or a table. Those
+// that stream a graph for many sweeps make tens of thousands.
+const soakMost = 1000
+
+// sample returns some of the numbers below n, or up to soakMost in a soak test.
 func sample(r *rand.Rand, n, some int) []int {
 	if testing.Short() {
 		some = 1
 	}
 	if soak {
-		some = n
+		some = soakMost
 	}
 	if more, err := strconv.Atoi(os.Getenv("DMGT_TEST_SEEDS")); err == nil {
 		some = more
