@@ -84,7 +84,7 @@ func TestAFailureOrCrashLeavesTheOldGraphOrTheNew(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			ctx, seen := graphtest.Context(t), map[uint64]bool{}
-			for n := int64(1); ; n += graphtest.Stride() {
+			for n := int64(1); ; n++ {
 				dir, crashed := copyOf(t, original), ""
 				fsys, tripped := vfstest.Nth(n, func() error { crashed = copyOf(t, dir); return syscall.ENOSPC }, append(vfstest.Changes, "syncdir")...)
 				result, err := apply(vfs.With(ctx, fsys), dir)
@@ -108,7 +108,7 @@ func TestAFailureOrCrashLeavesTheOldGraphOrTheNew(t *testing.T) {
 					t.Fatalf("after a crash at operation %d: %+v, %v", n, result, err)
 				}
 			}
-			if len(seen) != 2 && !testing.Short() {
+			if len(seen) != 2 {
 				t.Errorf("the crashes left only %v", seen)
 			}
 		})
