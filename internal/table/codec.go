@@ -2,11 +2,9 @@ package table
 
 import (
 	"bytes"
-	"io"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
-	"github.com/pierrec/lz4/v4"
 )
 
 // allCodecBytes bounds the compressors of one table, so that they leave most of
@@ -26,33 +24,23 @@ type packFunc func(dst, src []byte) ([]byte, error)
 var codecs = map[string]*codec{
 	".gz": {memory: 1 << 20, open: func() (packFunc, error) {
 		z, err := gzip.NewWriterLevel(nil, gzip.BestSpeed)
-		return streaming(z), err
+		var out bytes.Buffer
+		return func(dst, src []byte) ([]byte, error) {
+			out = *bytes.NewBuffer(dst)
+			z.Reset(&out)
+			if _, err := z.Write(src); err != nil {
+				return nil, err
+			}
+			err := z.Close()
+			return out.Bytes(), err
+		}, err
 	}},
 	".zst": {memory: 1 << 20, open: func() (packFunc, error) {
 		z, err := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1),
 			zstd.WithWindowSize(maxRowBytes), zstd.WithLowerEncoderMem(true), zstd.WithZeroFrames(true))
 		return func(dst, src []byte) ([]byte, error) { return z.EncodeAll(src, dst), nil }, err
 	}},
-	".lz4": {memory: 384 << 10, open: func() (packFunc, error) {
-		z := lz4.NewWriter(nil)
-		return streaming(z), z.Apply(lz4.BlockSizeOption(lz4.Block64Kb))
-	}},
-}
-
-func streaming(z interface {
-	io.WriteCloser
-	Reset(io.Writer)
-}) packFunc {
-	var out bytes.Buffer
-	return func(dst, src []byte) ([]byte, error) {
-		out = *bytes.NewBuffer(dst)
-		z.Reset(&out)
-		if _, err := z.Write(src); err != nil {
-			return nil, err
-		}
-		err := z.Close()
-		return out.Bytes(), err
-	}
+	".lz4": {memory: 384 << 10, open: openLZ4},
 }
 
 // A packer takes one buffer of rows at a time to the file.

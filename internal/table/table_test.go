@@ -302,9 +302,8 @@ func TestNoRows(t *testing.T) {
 }
 
 func TestMemoryCoversTheHeap(t *testing.T) {
-	// lz4 leaves spare buffers in a pool for each processor that it happened to run
-	// on, until the collector drops them. Memory does not count those.
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	// A codec that pooled its buffers would leave spare ones on each processor.
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(16))
 	heap := func() int64 {
 		var stats runtime.MemStats
 		runtime.GC()

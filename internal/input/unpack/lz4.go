@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"github.com/dmgt-go/dmgt/internal/xxh32"
 )
 
 const (
@@ -31,7 +33,7 @@ type lz4Decoder struct {
 	buffer, src []byte // src is what is left in buffer
 	left        int    // of the block, beyond src
 
-	blockSum, contentSum *xxh32 // nil if the frame has none
+	blockSum, contentSum *xxh32.Hash // nil if the frame has none
 }
 
 func (d *Decoder) newLZ4Frame() (*lz4Decoder, error) {
@@ -62,9 +64,9 @@ func (d *Decoder) lz4Frame() error {
 	if head, err = d.take(n + 1); err != nil {
 		return err
 	}
-	sum := newXXH32()
-	switch sum.write(head[4:n]); {
-	case flags>>6 != 1 || byte(sum.sum()>>8) != head[n]:
+	sum := xxh32.New()
+	switch sum.Add(head[4:n]); {
+	case flags>>6 != 1 || byte(sum.Sum()>>8) != head[n]:
 		return errors.New("a frame's header is invalid")
 	case flags&hasDictionary != 0:
 		return fmt.Errorf("it needs a separate dictionary: %w", errors.ErrUnsupported)
@@ -74,7 +76,7 @@ func (d *Decoder) lz4Frame() error {
 		size = binary.LittleEndian.Uint64(head[6:])
 	}
 	if flags&hasContentSum != 0 {
-		z.contentSum = newXXH32()
+		z.contentSum = xxh32.New()
 	}
 	for {
 		if head, err = d.take(4); err != nil {
@@ -88,7 +90,7 @@ func (d *Decoder) lz4Frame() error {
 			return errLZ4
 		}
 		if flags&hasBlockSums != 0 {
-			z.blockSum = newXXH32()
+			z.blockSum = xxh32.New()
 		}
 		if word>>31 != 0 {
 			err = z.literals(z.left)
@@ -141,12 +143,12 @@ func (d *Decoder) legacyFrame() error {
 	}
 }
 
-func (z *lz4Decoder) check(sum *xxh32) error {
+func (z *lz4Decoder) check(sum *xxh32.Hash) error {
 	if sum == nil {
 		return nil
 	}
 	stored, err := z.take(4)
-	if err == nil && binary.LittleEndian.Uint32(stored) != sum.sum() {
+	if err == nil && binary.LittleEndian.Uint32(stored) != sum.Sum() {
 		err = ErrChecksum
 	}
 	return err
@@ -273,7 +275,7 @@ func (z *lz4Decoder) refill() error {
 	z.left -= len(z.src)
 	_, err := io.ReadFull(z.in, z.src)
 	if z.blockSum != nil {
-		z.blockSum.write(z.src)
+		z.blockSum.Add(z.src)
 	}
 	return err
 }
@@ -292,7 +294,7 @@ func (z *lz4Decoder) flush() error {
 	fresh := z.out[z.sent:z.pos]
 	z.sent, z.total = z.pos, z.total+int64(len(fresh))
 	if z.contentSum != nil {
-		z.contentSum.write(fresh)
+		z.contentSum.Add(fresh)
 	}
 	return z.emit(fresh)
 }

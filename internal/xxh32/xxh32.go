@@ -1,4 +1,5 @@
-package unpack
+// Package xxh32 computes the checksum of lz4 frames: 32-bit xxHash, with seed 0.
+package xxh32
 
 import (
 	"encoding/binary"
@@ -7,18 +8,20 @@ import (
 
 const prime1, prime2, prime3, prime4, prime5 = 2654435761, 2246822519, 3266489917, 668265263, 374761393
 
-// xxh32 is the checksum of lz4 frames, with seed 0.
-type xxh32 struct {
+// A Hash is the checksum of the bytes so far.
+type Hash struct {
 	lanes [4]uint32
 	tail  [16]byte
 	total uint64
 }
 
-func newXXH32() *xxh32 {
-	return &xxh32{lanes: [4]uint32{(prime1 + prime2) % (1 << 32), prime2, 0, 1<<32 - prime1}}
+// New returns the hash of no bytes.
+func New() *Hash {
+	return &Hash{lanes: [4]uint32{(prime1 + prime2) % (1 << 32), prime2, 0, 1<<32 - prime1}}
 }
 
-func (h *xxh32) write(b []byte) {
+// Add takes in b.
+func (h *Hash) Add(b []byte) {
 	held := int(h.total % 16)
 	h.total += uint64(len(b))
 	if held > 0 {
@@ -30,7 +33,7 @@ func (h *xxh32) write(b []byte) {
 }
 
 // stripes takes in b sixteen bytes at a time, and returns the rest.
-func (h *xxh32) stripes(b []byte) []byte {
+func (h *Hash) stripes(b []byte) []byte {
 	round := func(lane uint32, b []byte) uint32 {
 		return bits.RotateLeft32(lane+binary.LittleEndian.Uint32(b)*prime2, 13) * prime1
 	}
@@ -42,7 +45,8 @@ func (h *xxh32) stripes(b []byte) []byte {
 	return b
 }
 
-func (h *xxh32) sum() uint32 {
+// Sum returns the checksum.
+func (h *Hash) Sum() uint32 {
 	x := uint32(prime5)
 	if v := h.lanes; h.total >= 16 {
 		x = bits.RotateLeft32(v[0], 1) + bits.RotateLeft32(v[1], 7) + bits.RotateLeft32(v[2], 12) + bits.RotateLeft32(v[3], 18)
