@@ -28,10 +28,11 @@ type readRows func(visit func([][3]uint32) error) error
 // A collector sees rounds of tasks through, and takes each task's result once.
 type collector struct {
 	*run
-	plan  *plan
-	crew  *crew
-	buf   []byte
-	total pass.Result
+	plan   *plan
+	crew   *crew
+	buf    []byte
+	packer replica.Packer
+	total  pass.Result
 
 	tasks   []task // of the round
 	first   int    // the number of the first of them
@@ -196,7 +197,8 @@ func (c *collector) take(entry jetstream.KeyValueEntry) error {
 	}
 	c.delivering.Store(true)
 	defer c.delivering.Store(false)
-	if err := c.deliver(c.tasks[i], func(visit func([][3]uint32) error) error { return c.spools.read(res.Spool, c.buf, visit) }); err != nil {
+	read := func(visit func([][3]uint32) error) error { return c.spools.read(res.Spool, &c.packer, c.buf, visit) }
+	if err := c.deliver(c.tasks[i], read); err != nil {
 		return err
 	}
 	// A master that resumes needs the rows again, but only while the disk has room.

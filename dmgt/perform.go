@@ -82,7 +82,7 @@ func (o *outbox) flush() error {
 	next := o.end
 	_, err := o.session.call(o.ctx, call{Spool: &o.end}, func(dst []byte) []byte {
 		at := len(dst)
-		dst = packRows(dst, o.rows)
+		dst = packRows(&o.session.packer, dst, o.rows)
 		next.Bytes, next.Sum = o.end.Bytes+int64(len(dst)-at), crc32.Update(o.end.Sum, castagnoli, dst[at:])
 		return dst
 	}, nil)
@@ -94,7 +94,7 @@ func (o *outbox) flush() error {
 func (s *session) fetch(ctx context.Context, r replica.Request, dst []byte) (block []byte, next replica.Cursor, err error) {
 	r.Bytes = s.offer.Load().BlockBytes
 	next, err = s.call(ctx, call{Block: &r}, func(dst []byte) []byte { return append(dst, r.Wanted...) }, func(packed []byte) (err error) {
-		block, err = replica.Unpack(dst, packed)
+		block, err = s.packer.Unpack(dst, packed)
 		return err
 	})
 	return block, next, err

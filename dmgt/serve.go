@@ -46,9 +46,10 @@ func (r *run) serve() (stop func(), err error) {
 	var group sync.WaitGroup
 	for _, source := range sources {
 		group.Go(func() {
+			var packer replica.Packer
 			for buf := make([]byte, 0, packedBytes); ctx.Err() == nil; {
 				if msg, err := calls.NextMsgWithContext(ctx); err == nil {
-					_ = msg.Respond(r.answer(msg.Data, source, buf)) // if it is lost, the call is made again
+					_ = msg.Respond(r.answer(msg.Data, source, &packer, buf)) // if it is lost, the call is made again
 				} else if !errors.Is(err, nats.ErrSlowConsumer) {
 					return
 				}
@@ -73,7 +74,7 @@ func (r *run) read(source *replica.Source, request replica.Request) (block []byt
 
 // answer returns the reply to a call, in buf if it is long. A fault of the master's
 // own disks ends the job.
-func (r *run) answer(message []byte, source *replica.Source, buf []byte) []byte {
+func (r *run) answer(message []byte, source *replica.Source, packer *replica.Packer, buf []byte) []byte {
 	var c call
 	payload, err := decode(message, &c)
 	switch {
@@ -92,7 +93,7 @@ func (r *run) answer(message []byte, source *replica.Source, buf []byte) []byte 
 		c.Block.Wanted = payload
 		block, next, failure := r.read(source, *c.Block)
 		if err = failure; err == nil {
-			reply := appendMessage(buf, Protocol, answer{Next: next}, func(dst []byte) []byte { return replica.Pack(dst, block, c.Block.Stride()) })
+			reply := appendMessage(buf, Protocol, answer{Next: next}, func(dst []byte) []byte { return packer.Pack(dst, block, c.Block.Stride()) })
 			r.master.account(c.Client, func(c *ClientReport) { c.BytesReceived += int64(len(reply)) })
 			return reply
 		}

@@ -28,9 +28,9 @@ const (
 )
 
 // packRows appends rows as a spool holds them.
-func packRows(dst []byte, rows [][3]uint32) []byte {
+func packRows(p *replica.Packer, dst []byte, rows [][3]uint32) []byte {
 	at := len(dst)
-	dst = replica.Pack(append(dst, 0, 0, 0, 0), raw.Bytes(rows), rowBytes/4)
+	dst = p.Pack(append(dst, 0, 0, 0, 0), raw.Bytes(rows), rowBytes/4)
 	binary.LittleEndian.PutUint32(dst[at:], uint32(len(dst)-at-4))
 	return dst
 }
@@ -125,7 +125,7 @@ func (s *spools) whole(end spoolEnd, buf []byte) (bool, error) {
 
 // read calls visit with the rows of a spool that is whole. Buf holds a packed
 // block and an unpacked one.
-func (s *spools) read(end spoolEnd, buf []byte, visit func([][3]uint32) error) error {
+func (s *spools) read(end spoolEnd, p *replica.Packer, buf []byte, visit func([][3]uint32) error) error {
 	if end.Bytes == 0 {
 		return nil
 	}
@@ -146,7 +146,7 @@ func (s *spools) read(end spoolEnd, buf []byte, visit func([][3]uint32) error) e
 		if _, err := io.ReadFull(r, packed); err != nil {
 			return s.explain(err)
 		}
-		block, err := replica.Unpack(buf[:replica.BlockBytes], packed)
+		block, err := p.Unpack(buf[:replica.BlockBytes], packed)
 		if err != nil {
 			return s.explain(err)
 		}

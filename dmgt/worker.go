@@ -32,7 +32,8 @@ type worker struct {
 
 	memory   int64
 	cores    *semaphore.Weighted
-	transfer chan []byte // holds the buffer for calls, while none is being made
+	transfer chan []byte    // holds the buffer for calls, while none is being made
+	packer   replica.Packer // belongs to whoever has taken that buffer
 	jobs     *roster[offer]
 
 	mu    sync.Mutex

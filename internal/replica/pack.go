@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"slices"
-	"sync"
 
 	"github.com/pierrec/lz4/v4"
 )
@@ -18,23 +17,28 @@ import (
 // put together, then their second bytes, and so on.
 const packHeader = 5
 
-// PackBytes is the memory that a call of Pack or Unpack takes.
+// PackBytes is the memory that a Packer takes from its first use.
 const PackBytes = BlockBytes + 160<<10
 
 var errPacked = errors.New("a block cannot be unpacked")
 
-type packer struct {
-	planes [BlockBytes]byte
-	lz4    lz4.Compressor
+// A Packer packs or unpacks one block at a time. The zero value is ready to use. Each
+// has an owner who budgets for it, because a pool would keep one for every processor.
+type Packer struct {
+	planes []byte
+	lz4    *lz4.Compressor
 }
 
-var packers = sync.Pool{New: func() any { return new(packer) }}
+func (p *Packer) prepare() {
+	if p.planes == nil {
+		p.planes, p.lz4 = make([]byte, BlockBytes), new(lz4.Compressor)
+	}
+}
 
 // Pack appends a block of 32-bit words to dst, compressed. The stride is the words
 // in each element of the block.
-func Pack(dst, block []byte, stride int) []byte {
-	p := packers.Get().(*packer)
-	defer packers.Put(p)
+func (p *Packer) Pack(dst, block []byte, stride int) []byte {
+	p.prepare()
 	n, back := len(block)/4, 4*stride
 	b0, b1, b2, b3 := p.planes[:n], p.planes[n:][:n], p.planes[2*n:][:n], p.planes[3*n:][:n]
 	for i := range n {
@@ -51,7 +55,7 @@ func Pack(dst, block []byte, stride int) []byte {
 }
 
 // Unpack returns the block that Pack was given, in dst.
-func Unpack(dst, packed []byte) ([]byte, error) {
+func (p *Packer) Unpack(dst, packed []byte) ([]byte, error) {
 	if len(packed) < packHeader {
 		return nil, errPacked
 	}
@@ -59,8 +63,7 @@ func Unpack(dst, packed []byte) ([]byte, error) {
 	if size > int64(min(len(dst), BlockBytes)) || size%4 != 0 || stride == 0 {
 		return nil, errPacked
 	}
-	p := packers.Get().(*packer)
-	defer packers.Put(p)
+	p.prepare()
 	n, back := int(size/4), 4*stride
 	if got, err := lz4.UncompressBlock(packed[packHeader:], p.planes[:size]); size > 0 && (err != nil || got != 4*n) {
 		return nil, errPacked

@@ -33,6 +33,7 @@ type origin struct {
 	job     *job.Job
 	outline store.Outline
 	source  *Source
+	packer  Packer
 	model   *cut.Model
 
 	block, sent int
@@ -58,7 +59,7 @@ func (o *origin) fetch(_ context.Context, r Request, dst []byte) ([]byte, Cursor
 	block, next, err := o.source.Read(r)
 	if err == nil {
 		o.sent += len(block)
-		block, err = Unpack(dst, Pack(nil, block, r.Stride()))
+		block, err = o.packer.Unpack(dst, o.packer.Pack(nil, block, r.Stride()))
 	}
 	return block, next, err
 }
@@ -223,11 +224,12 @@ func TestSourceRefusesWhatTheStoreLacks(t *testing.T) {
 }
 
 func FuzzUnpack(f *testing.F) {
-	f.Add(Pack(nil, nil, 1))
-	f.Add(Pack(nil, bytes.Repeat([]byte("abcdefghijkl"), 50), 3))
+	var p Packer
+	f.Add(p.Pack(nil, nil, 1))
+	f.Add(p.Pack(nil, bytes.Repeat([]byte("abcdefghijkl"), 50), 3))
 	dst, again := make([]byte, BlockBytes), make([]byte, BlockBytes)
 	f.Fuzz(func(t *testing.T, packed []byte) {
-		if block, err := Unpack(dst, packed); err == nil && !bytes.Equal(must(Unpack(again, Pack(nil, block, 2))), block) {
+		if block, err := p.Unpack(dst, packed); err == nil && !bytes.Equal(must(p.Unpack(again, p.Pack(nil, block, 2))), block) {
 			t.Error("a block changed in packing")
 		}
 	})
