@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/dmgt-go/dmgt/internal/host"
 )
 
 // A stage is fake programs, and a directory of fake graphs.
@@ -136,6 +138,19 @@ func TestOnlyDmgtIsCapped(t *testing.T) {
 	}
 	s.wantMatches(lastLines(log, 1), `over the memory cap: dmgt import on g took .*; dmgt from store on g took \d{2,3}\.\d MiB of 64\.0`)
 	s.wantMatches(out, `Peak resident memory`)
+}
+
+// A shell is far smaller than this process, whose peak the system gives it.
+func TestASmallProcessIsNotGivenThePeakOfBench(t *testing.T) {
+	if host.PeakMemory() == 0 {
+		t.Skip("the system reports no peak")
+	}
+	for stdout, want := range map[string]int64{`{"peak_memory_bytes": 12345}`: 12345, "42 triangles": 0} {
+		done := must(execute(t.Context(), command{args: []string{"sh", "-c", `echo "$0"`, stdout}}))
+		if done.peak != want {
+			t.Errorf("after %q the peak is %d, want %d", stdout, done.peak, want)
+		}
+	}
 }
 
 func TestInterruptCleansUp(t *testing.T) {

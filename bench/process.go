@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -12,6 +13,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/dmgt-go/dmgt/internal/host"
 )
 
 const (
@@ -38,7 +41,7 @@ type command struct {
 // An outcome is a finished process, as seen from outside.
 type outcome struct {
 	seconds   float64
-	peak      int64 // resident bytes; 0 where the system does not say
+	peak      int64 // resident bytes; 0 if unknown
 	memoryCap int64
 	stdout    string // its last keptOutput bytes
 	beside    []outcome
@@ -73,9 +76,9 @@ func execute(ctx context.Context, c command) (outcome, error) {
 
 // run runs one process. It measures one that fails too.
 //
-// A child starts with its parent's peak resident memory as its own, so no peak
-// reads lower than that of bench. That is why bench never loads a graph, and
-// keeps only the end of a child's output.
+// From outside no peak reads lower than that of bench, so a smaller one is taken
+// from the process's own summary. That is why bench never loads a graph, and keeps
+// only the end of a child's output.
 func (c command) run(ctx context.Context) (outcome, error) {
 	var stdout, stderr tail
 	cmd := exec.CommandContext(ctx, c.args[0], c.args[1:]...)
@@ -92,7 +95,9 @@ func (c command) run(ctx context.Context) (outcome, error) {
 	err := cmd.Run()
 	done := outcome{seconds: time.Since(start).Seconds(), memoryCap: c.memoryCap, stdout: string(stdout)}
 	if cmd.ProcessState != nil {
-		done.peak = peakResident(cmd.ProcessState)
+		if done.peak = peakResident(cmd.ProcessState); host.Inherited(done.peak) {
+			done.peak = statedPeak(stdout)
+		}
 	}
 	if err != nil {
 		err = fmt.Errorf("%s: %w", filepath.Base(c.args[0]), err)
@@ -101,6 +106,15 @@ func (c command) run(ctx context.Context) (outcome, error) {
 		}
 	}
 	return done, err
+}
+
+// statedPeak returns the peak in a JSON summary, or 0.
+func statedPeak(stdout []byte) int64 {
+	var said struct {
+		Peak int64 `json:"peak_memory_bytes"`
+	}
+	_ = json.Unmarshal(stdout, &said) // peers print other things
+	return said.Peak
 }
 
 // A tail keeps the last keptOutput bytes written to it.

@@ -138,7 +138,7 @@ func (r *rig) preamble(field []*contestant, all []results) section {
 	}
 	notes = append(notes, "A peak is the highest of all runs. All runs on a graph that answer the same question agree.")
 	if len(field) > 0 && all[0][field[0]].peak() == 0 {
-		notes = append(notes, "This system reports no peak memory, so the cap was not checked.")
+		notes = append(notes, "A peak that the system does not report, or cannot tell from that of bench, is not checked against the cap.")
 	}
 	return section{notes: notes}
 }

@@ -75,8 +75,7 @@ func TestPeakMemoryStaysUnderTheCap(t *testing.T) {
 				t.Errorf("printed %s", &stdout)
 			}
 			outside := int64(c.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) << 10
-			// A child's ru_maxrss starts at the peak of its parent.
-			if outside > max(limit, host.PeakMemory()) || got.Peak > limit || got.Peak < limit/4 {
+			if outside > limit && !host.Inherited(outside) || got.Peak > limit || got.Peak < limit/4 {
 				t.Errorf("the peak is %d from outside and %d from inside; the cap is %d", outside, got.Peak, limit)
 			}
 		})
