@@ -144,3 +144,18 @@ func TestOpaqueTypesShowNoField(t *testing.T) {
 		}
 	}
 }
+
+func TestTheImageIsBuiltFromAllThatTheCommandImports(t *testing.T) {
+	ignore, err := os.ReadFile("../../.dockerignore")
+	if err != nil {
+		t.Fatal(err)
+	}
+	rules, importers := strings.Fields(string(ignore)), map[string]string{module + "cmd/dmgt": ""}
+	reach(readSources(t), "cmd/dmgt", importers)
+	for imported := range importers {
+		dir, ours := strings.CutPrefix(imported, module)
+		if top, _, _ := strings.Cut(dir, "/"); ours && !slices.Contains(rules, "!"+top) {
+			t.Errorf("the command needs %s, but .dockerignore has no line !%s", dir, top)
+		}
+	}
+}
