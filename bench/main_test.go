@@ -7,12 +7,11 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
 	"time"
-
-	"github.com/dmgt-go/dmgt/internal/host"
 )
 
 // A stage is fake programs, and a directory of fake graphs.
@@ -142,8 +141,8 @@ func TestOnlyDmgtIsCapped(t *testing.T) {
 
 // A shell is far smaller than this process, whose peak the system gives it.
 func TestASmallProcessIsNotGivenThePeakOfBench(t *testing.T) {
-	if host.PeakMemory() == 0 {
-		t.Skip("the system reports no peak")
+	if runtime.GOOS != "linux" {
+		t.Skip("only Linux does that")
 	}
 	for stdout, want := range map[string]int64{`{"peak_memory_bytes": 12345}`: 12345, "42 triangles": 0} {
 		done := must(execute(t.Context(), command{args: []string{"sh", "-c", `echo "$0"`, stdout}}))

@@ -76,9 +76,9 @@ func execute(ctx context.Context, c command) (outcome, error) {
 
 // run runs one process. It measures one that fails too.
 //
-// From outside no peak reads lower than that of bench, so a smaller one is taken
-// from the process's own summary. That is why bench never loads a graph, and keeps
-// only the end of a child's output.
+// At a child's exit no peak reads lower than that of bench, so a smaller one is taken
+// from its summary, or from just before it was interrupted. That is why bench never
+// loads a graph, and keeps only the end of a child's output.
 func (c command) run(ctx context.Context) (outcome, error) {
 	var stdout, stderr tail
 	cmd := exec.CommandContext(ctx, c.args[0], c.args[1:]...)
@@ -87,7 +87,11 @@ func (c command) run(ctx context.Context) (outcome, error) {
 	if c.discard {
 		cmd.Stdout = nil
 	}
-	cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) }
+	var peakAtInterrupt int64
+	cmd.Cancel = func() error {
+		peakAtInterrupt = host.PeakMemoryOf(cmd.Process.Pid)
+		return cmd.Process.Signal(os.Interrupt)
+	}
 	cmd.WaitDelay = stopGrace
 	endWithBench(cmd)
 
@@ -96,7 +100,7 @@ func (c command) run(ctx context.Context) (outcome, error) {
 	done := outcome{seconds: time.Since(start).Seconds(), memoryCap: c.memoryCap, stdout: string(stdout)}
 	if cmd.ProcessState != nil {
 		if done.peak = peakResident(cmd.ProcessState); host.Inherited(done.peak) {
-			done.peak = statedPeak(stdout)
+			done.peak = cmp.Or(statedPeak(stdout), peakAtInterrupt)
 		}
 	}
 	if err != nil {

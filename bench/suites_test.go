@@ -49,7 +49,7 @@ func TestClientsLiveAsLongAsTheirMaster(t *testing.T) {
 	if status != 0 {
 		t.Fatalf("status %d:\n%s", status, log)
 	}
-	s.wantMatches(out, `copies held: client 2 +\| +(\d|n/a)`, `copies held over the bound +\| +\d`)
+	s.wantMatches(out, `copies held: client 2 +\| +\d`, `copies held over the bound +\| +\d`)
 	// The first two masters have clients with the same directories, and the third has new ones.
 	dirs := map[string]bool{}
 	for _, match := range regexp.MustCompile(`client nats://127\.0\.0\.1:\d+ --dir (\S+)`).FindAllStringSubmatch(s.trace(), -1) {
@@ -100,7 +100,7 @@ func TestRealSuites(t *testing.T) {
 		t.Fatalf("status %d:\n%s", status, &log)
 	}
 	stage{T: t}.wantMatches(out.String(), `\| clique +\| +4,060 \|`, `\| 3 +\| +1,305 \|`, `\| Library callback +\| +\d`, `\| CSV over text +\| +\d`,
-		`\| grid, first run: client 2 +\| +(\d|n/a)`,
+		`\| grid, first run: client 2 +\| +\d`,
 		`\| later update over dmgt from text +\| +\d`, `\| Largest truss +\| +30 \|`, `\| Edges in the answer +\| +435 / 435 / 435 \|`,
 		`\| bfs: vertices, reached +\| +30 \|`, `\| dmgt leiden +\| +-?0.0000 / \S+ / 1 \|`)
 	for _, name := range []string{"time-memory.svg", "time-size.svg"} {

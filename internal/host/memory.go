@@ -24,10 +24,3 @@ func PeakMemory() int64 { return peakMemory() }
 // PrivateMemory returns the resident bytes that belong to no file, or 0 if the
 // system does not say. Only Linux does.
 func PrivateMemory() int64 { return privateMemory() }
-
-// Inherited reports whether the peak that wait4 gave for a child may be this
-// process's instead: a child's starts at that of its parent.
-func Inherited(childPeak int64) bool {
-	const drift = 1 << 20 // between two readings, as the kernel counts pages in batches
-	return childPeak <= PeakMemory()+drift
-}

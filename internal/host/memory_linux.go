@@ -11,7 +11,7 @@ import (
 func freeMemory() (int64, bool) { return freeUnder(os.DirFS("/")) }
 
 // The ru_maxrss of getrusage would include the program that ran before exec.
-func peakMemory() int64 { return readCounters(os.DirFS("/"), "proc/self/status")["VmHWM"] }
+func peakMemory() int64 { return peakOf("self") }
 
 func privateMemory() int64 { return readCounters(os.DirFS("/"), "proc/self/status")["RssAnon"] }
 
