@@ -18,6 +18,9 @@ import (
 
 const module = "github.com/dmgt-go/dmgt/"
 
+// root is the way from this directory to the module.
+const root = "../.."
+
 // layers are the top directories. A package reaches only its own and earlier ones,
 // even by way of internal packages.
 var layers = []string{"extmem", "binfmt", "graphio", "orient", "mgt", "analytics", "gen", "dmgt", "cmd", "bench"}
@@ -36,8 +39,8 @@ type source struct {
 
 func readSources(t *testing.T) map[string]*source {
 	t.Helper()
-	root, sources := os.DirFS("../.."), map[string]*source{}
-	err := fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
+	tree, sources := os.DirFS(root), map[string]*source{}
+	err := fs.WalkDir(tree, ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {
 		case err != nil || name == ".":
 			return err
@@ -46,7 +49,7 @@ func readSources(t *testing.T) map[string]*source {
 		case path.Ext(name) != ".go":
 			return nil
 		}
-		text, err := fs.ReadFile(root, name)
+		text, err := fs.ReadFile(tree, name)
 		if err != nil {
 			return err
 		}
@@ -146,7 +149,7 @@ func TestOpaqueTypesShowNoField(t *testing.T) {
 }
 
 func TestTheImageIsBuiltFromAllThatTheCommandImports(t *testing.T) {
-	ignore, err := os.ReadFile("../../.dockerignore")
+	ignore, err := os.ReadFile(root + "/.dockerignore")
 	if err != nil {
 		t.Fatal(err)
 	}
