@@ -40,7 +40,9 @@ func (t task) coldPass(ctx context.Context) (*summary, error) {
 		return nil, err
 	}
 	read, written, err := deviceTraffic()
-	s.DeviceRead, s.DeviceWritten, s.PeakCached = read-readBefore, max(0, written-writtenBefore), cache.peakCached
+	s.DeviceRead = read - readBefore
+	s.DeviceWritten = max(0, written-writtenBefore)
+	s.PeakCached = cache.peakCached
 	if err == nil && s.DeviceRead == 0 {
 		err = fmt.Errorf("no read reached a disk; keep %s and -dir on a local one", t.Path)
 	}

@@ -9,7 +9,9 @@ import (
 
 func TestCopiesAreDisjointAndDiffer(t *testing.T) {
 	const n, mask = 10, 1<<9 - 1
-	c, seen, images := copier{mask: mask}, map[uint64]bool{}, map[uint64]bool{}
+	c := copier{mask: mask}
+	seen := map[uint64]bool{}
+	images := map[uint64]bool{}
 	for i := range uint64(n) {
 		for v := range uint64(mask + 1) {
 			seen[c.id(v, i, n)] = true

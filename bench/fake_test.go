@@ -86,7 +86,8 @@ func fake(program string, args []string) {
 		if !isFile(input) {
 			input = filepath.Join(input, "lists")
 		}
-		switch n := count(input); {
+		n := count(input)
+		switch {
 		case args[0] == "count":
 			fmt.Printf(`{"triangles": %d, "kernel": "fake"}`, n)
 		case args[0] == "import":

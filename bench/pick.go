@@ -63,7 +63,8 @@ func pickVertex(path string, ofMedianDegree bool, random *rand.Rand) (picked str
 	var middle int
 	var below int64
 	for _, middle = range slices.Sorted(maps.Keys(byDegree)) {
-		if below += byDegree[middle]; 2*below >= vertices {
+		below += byDegree[middle]
+		if 2*below >= vertices {
 			break
 		}
 	}

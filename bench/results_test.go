@@ -69,7 +69,9 @@ func TestAgree(t *testing.T) {
 	}
 	counts := func(n ...uint64) series { return saying(each(n, counted)...) }
 	const big = 1<<32 + 5
-	ours, wide, narrow := &contestant{}, &contestant{}, &contestant{wraps32: true}
+	ours := &contestant{}
+	wide := &contestant{}
+	narrow := &contestant{wraps32: true}
 	for name, c := range map[string]struct {
 		res  results
 		same bool

@@ -179,7 +179,8 @@ func (c *smallCache) account(bytes int, change func()) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	change()
-	if c.traffic += int64(bytes); c.traffic < sweepBytes || !c.sweeping.TryLock() {
+	c.traffic += int64(bytes)
+	if c.traffic < sweepBytes || !c.sweeping.TryLock() {
 		return
 	}
 	defer c.sweeping.Unlock()
@@ -194,7 +195,8 @@ func (c *smallCache) account(bytes int, change func()) {
 // sweep needs c.mu. It returns how much of the file was cached before.
 func (c *smallCache) sweep(n *inode) (cached int64) {
 	c.unlocked(n, "examining", func(fd int) error { cached = cachedBytes(fd); return nil })
-	if n.readAheadAge++; n.readAheadAge > readAheadSweeps {
+	n.readAheadAge++
+	if n.readAheadAge > readAheadSweeps {
 		n.readAhead = spans{}
 	}
 	for rest := (span{0, math.MaxInt64}); !n.gone; {
@@ -289,7 +291,9 @@ func (f *coldFile) WriteAt(p []byte, off int64) (int, error) {
 
 // wrote holds the writer back while too much is dirty.
 func (f *coldFile) wrote(off int64, n int) {
-	c, node, x := f.cache, f.inode, span{off, off + int64(n)}
+	c := f.cache
+	node := f.inode
+	x := span{off, off + int64(n)}
 	c.account(n, func() {
 		node.wanted.remove(x)
 		node.dirty.add(x)

@@ -28,13 +28,15 @@ func TestSmallCacheEvictsAllButPrefetched(t *testing.T) {
 	probe := must(os.Open(f.Name()))
 	defer probe.Close()
 	cached := func() int64 { return cachedBytes(int(probe.Fd())) }
-	if must(0, evict(f.Name())); cached() > 0 {
+	must(0, evict(f.Name()))
+	if cached() > 0 {
 		t.Skip("this file system cannot evict")
 	}
 	f.Prefetch(0, spared)
 	buf := make([]byte, block)
 	for off := int64(2 * spared); off < size; off += block {
-		if must(f.ReadAt(buf, off)); !bytes.Equal(buf, content(off)) {
+		must(f.ReadAt(buf, off))
+		if !bytes.Equal(buf, content(off)) {
 			t.Fatalf("wrong bytes at %d", off)
 		}
 	}

@@ -12,7 +12,9 @@ func TestSpansAgainstFlags(t *testing.T) {
 	var flags [2][size]bool
 	var bytes [2]int64
 	for step := range 20000 {
-		k, adding, start := random.IntN(2), random.IntN(2) == 0, random.Int64N(size)
+		k := random.IntN(2)
+		adding := random.IntN(2) == 0
+		start := random.Int64N(size)
 		x := span{start, min(size, start+random.Int64N(12))}
 		var changed int64
 		for i := x.start; i < x.end; i++ {
@@ -24,8 +26,11 @@ func TestSpansAgainstFlags(t *testing.T) {
 		if adding {
 			sets[k].add(x)
 			bytes[k] += changed
-		} else if bytes[k] -= changed; sets[k].remove(x) != changed {
-			t.Fatalf("step %d: did not remove %d bytes", step, changed)
+		} else {
+			bytes[k] -= changed
+			if sets[k].remove(x) != changed {
+				t.Fatalf("step %d: did not remove %d bytes", step, changed)
+			}
 		}
 
 		want := span{start: random.Int64N(size)}

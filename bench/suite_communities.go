@@ -74,7 +74,9 @@ func qualityTable(field []*contestant, graphs []string, all []results) *table {
 	t := byGraph("Modularity / codelength in bits / communities", "Program", graphs)
 	for _, c := range field {
 		t.add(c.name, each(all, func(res results) string {
-			said, bits, communities := res[c][0].summary, unknown, unknown
+			said := res[c][0].summary
+			bits := unknown
+			communities := unknown
 			if said.Codelength > 0 {
 				bits = fmt.Sprintf("%.4f", said.Codelength)
 			}

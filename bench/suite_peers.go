@@ -7,7 +7,9 @@ import (
 
 // peersSuite times dmgt from each form, and each peer from the form it reads.
 func peersSuite(_ context.Context, r *rig) (*suite, error) {
-	text, pair, store := r.dmgtCount(asText, r.settings()), r.dmgtCount(asPair, r.settings()), r.dmgtCount(asStore, r.settings())
+	text := r.dmgtCount(asText, r.settings())
+	pair := r.dmgtCount(asPair, r.settings())
+	store := r.dmgtCount(asStore, r.settings())
 	l := new(lineup)
 	l.enter(text, pair, store)
 	against := func(program string, peer, ours *contestant) {

@@ -83,7 +83,8 @@ func TestDamageIsNamedAndNeverChangesAResult(t *testing.T) {
 			versions = append(versions, flipped)
 		}
 		for i, data := range versions {
-			if os.Remove(path); data != nil {
+			os.Remove(path)
+			if data != nil {
 				os.WriteFile(path, data, 0o600)
 			}
 			if err := verify(t, dir); !errors.Is(err, binfmt.ErrDamaged) || !strings.HasPrefix(err.Error(), path+":") {

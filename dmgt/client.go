@@ -81,7 +81,9 @@ func RunClient(ctx context.Context, url string, opts ClientOptions) error {
 	}
 	defer l.close()
 	w := newWorker(j, j.Free(), l, note)
-	w.cache, w.hello.Cache, w.hello.Shares = cache, cache.Tag(), len(shared) > 0
+	w.cache = cache
+	w.hello.Cache = cache.Tag()
+	w.hello.Shares = len(shared) > 0
 	w.inPlace = func(o *offer) (*store.Store, func()) { return findShared(shared, o) }
 	return w.run(ctx)
 }

@@ -107,7 +107,8 @@ func TestEveryStrategyAndOperationMatchesTheTwin(t *testing.T) {
 			}
 			return nil
 		}))
-		if graphtest.Sort(listed); !slices.Equal(listed, want) {
+		graphtest.Sort(listed)
+		if !slices.Equal(listed, want) {
 			t.Errorf("%+v listed %d triangles that are not the %d wanted", opts, len(listed), len(want))
 		}
 
@@ -182,7 +183,9 @@ func TestPartsAreSentOnceAndAreSmallerThanCopies(t *testing.T) {
 	for range 60_000 {
 		g = append(g, [2]int{r.IntN(20_000), r.IntN(20_000)})
 	}
-	s, want, sent := load(t, g, ""), uint64(len(g.Triangles())), map[Strategy]int64{}
+	s := load(t, g, "")
+	want := uint64(len(g.Triangles()))
+	sent := map[Strategy]int64{}
 	for _, strategy := range []Strategy{Replicate, Overlap, Surrogate, Grid} {
 		t.Run(string(strategy), func(t *testing.T) {
 			m := startMaster(t, MasterOptions{Clients: 4, CoordinateOnly: true, Strategy: strategy})
@@ -190,7 +193,8 @@ func TestPartsAreSentOnceAndAreSmallerThanCopies(t *testing.T) {
 				startClient(t, m.URL(), ClientOptions{})
 			}
 			counts(t, m, s, want)
-			if sent[strategy] = received(m); strategy == Replicate {
+			sent[strategy] = received(m)
+			if strategy == Replicate {
 				// A client that is slow to copy may miss the whole job.
 				most := slices.MaxFunc(m.Report().Clients, func(a, b ClientReport) int { return int(a.BytesReceived - b.BytesReceived) })
 				sent[strategy] = 4 * most.BytesReceived
@@ -198,7 +202,8 @@ func TestPartsAreSentOnceAndAreSmallerThanCopies(t *testing.T) {
 				t.Errorf("sent %v", sent)
 			}
 			if strategy == Grid || strategy == Overlap {
-				if counts(t, m, s, want); received(m) != sent[strategy] {
+				counts(t, m, s, want)
+				if received(m) != sent[strategy] {
 					t.Errorf("a second job raised the bytes sent from %d to %d", sent[strategy], received(m))
 				}
 			}
@@ -216,7 +221,8 @@ func TestSmallDisksGetMoreParts(t *testing.T) {
 			for range 2 {
 				startClient(t, m.URL(), ClientOptions{MaxBytes: 4 * s.Info().Edges / 2})
 			}
-			if counts(t, m, s, want); m.Report().Strategy == Replicate {
+			counts(t, m, s, want)
+			if m.Report().Strategy == Replicate {
 				t.Error("the graph was replicated")
 			}
 		})
@@ -233,7 +239,9 @@ func TestSmallDisksGetMoreParts(t *testing.T) {
 func TestOnlyStoresUnderSharedAreReadInPlace(t *testing.T) {
 	t.Parallel()
 	g, want := groups(2000, 3)
-	shared, elsewhere, linked := t.TempDir(), t.TempDir(), t.TempDir()
+	shared := t.TempDir()
+	elsewhere := t.TempDir()
+	linked := t.TempDir()
 	s := load(t, g, filepath.Join(shared, "s"))
 	if err := os.Symlink(filepath.Join(shared, "s"), filepath.Join(linked, "s")); err != nil {
 		t.Log(err)
@@ -242,7 +250,8 @@ func TestOnlyStoresUnderSharedAreReadInPlace(t *testing.T) {
 		t.Run("", func(t *testing.T) {
 			m := startMaster(t, MasterOptions{CoordinateOnly: true})
 			startClient(t, m.URL(), ClientOptions{Shared: []string{dir}})
-			if counts(t, m, s, want); inPlace != (received(m) == 0) {
+			counts(t, m, s, want)
+			if inPlace != (received(m) == 0) {
 				t.Errorf("sharing %s, the client was sent %d bytes", dir, received(m))
 			}
 		})
@@ -263,7 +272,8 @@ func TestDamagedCopyIsFetchedAnew(t *testing.T) {
 	data := must(os.ReadFile(path))
 	clear(data) // so that every task meets it
 	must(0, os.WriteFile(path, data, 0o600))
-	if counts(t, m, s, want); received(m) != 2*once {
+	counts(t, m, s, want)
+	if received(m) != 2*once {
 		t.Errorf("%d bytes were sent, and %d for one copy", received(m), once)
 	}
 }

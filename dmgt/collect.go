@@ -79,7 +79,11 @@ func (m *Master) makePass(j *job.Job, s *store.Store, op pass.Op, rows func([][3
 // results. The tasks' numbers follow those of the last round. With own, the master
 // does not wait, but does the last task that is left itself.
 func (c *collector) round(tasks []task, deliver func(task, readRows) error, own func(task) error) (err error) {
-	c.first, c.tasks, c.done, c.left, c.deliver = c.first+len(c.tasks), tasks, make([]bool, len(tasks)), len(tasks), deliver
+	c.first = c.first + len(c.tasks)
+	c.tasks = tasks
+	c.done = make([]bool, len(tasks))
+	c.left = len(tasks)
+	c.deliver = deliver
 	c.crew.employ(tasks)
 	if c.started {
 		err = c.mend(c.enqueue())
@@ -101,16 +105,20 @@ func (c *collector) round(tasks []task, deliver func(task, readRows) error, own 
 			if !open {
 				c.watch.close()
 			} else if entry != nil {
-				quiet, drained, err = 0, false, c.take(entry)
+				quiet = 0
+				drained = false
+				err = c.take(entry)
 			} else if !c.started || drained { // the watch has caught up
 				drained, err = false, c.start()
 			}
 		case <-changed:
 			changed = c.clients.change.next()
 		case <-ticker.C:
-			if quiet++; quiet%doubtBeats == 0 || c.watch.updates == nil {
+			quiet++
+			if quiet%doubtBeats == 0 || c.watch.updates == nil {
 				drained = c.started && c.ledger.drained(c.ctx)
-				if c.renewWatch(); c.watch.updates == nil && c.ledger.gone(c.ctx) {
+				c.renewWatch()
+				if c.watch.updates == nil && c.ledger.gone(c.ctx) {
 					return errors.New("the job's results were removed from the NATS cluster while it ran; run it again")
 				}
 			}
@@ -139,7 +147,11 @@ func (c *collector) doOwn(own func(task) error) error {
 	if err := own(c.tasks[i]); err != nil {
 		return err
 	}
-	c.master.account(c.id, func(r *ClientReport) { r.Host, r.Local, r.Cores = hostname(), true, c.job.Threads })
+	c.master.account(c.id, func(r *ClientReport) {
+		r.Host = hostname()
+		r.Local = true
+		r.Cores = c.job.Threads
+	})
 	c.finish(i, result{Client: c.id, Busy: time.Since(start)})
 	return context.Cause(c.ctx)
 }

@@ -50,7 +50,11 @@ func (c *crew) willing() (map[name]hello, error) {
 		_, known := c.told[id]
 		if !known && m.err == nil {
 			c.told[id] = false
-			c.master.account(id, func(r *ClientReport) { r.Host, r.Cores, r.Local = m.value.Host, m.value.Cores, m.value.Only != "" })
+			c.master.account(id, func(r *ClientReport) {
+				r.Host = m.value.Host
+				r.Cores = m.value.Cores
+				r.Local = m.value.Only != ""
+			})
 		}
 		refusal, refused := m.value.Refused[c.id]
 		switch {
@@ -63,7 +67,8 @@ func (c *crew) willing() (map[name]hello, error) {
 			cause = fmt.Errorf("the client on %s cannot work: %s", m.value.Host, refusal.Cause)
 		default:
 			cause = fmt.Errorf("task %d keeps failing, on %s with: %s", *refusal.Task, m.value.Host, refusal.Cause)
-			if quitters[*refusal.Task]++; quitters[*refusal.Task] == maxQuitters {
+			quitters[*refusal.Task]++
+			if quitters[*refusal.Task] == maxQuitters {
 				return nil, cause
 			}
 		}
@@ -142,7 +147,9 @@ func (c *crew) finished(t task, res result, fresh bool) {
 	c.spent.cost, c.spent.seconds = c.spent.cost+float64(t.Cost), c.spent.seconds+res.Busy.Seconds()
 	if fresh {
 		c.master.account(res.Client, func(r *ClientReport) {
-			r.Tasks, r.Busy, r.BytesHeld = r.Tasks+1, r.Busy+res.Busy, max(r.BytesHeld, res.Held)
+			r.Tasks = r.Tasks + 1
+			r.Busy = r.Busy + res.Busy
+			r.BytesHeld = max(r.BytesHeld, res.Held)
 		})
 		return
 	}
@@ -158,7 +165,8 @@ func (c *crew) direct() error {
 		return err
 	}
 	if idle := len(clients) == 0 && c.hopeless.IsZero() && c.master.opts.CoordinateOnly; idle != c.waiting {
-		if c.waiting = idle; idle {
+		c.waiting = idle
+		if idle {
 			c.master.note("no client is left; waiting for one at %s", c.master.URL())
 		}
 	}
@@ -178,7 +186,11 @@ func (c *crew) direct() error {
 	if block := blockBytes(len(clients)); c.offer.Run == "" || block != c.offer.BlockBytes || !maps.Equal(seats, c.seats) {
 		c.seats = seats
 		c.changeOffer(func(o *offer) {
-			o.Run, o.Strategy, o.WindowBytes, o.BlockBytes, o.Seats = c.plan.Run, c.plan.Strategy, c.plan.windowBytes, block, seats
+			o.Run = c.plan.Run
+			o.Strategy = c.plan.Strategy
+			o.WindowBytes = c.plan.windowBytes
+			o.BlockBytes = block
+			o.Seats = seats
 		})
 	}
 	return nil

@@ -195,7 +195,8 @@ func (w *watch) renew(ctx context.Context, kv jetstream.KeyValue, keys string, o
 	ctx, cancel := context.WithCancel(ctx)
 	slow := time.AfterFunc(callTime, cancel)
 	watcher, err := kv.Watch(ctx, keys, opts...)
-	if slow.Stop(); err != nil {
+	slow.Stop()
+	if err != nil {
 		cancel()
 		return
 	}

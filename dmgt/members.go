@@ -119,7 +119,8 @@ func (r *roster[T]) run(ctx context.Context) error {
 		case <-ticker.C:
 			ticked, beats = true, beats+1
 		case entry, open := <-w.updates:
-			if renew = false; !open {
+			renew = false
+			if !open {
 				w.close()
 			} else if entry != nil {
 				r.update(entry)

@@ -66,7 +66,8 @@ func (o *outbox) add(rows [][3]uint32) error {
 	defer o.mu.Unlock()
 	for len(rows) > 0 {
 		n := min(len(rows), cap(o.rows)-len(o.rows))
-		if o.rows, rows = append(o.rows, rows[:n]...), rows[n:]; len(o.rows) == cap(o.rows) {
+		o.rows, rows = append(o.rows, rows[:n]...), rows[n:]
+		if len(o.rows) == cap(o.rows) {
 			if err := o.flush(); err != nil {
 				return err
 			}

@@ -75,7 +75,8 @@ func (r recipe) follow(m *cut.Model) *plan {
 			fmt.Fprintln(hash, part, t.Rect)
 		}
 	}
-	if slices.Sort(windows); len(windows) > 0 {
+	slices.Sort(windows)
+	if len(windows) > 0 {
 		p.windowBytes = windows[len(windows)/2]
 	}
 	p.Cut = fmt.Sprintf("%x", hash.Sum(nil))
@@ -139,13 +140,15 @@ func chooseRecipe(m *cut.Model, f fleet, strategy Strategy, op pass.Op, copyByte
 	fits := func(s Strategy) bool {
 		r.Strategy = s
 		need = held(m, s, r.rects(m))
-		if r.ConeBytes = 0; s == Surrogate {
+		r.ConeBytes = 0
+		if s == Surrogate {
 			r.ConeBytes = max((room-need/3*2)/int64(f.mostCores), replica.MinBlockBytes)
 			return need <= room && m.Bytes(m.Whole().Cones)/r.ConeBytes*int64(r.Parts)/2 <= maxSurrogateTasks
 		}
 		return need <= room
 	}
-	if r.Parts = min(f.clients, maxParts); strategy == "" && !fits(Grid) && !fits(Surrogate) {
+	r.Parts = min(f.clients, maxParts)
+	if strategy == "" && !fits(Grid) && !fits(Surrogate) {
 		r.Strategy = Grid
 	}
 	for !fits(r.Strategy) {

@@ -103,7 +103,8 @@ func (l *leader) Settle(b *multilevel.Batch) error {
 	if b.Work < roundWork {
 		return multilevel.Local{}.Settle(b)
 	}
-	if l.rounds++; l.rounds%tidyRounds == 0 {
+	l.rounds++
+	if l.rounds%tidyRounds == 0 {
 		l.ledger.tidy(l.ctx)
 	}
 	clients, err := l.crew.willing()

@@ -57,7 +57,9 @@ func (m *Master) run(j *job.Job, s *store.Store, o offer, drive func(*collector)
 	if r.outline, err = s.Outline(); err != nil {
 		return err
 	}
-	o.Master, o.Lease, o.Store = r.id, m.opts.Lease, r.outline
+	o.Master = r.id
+	o.Lease = m.opts.Lease
+	o.Store = r.outline
 	o.Path, _ = filepath.Abs(s.Dir()) // only a hint
 	if o.Search == nil {
 		if o.Hubs, o.HubEnds, err = pass.CountHubs(j, s); err != nil {
@@ -192,7 +194,8 @@ func (r *run) work(drive func(*collector) error) error {
 	c.crew.plan = c.plan
 	a := r.job.Arena("reading the clients' rows")
 	defer a.Free()
-	if c.buf = job.Make[byte](a, spoolBufferBytes); !a.Reserve(replica.PackBytes) {
+	c.buf = job.Make[byte](a, spoolBufferBytes)
+	if !a.Reserve(replica.PackBytes) {
 		return a.Err()
 	}
 	defer func() { r.fruitless = c.started && c.left == len(c.tasks) }()
@@ -244,7 +247,8 @@ func (r *run) leave(superseded, remove bool) {
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(r.ctx), wait)
 	defer cancel()
-	if dir := r.master.state.jobDir(r.offer.Job); r.ledger == nil {
+	dir := r.master.state.jobDir(r.offer.Job)
+	if r.ledger == nil {
 		if !r.spools.inherited {
 			_ = os.Remove(dir)
 		}

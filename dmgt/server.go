@@ -71,7 +71,9 @@ func startServer(ctx context.Context, ip net.IP, port int, sec Security, dir str
 		if len(sec.TLS.Certificates) == 0 && sec.TLS.GetCertificate == nil {
 			return nil, errors.New("a master that listens with TLS needs a certificate and its key")
 		}
-		opts.TLS, opts.TLSConfig, scheme = true, sec.TLS.Clone(), "tls"
+		opts.TLS = true
+		opts.TLSConfig = sec.TLS.Clone()
+		scheme = "tls"
 	}
 	s, err := server.NewServer(opts)
 	if err != nil {

@@ -215,7 +215,8 @@ func (s *session) lane(seated context.Context, h *holding, cores int, perform pe
 		if err == nil {
 			msg, err = consumer.Next(jetstream.FetchContext(ctx))
 		}
-		if cancel(); err != nil {
+		cancel()
+		if err != nil {
 			sleep(seated, eagerWait)
 			continue
 		}
@@ -245,7 +246,8 @@ func (s *session) attempt(msg jetstream.Msg, h *holding, perform performer, resu
 		_ = msg.Ack()
 		return
 	}
-	if _ = msg.Nak(); s.ctx.Err() == nil && !errors.Is(err, context.Canceled) {
+	_ = msg.Nak()
+	if s.ctx.Err() == nil && !errors.Is(err, context.Canceled) {
 		// Damage that several lanes meet is one failure.
 		if !isDamage(err) || !h.damaged.Swap(true) {
 			s.failed(err, &t.ID)

@@ -113,7 +113,8 @@ func (s *spools) whole(end spoolEnd, buf []byte) (bool, error) {
 		var read int
 		read, err = f.Read(buf[:min(int64(len(buf)), end.Bytes-n)])
 		sum.Write(buf[:read])
-		if n += int64(read); s.job.Err() != nil {
+		n += int64(read)
+		if s.job.Err() != nil {
 			return false, s.job.Err()
 		}
 	}

@@ -76,7 +76,8 @@ func (s *stateDir) close() error {
 	}
 	// Windows and NFS keep the lock's file for as long as it is open.
 	err = os.RemoveAll(s.dir)
-	if _ = s.claim.Close(); err != nil {
+	_ = s.claim.Close()
+	if err != nil {
 		err = os.RemoveAll(s.dir)
 	}
 	if s.made {

@@ -50,7 +50,8 @@ func appendMessage(buf []byte, version int, header any, pack func(dst []byte) []
 	}
 	message := fmt.Appendf(buf, "dmgt %d ", version)
 	at := len(message)
-	if message = fmt.Appendf(message, "%s %s\n", noSum, text); pack != nil {
+	message = fmt.Appendf(message, "%s %s\n", noSum, text)
+	if pack != nil {
 		message = pack(message)
 	}
 	copy(message[at:], fmt.Sprintf("%08x", crc32.Checksum(message, castagnoli)))

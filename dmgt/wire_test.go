@@ -52,7 +52,8 @@ func FuzzMessages(f *testing.F) {
 			}
 			switch h := header.(type) {
 			case *offer:
-				if names = append(names, h.Master, h.Job); h.Run != "" {
+				names = append(names, h.Master, h.Job)
+				if h.Run != "" {
 					names = append(names, h.Run, name(h.Store.Digest))
 				}
 			case *call:

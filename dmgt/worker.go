@@ -79,7 +79,8 @@ func (w *worker) putHello(ctx context.Context, kv jetstream.KeyValue) error {
 func (w *worker) refuse(master name, r *refusal) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if delete(w.hello.Refused, master); r != nil {
+	delete(w.hello.Refused, master)
+	if r != nil {
 		w.hello.Refused[master] = *r
 		w.jobs.announce()
 	}

@@ -160,7 +160,8 @@ func (c *cells) fill(edges []uint64, first uint64) {
 			}
 			n := min(x.edges-skip, uint64(len(rest)))
 			x.draw(rest[:n], skip)
-			if rest, skip = rest[n:], 0; len(rest) == 0 {
+			rest, skip = rest[n:], 0
+			if len(rest) == 0 {
 				break
 			}
 		}
@@ -174,7 +175,8 @@ func (x *cell) draw(edges []uint64, first uint64) {
 	block := min(x.a.block, x.a.size)
 	for i := range edges {
 		var u, v uint64
-		switch pair := sample.at(first + uint64(i)); {
+		pair := sample.at(first + uint64(i))
+		switch {
 		case x.a != x.b:
 			u, v = pair/x.b.size, pair%x.b.size
 		case x.inside:

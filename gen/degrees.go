@@ -95,7 +95,8 @@ func storeDegrees(j *job.Job, s *store.Store, n uint64) (h histogram, err error)
 		if err != nil {
 			return h, err
 		}
-		if seen += uint64(c.Vertices); seen > all || c.Degree > previous {
+		seen += uint64(c.Vertices)
+		if seen > all || c.Degree > previous {
 			return h, s.Damaged(store.Degrees, "run %d is out of order or too long", i)
 		}
 		due := (seen*n + all/2) / all

@@ -61,7 +61,8 @@ func TestSeedFixesTheEdges(t *testing.T) {
 				t.Errorf("%s differs with %+v", model, opts)
 			}
 		}
-		if g.Seed++; slices.Equal(generate(t, g, gen.Options{}), want) {
+		g.Seed++
+		if slices.Equal(generate(t, g, gen.Options{}), want) {
 			t.Errorf("%s ignores the seed", model)
 		}
 	}
@@ -73,7 +74,8 @@ func TestLargestGraphsStreamAndStop(t *testing.T) {
 		g, batches := gen.Graph{Model: model, Vertices: math.MaxUint32, Edges: 1 << 36}, 0
 		opts := gen.Options{Budget: extmem.Budget{Memory: extmem.MinMemory, Threads: 4}}
 		_, err := gen.Generate(t.Context(), g, opts, func(*gen.Batch) error {
-			if batches++; batches == 5 {
+			batches++
+			if batches == 5 {
 				return enough
 			}
 			return nil

@@ -26,11 +26,14 @@ func newGNP(n, m, seed uint64) (chunks uint64, fill func([]uint64, uint64) []uin
 				return room[:i]
 			}
 			skip := uint64(int64(gap))
-			if at += skip; at >= end {
+			at += skip
+			if at >= end {
 				return room[:i]
 			}
-			if v += skip; v >= u {
-				if v, u = v-u, u+1; v >= u {
+			v += skip
+			if v >= u {
+				v, u = v-u, u+1
+				if v >= u {
 					u, v = pairAt(at)
 				}
 			}

@@ -36,11 +36,16 @@ func (k *kronecker) fill(edges []uint64, first uint64) {
 			for range 4 {
 				// The borrows compare without a branch that could not be predicted.
 				x := word & 0xffff
-				a, b, c := (quadrantA-1-x)>>63, (quadrantB-1-x)>>63, (quadrantC-1-x)>>63
-				u, v, word = 2*u+b, 2*v+(a^b^c), word>>16
+				a := (quadrantA - 1 - x) >> 63
+				b := (quadrantB - 1 - x) >> 63
+				c := (quadrantC - 1 - x) >> 63
+				u = 2*u + b
+				v = 2*v + (a ^ b ^ c)
+				word = word >> 16
 			}
 		}
-		if u, v = u&mask, v&mask; u != v && max(u, v) < k.n {
+		u, v = u&mask, v&mask
+		if u != v && max(u, v) < k.n {
 			edges[i] = u<<32 | v
 			i++
 		}

@@ -42,7 +42,8 @@ func (a *attachment) edge(e uint64) (u, v uint64) {
 			x, y := pairAt(e)
 			return u, [2]uint64{x, y}[end%2]
 		}
-		if v, first = a.owner(e); end%2 == 0 {
+		v, first = a.owner(e)
+		if end%2 == 0 {
 			return u, v
 		}
 	}

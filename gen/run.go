@@ -91,7 +91,9 @@ func (p *plan) run(j *job.Job, threads int, visit func(*Batch) error) (edges int
 	t.seats[0] <- struct{}{}
 	var next atomic.Uint64
 	err = j.Parallel(workers, func(w int) error {
-		room, us, vs := make([]uint64, maxBatch), make([]int64, maxBatch), make([]int64, maxBatch)
+		room := make([]uint64, maxBatch)
+		us := make([]int64, maxBatch)
+		vs := make([]int64, maxBatch)
 		b := new(Batch)
 		for chunk := next.Add(1) - 1; chunk < p.chunks; chunk = next.Add(1) - 1 {
 			pairs := p.fill(room, chunk)

@@ -73,7 +73,8 @@ func TestNumberedExportMatchesNaiveFiles(t *testing.T) {
 			var edges [][2]string
 			for v := range c.vertices {
 				// The first, the last and every seventh vertex are isolated.
-				if edges = append(edges, [2]string{c.id(v), c.id(v)}); v%7 != 0 && v != c.vertices-1 {
+				edges = append(edges, [2]string{c.id(v), c.id(v)})
+				if v%7 != 0 && v != c.vertices-1 {
 					edges = append(edges, [2]string{c.id(v), c.id(100)}, [2]string{c.id(v), c.id(random.IntN(c.vertices/7)*7 + 1)})
 				}
 			}

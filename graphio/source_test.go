@@ -70,7 +70,8 @@ func (im *importer) read(ctx context.Context, t *testing.T, src *graphio.Source)
 		sinks[w] = &listSink{err: im.sinkErr}
 	}
 	err = feed.Unseal(src).Read(j, sinks)
-	if im.usage = j.Finish(); j.Free() != free {
+	im.usage = j.Finish()
+	if j.Free() != free {
 		t.Errorf("%d bytes were not given back", free-j.Free())
 	}
 	var edges []string

@@ -86,7 +86,8 @@ func TestListMatchesANaiveOne(t *testing.T) {
 				}
 				return nil
 			})
-			if graphtest.Sort(got); !slices.Equal(got, want) || count != len(want) {
+			graphtest.Sort(got)
+			if !slices.Equal(got, want) || count != len(want) {
 				t.Fatalf("listed %d triangles and counted %d, which differ from the %d expected", len(got), count, len(want))
 			}
 		}
@@ -124,7 +125,8 @@ func TestLongAndUnevenLists(t *testing.T) {
 	result, err := mgt.List(t.Context(), s, mgt.Options{Pivots: &mgt.Range{Start: n * n / 8, End: s.Info().Edges}}, func(b *mgt.Batch) error {
 		for _, triangle := range b.Triangles {
 			if i := triangle[0] - n; i >= 0 {
-				if hanging[triangle] = true; triangle[1]/2 != i || triangle[2]/2 != i {
+				hanging[triangle] = true
+				if triangle[1]/2 != i || triangle[2]/2 != i {
 					t.Errorf("listed %v", triangle)
 				}
 			}
@@ -140,7 +142,9 @@ func sparseStore(t *testing.T, edges int) *binfmt.Store {
 	r := rand.New(rand.NewPCG(5, 5))
 	var g graphtest.Graph
 	for len(g) < edges {
-		u, v, w := r.IntN(edges/2), r.IntN(edges/2), r.IntN(edges/2)
+		u := r.IntN(edges / 2)
+		v := r.IntN(edges / 2)
+		w := r.IntN(edges / 2)
 		g = append(g, [2]int{u, v}, [2]int{v, w}, [2]int{w, u})
 	}
 	s, _ := graphtest.Import(t, g.Source(graphtest.Namings[0]), "", extmem.Budget{})
@@ -183,12 +187,14 @@ func TestListStops(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		calls, seen := 0, 0
 		result, err := mgt.List(ctx, s, mgt.Options{Budget: extmem.Budget{Threads: 4}}, func(b *mgt.Batch) error {
-			if calls, seen = calls+1, seen+len(b.Triangles); given == nil {
+			calls, seen = calls+1, seen+len(b.Triangles)
+			if given == nil {
 				cancel()
 			}
 			return given
 		})
-		if cancel(); err != want || calls != 1 || int(result.Triangles) != seen {
+		cancel()
+		if err != want || calls != 1 || int(result.Triangles) != seen {
 			t.Errorf("after %v: %d calls, %+v, %v", given, calls, result, err)
 		}
 	}

@@ -32,7 +32,8 @@ func (b *backFiller[T]) pushAll(w *store.Writer, xs []T) error {
 			return err
 		}
 	}
-	if b.at -= int64(len(xs)); len(xs) > int(b.free) {
+	b.at -= int64(len(xs))
+	if len(xs) > int(b.free) {
 		return store.Write(w, store.File(b.file), xs, b.at)
 	}
 	b.free -= int32(len(xs))
@@ -65,6 +66,9 @@ func shareOut[T any](a *job.Arena, classes []class, bytes int64, file store.File
 	for i := range classes {
 		b, run := filler(&classes[i])
 		n := min(run, int64(most))
-		b.buf, b.free, b.file, memory = memory[:n], int32(n), int32(file), memory[n:]
+		b.buf = memory[:n]
+		b.free = int32(n)
+		b.file = int32(file)
+		memory = memory[n:]
 	}
 }

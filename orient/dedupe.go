@@ -169,7 +169,8 @@ func (im *importer) countOnDisk(t *table, byHigh *spill.Partition[uint64], lows 
 		err := spill.Batches(byHigh.Buckets[r].Reader(), bufs[w], func(edges []uint64) error {
 			for _, e := range edges {
 				entry := &entries[uint32(e>>32)-first]
-				if *entry = max(*entry, 1); !isLoop(e) {
+				*entry = max(*entry, 1)
+				if !isLoop(e) {
 					*entry++
 				}
 			}

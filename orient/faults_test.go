@@ -57,7 +57,8 @@ func TestEveryFailureLeavesAWholeStore(t *testing.T) {
 					return cause
 				})
 				s, _, err := orient.Import(vfs.With(ctx, fsys), g.Source(name), dir, opts)
-				if cancel(); err == nil {
+				cancel()
+				if err == nil {
 					s.Close()
 				} else if !errors.Is(err, cause) {
 					t.Errorf("step %d: %v", step, err)
@@ -88,7 +89,8 @@ func TestReplacingWithoutAnAtomicExchange(t *testing.T) {
 				return errors.ErrUnsupported
 			}
 			if op == "rename" {
-				if renames++; renames == failing {
+				renames++
+				if renames == failing {
 					return syscall.EIO
 				}
 			}

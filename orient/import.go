@@ -98,7 +98,9 @@ func Import(ctx context.Context, src *graphio.Source, dir string, opts Options) 
 	if handedOver = dir == ""; handedOver {
 		s.OnClose(removeScratch)
 	}
-	im.result.Vertices, im.result.Edges, im.result.Usage = s.Shape().Vertices, s.Shape().Edges, j.Finish()
+	im.result.Vertices = s.Shape().Vertices
+	im.result.Edges = s.Shape().Edges
+	im.result.Usage = j.Finish()
 	return (*binfmt.Store)(s), im.result, nil
 }
 

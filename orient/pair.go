@@ -72,7 +72,8 @@ func (im *importer) importPlain(pair *pdtl.Pair, name string) (plain bool, err e
 	if err != nil {
 		return false, err
 	}
-	if t.free(); !plain {
+	t.free()
+	if !plain {
 		arcs.Discard()
 		return false, nil
 	}

@@ -55,7 +55,8 @@ func (s *section) findClass(entry uint32) *class {
 	i := s.rare[entry]
 	if i == 0 {
 		s.classes = append(s.classes, class{entry: entry})
-		if i = int32(len(s.classes)); entry < commonEntries {
+		i = int32(len(s.classes))
+		if entry < commonEntries {
 			s.common[entry] = i
 		} else {
 			s.rare[entry] = i
@@ -77,7 +78,9 @@ func (im *importer) rank(t *table, edges int64) ([]store.Class, error) {
 	sections := make([]section, n)
 	err := j.Parallel(n, func(w int) error {
 		s := &sections[w]
-		s.firstRange, s.endRange, s.rare = w*t.ranges/n, (w+1)*t.ranges/n, map[uint32]int32{}
+		s.firstRange = w * t.ranges / n
+		s.endRange = (w + 1) * t.ranges / n
+		s.rare = map[uint32]int32{}
 		return im.survey(s, t, w)
 	})
 	if err != nil {
@@ -96,7 +99,8 @@ func (im *importer) rank(t *table, edges int64) ([]store.Class, error) {
 	if shape.Vertices > store.MaxVertices {
 		return nil, fmt.Errorf("%d vertices are more than the %d that a store holds", shape.Vertices, int64(store.MaxVertices))
 	}
-	if shape.Edges = edges; im.ids != nil {
+	shape.Edges = edges
+	if im.ids != nil {
 		shape.Kind = im.ids.Kind()
 	}
 	if err := im.writer.Begin(shape); err != nil {
@@ -136,7 +140,8 @@ func (im *importer) survey(s *section, t *table, worker int) error {
 				continue
 			}
 			c := s.class(entry)
-			if c.vertices++; text {
+			c.vertices++
+			if text {
 				_, id, err := ids.Next()
 				if err != nil {
 					return err

@@ -92,20 +92,29 @@ func (h *hashedEdges) add(writer int, edges []uint64) error {
 
 // add orders the ends of the edges, and takes note of them.
 func (t *tally) add(edges []uint64) {
-	least, greatest, loops := t.least, t.greatest, t.loops
+	least := t.least
+	greatest := t.greatest
+	loops := t.loops
 	for i, e := range edges {
 		e = orderEnds(e)
 		if isLoop(e) {
 			loops++
 		}
-		edges[i], least, greatest = e, min(least, uint32(e)), max(greatest, uint32(e>>32))
+		edges[i] = e
+		least = min(least, uint32(e))
+		greatest = max(greatest, uint32(e>>32))
 	}
-	t.least, t.greatest, t.loops, t.records = least, greatest, loops, t.records+int64(len(edges))
+	t.least = least
+	t.greatest = greatest
+	t.loops = loops
+	t.records = t.records + int64(len(edges))
 }
 
 // hash finds the edges' buckets, and scrambles them.
 func (h *hashedEdges) hash(buckets []uint16, edges []uint64) {
-	s, rows, columns := h.scrambler, uint64(1)<<h.rowBits, uint64(1)<<h.columnBits
+	s := h.scrambler
+	rows := uint64(1) << h.rowBits
+	columns := uint64(1) << h.columnBits
 	buckets = buckets[:len(edges)]
 	for i, e := range edges {
 		row, column := uint64(page(uint32(e>>32))*0x9e3779b1)*rows>>32, uint64(page(uint32(e))*0x6a09e667)*columns>>32
@@ -172,7 +181,9 @@ func (im *importer) read(src *feed.Source, ids *dict.Dictionary) (h *hashedEdges
 		if h, err = im.number(h, ids, t.records+spooled); err != nil {
 			return nil, 0, err
 		}
-		im.ids, positions, t = ids, ids.Len(), h.total()
+		im.ids = ids
+		positions = ids.Len()
+		t = h.total()
 	}
 	im.result.SelfLoops = t.loops - declared
 	im.result.DuplicateEdges = t.records - t.loops // dedupe subtracts the distinct ones

@@ -64,7 +64,8 @@ func (s *sink) AllText() error {
 
 func (s *sink) hold(edge uint64) error {
 	s.batch[s.held] = edge
-	if s.held++; s.held < len(s.batch) {
+	s.held++
+	if s.held < len(s.batch) {
 		return nil
 	}
 	return s.flush()

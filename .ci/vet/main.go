@@ -1,5 +1,5 @@
-// Vet runs the checks of "go vet" on the module in the current directory, tests
-// included, for each target named:
+// Vet runs the checks of "go vet", and that of package plain, on the module in the
+// current directory, tests included, for each target named:
 //
 //	vet linux/arm64 windows/amd64
 //
@@ -16,11 +16,14 @@ import (
 	"log"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"golang.org/x/tools/go/analysis/checker"
 	"golang.org/x/tools/go/analysis/suite/vet"
 	"golang.org/x/tools/go/packages"
+
+	"github.com/dmgt-go/dmgt/ci/vet/plain"
 )
 
 func main() {
@@ -40,7 +43,7 @@ func check(target string) error {
 	if err != nil {
 		return err
 	}
-	graph, err := checker.Analyze(vet.Suite, pkgs, nil)
+	graph, err := checker.Analyze(append(slices.Clone(vet.Suite), plain.Analyzer), pkgs, nil)
 	if err != nil {
 		return err
 	}
@@ -92,7 +95,9 @@ func load(target string) ([]*packages.Package, error) {
 				found = append(found, e)
 			}
 		}
-		p.Errors, p.TypeErrors, p.IllTyped = nil, nil, false
+		p.Errors = nil
+		p.TypeErrors = nil
+		p.IllTyped = false
 	}
 	return pkgs, errors.Join(found...)
 }

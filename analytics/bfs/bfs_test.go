@@ -65,7 +65,9 @@ func TestMatchesNaiveTwin(t *testing.T) {
 		}
 		want := newTrial(t, g, graphtest.Namings[r.IntN(len(graphtest.Namings))], source)
 		mixed := eager
-		mixed.lookUp, mixed.parallel, mixed.minShift = r.Int64N(200), 1+r.IntN(64), uint(r.IntN(4))
+		mixed.lookUp = r.Int64N(200)
+		mixed.parallel = 1 + r.IntN(64)
+		mixed.minShift = uint(r.IntN(4))
 		mixed.holdBytes = r.Int64N(2) << 30
 		for _, c := range []costs{usualCosts, eager, mixed} {
 			graphtest.WithinOrNamed(t, graphtest.Budget(t, r), func(b extmem.Budget, progress func(extmem.Progress)) error {

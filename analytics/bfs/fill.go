@@ -114,7 +114,9 @@ func (s *search) scatterRun(run spill.Run, words, lengths []uint32) error {
 			}
 			at := list + uint64(lengths[list])
 			lengths[list]++
-			words[at], low, high = uint32(key), min(low, at), max(high, at+1)
+			words[at] = uint32(key)
+			low = min(low, at)
+			high = max(high, at+1)
 		}
 		start, end = low, high
 		return nil

@@ -211,7 +211,8 @@ func crossLists(lists store.Stretch, seen, frontier, next bitset) {
 		// each would mispredict its end.
 		owner, found := i, uint64(0)
 		for end := ends[i+unseen-1]; ; start = ends[owner] {
-			if start += frontier.firstOf(lists.Entries[start:end]); start == end {
+			start += frontier.firstOf(lists.Entries[start:end])
+			if start == end {
 				break
 			}
 			for ends[owner] <= start {

@@ -186,7 +186,8 @@ func (s *search) gather(w *walker, place uint32, words []uint32) (err error) {
 				}
 			}
 		}
-		if at += int64(len(words)); at >= c.words.Len() {
+		at += int64(len(words))
+		if at >= c.words.Len() {
 			return spill.ErrChanged
 		}
 		words = w.long[:min(longWords, c.words.Len()-at)]

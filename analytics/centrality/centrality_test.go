@@ -24,7 +24,9 @@ type namedRow struct {
 func byCentrality(a, b namedRow) int { return cmp.Compare(b.centrality, a.centrality) }
 
 func naiveRows(g graphtest.Graph, name graphtest.Naming) (rows []namedRow, total uint64) {
-	lists, at, shared := g.Neighbors(), map[int]int{}, map[[2]int]bool{}
+	lists := g.Neighbors()
+	at := map[int]int{}
+	shared := map[[2]int]bool{}
 	for _, t := range g.Triangles() {
 		total++
 		for _, u := range t {

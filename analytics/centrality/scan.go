@@ -97,8 +97,11 @@ func (w *worker) triangles(v uint32) uint64 {
 func (w *worker) add(v uint32, n uint64) {
 	for n > 0 {
 		part := min(n, math.MaxUint32)
-		w.vertices[w.pending], w.increments[w.pending], n = uint64(v), uint32(part), n-part
-		if w.pending++; w.pending == batch {
+		w.vertices[w.pending] = uint64(v)
+		w.increments[w.pending] = uint32(part)
+		n = n - part
+		w.pending++
+		if w.pending == batch {
 			_ = w.flush() // the worker keeps the error
 		}
 	}

@@ -107,7 +107,8 @@ func (g *graph) exchange(doubled *spill.Array[uint64], tally *spill.Tally[uint64
 	held := doubled.Held
 	var later [len(weights)]*spill.Partition[uint64]
 	if int64(len(held)) < shape.Vertices {
-		if held = job.Make[uint64](a, int(min(shape.Vertices, g.spare()/2/8))); a.Err() != nil {
+		held = job.Make[uint64](a, int(min(shape.Vertices, g.spare()/2/8)))
+		if a.Err() != nil {
 			return a.Err()
 		}
 		if err := doubled.Read(held, 0); err != nil {

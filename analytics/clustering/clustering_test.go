@@ -62,7 +62,9 @@ func checkResult(t *testing.T, got Result, rows []namedRow) {
 	var sum float64
 	classes := map[int64]Class{}
 	for _, r := range rows {
-		corners, wedges, sum = corners+r.triangles, wedges+uint64(r.degree*(r.degree-1)/2), sum+r.clustering
+		corners = corners + r.triangles
+		wedges = wedges + uint64(r.degree*(r.degree-1)/2)
+		sum = sum + r.clustering
 		c := classes[r.degree]
 		classes[r.degree] = Class{r.degree, c.Vertices + 1, c.Triangles + r.triangles, c.Clustering + r.clustering}
 	}
@@ -108,7 +110,8 @@ func TestEmptyGraph(t *testing.T) {
 	s, _ := graphtest.Import(t, graphtest.Graph{}.Source(strconv.Itoa), "", extmem.Budget{})
 	for _, top := range []int64{0, 3} {
 		rows, result := collect(t, s, Options{Top: top})
-		if checkResult(t, result, nil); len(rows) > 0 {
+		checkResult(t, result, nil)
+		if len(rows) > 0 {
 			t.Errorf("got the rows %v", rows)
 		}
 	}

@@ -35,7 +35,8 @@ func sumClasses(j *job.Job, degrees *rows.Degrees, counts *spill.Array[uint64]) 
 			for _, triangles := range ahead[:n] {
 				class.Triangles += triangles
 			}
-			if v, ahead = v+n, ahead[n:]; j.Err() != nil {
+			v, ahead = v+n, ahead[n:]
+			if j.Err() != nil {
 				return nil, j.Err()
 			}
 		}

@@ -32,13 +32,17 @@ func open(t *testing.T, g graphtest.Graph, name graphtest.Naming) *binfmt.Store 
 
 // detect returns the labels of a graph whose ids are its vertices, and checks their order.
 func detect(ctx context.Context, s *binfmt.Store, opts community.Options) (map[int]int, community.Result, error) {
-	labels, last, next := map[int]int{}, int64(-1), int64(0)
+	labels := map[int]int{}
+	last := int64(-1)
+	next := int64(0)
 	result, err := community.Detect(ctx, s, opts, func(row community.Row) error {
 		v, _ := row.Vertex.Int64()
 		if v <= last || row.Community > next {
 			return fmt.Errorf("the row %v is out of order", row)
 		}
-		labels[int(v)], last, next = int(row.Community), v, max(next, row.Community+1)
+		labels[int(v)] = int(row.Community)
+		last = v
+		next = max(next, row.Community+1)
 		return nil
 	})
 	return labels, result, err

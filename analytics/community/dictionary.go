@@ -33,7 +33,8 @@ func (d *dictionary) probe(name []byte) (*uint32, fingerprint) {
 	key := fingerprint{maphash.Bytes(d.seeds[0], name), maphash.Bytes(d.seeds[1], name)}
 	i, _ := bits.Mul64(key[0], uint64(len(d.slots)))
 	for d.slots[i] != 0 && d.keys[d.slots[i]-1] != key {
-		if i++; i == uint64(len(d.slots)) {
+		i++
+		if i == uint64(len(d.slots)) {
 			i = 0
 		}
 	}

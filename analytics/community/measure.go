@@ -59,7 +59,8 @@ func measure(j *job.Job, s *store.Store, labels []uint32, resolution float64) (R
 			for _, v := range lists.Entries[start:end] {
 				inner += (uint64(labels[v]^own) - 1) >> 63
 			}
-			if start = end; inner > 0 {
+			start = end
+			if inner > 0 {
 				atomic.AddInt64(&tallies[own].inner, int64(inner))
 			}
 		}
@@ -142,7 +143,9 @@ func number(j *job.Job, s *store.Store, labels []uint32) (n int, err error) {
 func nmi(j *job.Job, a, b []uint32, na, nb int) (float64, error) {
 	arena := j.Arena("comparing the partitions")
 	defer arena.Free()
-	ends, counts, grouped := job.Make[uint32](arena, na), job.Make[uint32](arena, nb), job.Make[uint32](arena, len(a))
+	ends := job.Make[uint32](arena, na)
+	counts := job.Make[uint32](arena, nb)
+	grouped := job.Make[uint32](arena, len(a))
 	if err := arena.Err(); err != nil {
 		return 0, err
 	}
@@ -152,7 +155,9 @@ func nmi(j *job.Job, a, b []uint32, na, nb int) (float64, error) {
 	}
 	// Each is the vertices times an entropy.
 	all := multilevel.XLogX(int64(len(a)))
-	first, second, joint := all-sumXLogX(ends), all-sumXLogX(counts), all
+	first := all - sumXLogX(ends)
+	second := all - sumXLogX(counts)
+	joint := all
 	start := uint32(0)
 	for c, size := range ends {
 		ends[c], start = start, start+size
@@ -174,7 +179,8 @@ func nmi(j *job.Job, a, b []uint32, na, nb int) (float64, error) {
 		}
 		start = end
 	}
-	if joint -= shared; first+second == 0 {
+	joint -= shared
+	if first+second == 0 {
 		return 1, nil
 	}
 	return max(0, min(1, 2*(first+second-joint)/(first+second))), j.Err()

@@ -35,7 +35,8 @@ func naiveScores(lists map[int][]int, labels map[int]int, resolution float64) (r
 		arcs += float64(len(list))
 	}
 	members := groups(labels)
-	if r.Communities = int64(len(members)); arcs == 0 {
+	r.Communities = int64(len(members))
+	if arcs == 0 {
 		return r
 	}
 	var exits []float64
@@ -66,7 +67,10 @@ func naiveScores(lists map[int][]int, labels map[int]int, resolution float64) (r
 }
 
 func naiveNMI(a, b map[int]int) float64 {
-	n, inA, inB, both := float64(len(a)), groups(a), groups(b), map[[2]int]float64{}
+	n := float64(len(a))
+	inA := groups(a)
+	inB := groups(b)
+	both := map[[2]int]float64{}
 	for v := range a {
 		both[[2]int{a[v], b[v]}]++
 	}

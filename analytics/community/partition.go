@@ -58,7 +58,9 @@ func readPartitions(j *job.Job, s *store.Store, partitions []partition, note fun
 	}
 	for i, p := range partitions {
 		l.names.reset()
-		l.labels, l.labelled, l.communities = p.labels, 0, 0
+		l.labels = p.labels
+		l.labelled = 0
+		l.communities = 0
 		for v := range l.labels {
 			l.labels[v] = unlabelled
 		}
@@ -91,7 +93,8 @@ func (l *partitionSink) learnIDs(j *job.Job, s *store.Store) error {
 	j.Phase("ids", "vertices", s.Shape().Vertices)
 	for v := uint32(0); int64(v) < s.Shape().Vertices && err == nil; v++ {
 		l.spare[0], err = namer.Append(l.spare[0][:0], v)
-		if l.vertices.add(l.spare[0], v); v%1024 == 1023 {
+		l.vertices.add(l.spare[0], v)
+		if v%1024 == 1023 {
 			j.Advance(1024)
 		}
 	}

@@ -31,7 +31,9 @@ func TestScoreAgreesWithItsTwins(t *testing.T) {
 		g, name := graphtest.Random(r, 1+r.IntN(2000)>>r.IntN(10)), graphtest.Namings[r.IntN(len(graphtest.Namings))]
 		lists, s := g.Neighbors(), open(t, g, name)
 		partition := func() (map[int]int, string) {
-			labels, communities, label := map[int]int{}, 1+r.IntN(len(lists))>>r.IntN(8), graphtest.Namings[r.IntN(7)]
+			labels := map[int]int{}
+			communities := 1 + r.IntN(len(lists))>>r.IntN(8)
+			label := graphtest.Namings[r.IntN(7)]
 			separator := []string{" ", "\t", ",", ";"}[r.IntN(4)]
 			var text strings.Builder
 			if r.IntN(2) == 0 {

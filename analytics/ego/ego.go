@@ -83,7 +83,9 @@ func list(j *job.Job, graph *store.Store, id string, visit func(Row) error) (res
 	}
 	defer reverse.Close()
 	s.finder.Attach(reverse)
-	s.lists, s.neighbors, s.entries = store.NewLists(graph, j, a, store.IndexStep), job.Make[uint32](a, batch), job.Make[uint32](a, batch)
+	s.lists = store.NewLists(graph, j, a, store.IndexStep)
+	s.neighbors = job.Make[uint32](a, batch)
+	s.entries = job.Make[uint32](a, batch)
 	spare := j.Free() - rows.Bytes(graph.Shape())
 	s.window = job.Make[uint64](a, int(min(graph.Shape().Vertices/64+1, max(minWindowBytes, spare/2)/8)))
 	if err := a.Err(); err != nil {

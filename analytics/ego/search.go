@@ -36,7 +36,8 @@ func (s *search) run(found func(u, v uint32) error) error {
 		if err != nil {
 			return err
 		}
-		if done += marked; done < s.degree {
+		done += marked
+		if done < s.degree {
 			clear(s.window)
 		}
 	}
@@ -50,7 +51,8 @@ func (s *search) eachNeighbor(skip int64, visit func(u uint32) (more bool, err e
 		if err != nil {
 			return err
 		}
-		if skip += int64(len(neighbors)); len(neighbors) == 0 {
+		skip += int64(len(neighbors))
+		if len(neighbors) == 0 {
 			return s.graph.Damaged(store.Degrees, "vertex %d has fewer neighbours than its degree", s.vertex)
 		}
 		for _, u := range neighbors {

@@ -119,7 +119,9 @@ func run(ctx context.Context, opts Options, draw func(thin.Coin) *thin.Sample) (
 		return Result{}, err
 	}
 	addUsage(&r.Usage, j.Finish(), held)
-	r.SampleVertices, r.SampleEdges, r.SampleTriangles = s.Info().Vertices, s.Info().Edges, triangles
+	r.SampleVertices = s.Info().Vertices
+	r.SampleEdges = s.Info().Edges
+	r.SampleTriangles = triangles
 	r.Triangles, r.Low, r.High = interval(triangles, sharing, q)
 	return r, s.Close()
 }

@@ -34,7 +34,8 @@ func sameFromStore(t *testing.T, src *graphio.Source, opts Options, want Result)
 	t.Helper()
 	s, _ := graphtest.Import(t, src, "", roomy)
 	got, err := Count(graphtest.Context(t), s, opts)
-	if got.Usage = (extmem.Usage{}); err != nil || !reflect.DeepEqual(got, want) {
+	got.Usage = (extmem.Usage{})
+	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("%+v: the store gives %+v, %v; its source %+v", opts, got, err, want)
 	}
 }
@@ -103,7 +104,8 @@ func TestNoBiasAndHonestIntervals(t *testing.T) {
 			for seed := range uint64(seeds) {
 				got := fromSource(t, c.graph.Source(strconv.Itoa), Options{Budget: roomy, Keep: c.keep, Seed: seed})
 				miss := float64(got.Triangles) - float64(truth)
-				if sum, squares = sum+miss, squares+miss*miss; got.Low <= truth && truth <= got.High {
+				sum, squares = sum+miss, squares+miss*miss
+				if got.Low <= truth && truth <= got.High {
 					covered++
 				}
 			}

@@ -88,7 +88,8 @@ func (t *truss) supernodes(a *job.Arena, w *store.Writer, highest int) (nodes, p
 	if err := store.Write(w, levelsFile, first[leastK:], 0); err != nil {
 		return nil, nil, err
 	}
-	if parents = job.Make[uint32](a, int(total)); a.Err() != nil {
+	parents = job.Make[uint32](a, int(total))
+	if a.Err() != nil {
 		return nil, nil, a.Err()
 	}
 	return nest.Parents, parents, nest.Number(t.job, first, parents)
@@ -122,7 +123,9 @@ func (t *truss) join(nest *union.Nest) error {
 func joinTriangles(nest *union.Nest, triangles [][3]uint32, memo []uint64) {
 	key := func(e uint32) uint64 { return uint64(nest.Levels[e])<<32 | uint64(e) }
 	for _, edges := range triangles {
-		a, b, c := key(edges[0]), key(edges[1]), key(edges[2])
+		a := key(edges[0])
+		b := key(edges[1])
+		c := key(edges[2])
 		lowest := uint32(min(a, b, c))
 		low := nest.Find(lowest)
 		for _, e := range [2]uint32{uint32(max(a, b, c)), uint32(a ^ b ^ c ^ min(a, b, c) ^ max(a, b, c))} {
@@ -144,7 +147,9 @@ func joinTriangles(nest *union.Nest, triangles [][3]uint32, memo []uint64) {
 func (t *truss) writeNodes(a *job.Arena, w *store.Writer, nodes, parents []uint32) ([]uint32, error) {
 	b := t.job.Arena("the supernodes")
 	defer b.Free()
-	sizes, ranks, batch := job.Make[uint32](a, len(parents)), job.Make[uint32](b, len(parents)), job.Make[node](b, edgeBatch)
+	sizes := job.Make[uint32](a, len(parents))
+	ranks := job.Make[uint32](b, len(parents))
+	batch := job.Make[node](b, edgeBatch)
 	for _, err := range []error{a.Err(), b.Err()} {
 		if err != nil {
 			return nil, err

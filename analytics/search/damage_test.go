@@ -103,7 +103,8 @@ func FuzzIndex(f *testing.F) {
 			}
 		}
 		x, err := Open(t.Context(), s, Options{Budget: extmem.Budget{Memory: 1 << 20}})
-		if check(err); err != nil {
+		check(err)
+		if err != nil {
 			return
 		}
 		defer x.Close()

@@ -119,7 +119,8 @@ func (t *truss) list(l lists, next, firsts []uint32, visit func(Row) error) (Res
 	for community, first := range firsts {
 		u := 0
 		for e, more := first, true; more; e, more = next[e], next[e] != first {
-			if result.Edges++; labeler == nil {
+			result.Edges++
+			if labeler == nil {
 				continue
 			}
 			if e >= l.starts[u+1] {

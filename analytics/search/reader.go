@@ -138,7 +138,8 @@ func (r *reader) climb(ctx context.Context, heap []uint32, lowest uint32) ([]uin
 				next = n.Parent
 			}
 		}
-		if last = top; next == union.None {
+		last = top
+		if next == union.None {
 			next, heap = heap[len(heap)-1], heap[:len(heap)-1]
 		}
 		replaceTop(heap, next)

@@ -276,7 +276,8 @@ func TestFaultsAndCancellationLeaveNoBadIndex(t *testing.T) {
 				cancel()
 			}
 		}})
-		if cancel(); !errors.Is(err, context.Canceled) {
+		cancel()
+		if !errors.Is(err, context.Canceled) {
 			t.Errorf("cancelling in the phase %s gave %v", phase, err)
 		}
 	}

@@ -89,7 +89,9 @@ func (t *truss) each(phase string, visit func(first int, us, vs, values []uint32
 		n := 0
 		for i, value := range values[:len(us)] {
 			if value >= t.least {
-				us[n], vs[n], values[n] = us[i], vs[i], value
+				us[n] = us[i]
+				vs[n] = vs[i]
+				values[n] = value
 				n++
 			}
 		}
@@ -118,7 +120,8 @@ func (t *truss) load(a *job.Arena, levels []uint16) (lists, error) {
 	err := t.each("load", func(first int, us, vs, values []uint32) error {
 		copy(l.heads[first:], vs)
 		for i, u := range us {
-			if l.starts[u+1]++; levels != nil {
+			l.starts[u+1]++
+			if levels != nil {
 				levels[first+i] = uint16(values[i])
 			}
 		}
@@ -149,12 +152,16 @@ func (t *truss) triangles(l lists, visit func(worker int, triangles [][3]uint32)
 func (l lists) number(triangles [][3]uint32) [][3]uint32 {
 	n := 0
 	for i := 0; i < len(triangles); {
-		u, v, w := triangles[i][0], triangles[i][1], triangles[i][2]
+		u := triangles[i][0]
+		v := triangles[i][1]
+		w := triangles[i][2]
 		if int(u)+1 >= len(l.starts) {
 			i++
 			continue
 		}
-		uw, vw, end := l.starts[u], l.starts[v], l.starts[v+1]
+		uw := l.starts[u]
+		vw := l.starts[v]
+		end := l.starts[v+1]
 		uv, present := l.seek(uw, l.starts[u+1], v)
 		for {
 			if present {
@@ -165,7 +172,8 @@ func (l lists) number(triangles [][3]uint32) [][3]uint32 {
 					n++
 				}
 			}
-			if i++; i == len(triangles) || triangles[i][0] != u || triangles[i][1] != v || triangles[i][2] < w {
+			i++
+			if i == len(triangles) || triangles[i][0] != u || triangles[i][1] != v || triangles[i][2] < w {
 				break
 			}
 			w = triangles[i][2]
@@ -177,7 +185,9 @@ func (l lists) number(triangles [][3]uint32) [][3]uint32 {
 // seek returns the first edge from start up to end whose head is not below v, and
 // whether it is v. It gallops, since that edge is mostly near the start.
 func (l lists) seek(start, end, v uint32) (uint32, bool) {
-	list, low, step := l.heads[start:end], 0, 4
+	list := l.heads[start:end]
+	low := 0
+	step := 4
 	for ; low+step < len(list) && list[low+step-1] < v; step *= 4 {
 		low += step
 	}

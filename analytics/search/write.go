@@ -49,7 +49,8 @@ func (t *truss) writeEdges(w *store.Writer, nodes, places []uint32, release func
 		}
 		keys = keys[:0]
 		for i, n := range nodes {
-			if keys = append(keys, uint64(vs[i])<<32|uint64(n)); i == 0 || us[i] != us[i-1] || n != nodes[i-1] {
+			keys = append(keys, uint64(vs[i])<<32|uint64(n))
+			if i == 0 || us[i] != us[i-1] || n != nodes[i-1] {
 				keys = append(keys, uint64(us[i])<<32|uint64(n))
 			}
 		}

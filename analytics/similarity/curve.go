@@ -107,7 +107,8 @@ func (c curve) count(fill func(workers []histogram) error) ([]int64, error) {
 	const gap = 16 // keeps workers off each other's cache lines
 	workers := make([]histogram, c.job.Workers(16*8*int64(c.bins+gap)))
 	for w := range workers {
-		if workers[w] = job.Make[int64](a, c.bins+gap); a.Err() != nil {
+		workers[w] = job.Make[int64](a, c.bins+gap)
+		if a.Err() != nil {
 			return nil, a.Err()
 		}
 		workers[w] = workers[w][:c.bins+1]
@@ -190,7 +191,8 @@ func draw(edges, pairs []int64) CurveResult {
 			Ratio: float64(n) / float64(max(pairs[i], 1)),
 			F1:    2 * float64(hits) / max(float64(predicted)+float64(all), 1),
 		}
-		if r.Bins[i] = b; b.F1 >= r.BestF1 {
+		r.Bins[i] = b
+		if b.F1 >= r.BestF1 {
 			r.BestThreshold, r.BestF1 = b.Jaccard, b.F1
 		}
 	}

@@ -130,7 +130,8 @@ func edges(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (Res
 			if !o.Reaches(opts.Min) {
 				continue
 			}
-			if n++; out != nil {
+			n++
+			if out != nil {
 				if err := out.Add(o, b.U[i], b.V[i]); err != nil {
 					return err
 				}
@@ -170,7 +171,8 @@ func pairs(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (Res
 	}
 	var total atomic.Int64
 	_, err = join.Each(j.Threads, out != nil, func(_ int, pairs []wedge.Pair) error {
-		if total.Add(int64(len(pairs))); out == nil {
+		total.Add(int64(len(pairs)))
+		if out == nil {
 			return nil
 		}
 		for _, p := range pairs {

@@ -82,7 +82,9 @@ func TestPairsMatchTwin(t *testing.T) {
 
 // naiveCurve looks at every pair of vertices for every bin.
 func naiveCurve(g graphtest.Graph, bins int) (curve CurveResult) {
-	vertices, edges, overlaps := slices.Sorted(maps.Keys(g.Neighbors())), g.EdgeOverlaps(), g.PairOverlaps()
+	vertices := slices.Sorted(maps.Keys(g.Neighbors()))
+	edges := g.EdgeOverlaps()
+	overlaps := g.PairOverlaps()
 	curve.Bins, curve.Triangles = make([]Bin, bins), uint64(len(g.Triangles()))
 	hits, falseAlarms := make([]float64, bins), make([]float64, bins)
 	for i, v := range vertices {
@@ -103,7 +105,8 @@ func naiveCurve(g graphtest.Graph, bins int) (curve CurveResult) {
 	}
 	for i := range curve.Bins {
 		b := &curve.Bins[i]
-		if b.Jaccard = float64(i) / float64(bins); b.Edges > 0 {
+		b.Jaccard = float64(i) / float64(bins)
+		if b.Edges > 0 {
 			b.Ratio = float64(b.Edges) / float64(b.Edges+b.NonEdges)
 		}
 		if hits[i] > 0 {
@@ -142,10 +145,14 @@ func star(t *testing.T, leaves int) *binfmt.Store {
 }
 
 func TestNoteComesBeforeRowsAndErrorsEndTheCall(t *testing.T) {
-	s, stop, note, rows := star(t, 100_000), errors.New("stop"), "", 0
+	s := star(t, 100_000)
+	stop := errors.New("stop")
+	note := ""
+	rows := 0
 	opts := Options{Budget: roomy, Note: func(text string) { note = text }}
 	_, err := Pairs(graphtest.Context(t), s, opts, func(Row) error {
-		if rows++; !strings.Contains(note, "4,999,950,000 rows") {
+		rows++
+		if !strings.Contains(note, "4,999,950,000 rows") {
 			t.Errorf("the note is %q", note)
 		}
 		return stop

@@ -20,7 +20,9 @@ func TestRowsMatchTwinsInAnyBudget(t *testing.T) {
 	graphtest.Seeds(t, 12, func(t *testing.T, r *rand.Rand) {
 		g, name := graphtest.Random(r, r.IntN(30_000>>r.IntN(8))), graphtest.Namings[r.IntN(len(graphtest.Namings))]
 		s, _ := graphtest.Import(t, g.Source(name), "", roomy)
-		ctx, seed, vertex := graphtest.Context(t), r.Uint64(), map[string]int{}
+		ctx := graphtest.Context(t)
+		seed := r.Uint64()
+		vertex := map[string]int{}
 		for v := range g.Neighbors() {
 			vertex[name(v)] = v
 		}

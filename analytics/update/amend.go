@@ -94,7 +94,9 @@ func (u *updater) measure(j *job.Job, before *store.Changes) (edges, heap int64,
 	var vertices, text, joining int64
 	for _, s := range []*store.Store{u.remove, u.add} {
 		if s != nil {
-			edges, vertices, text = edges+s.Shape().Edges, vertices+s.Shape().Vertices, text+s.Shape().TextBytes
+			edges = edges + s.Shape().Edges
+			vertices = vertices + s.Shape().Vertices
+			text = text + s.Shape().TextBytes
 		}
 	}
 	if u.add != nil {
@@ -221,7 +223,8 @@ func (r *resolver) change(c *store.Changes, batch *store.Store, adding bool) (ch
 	}
 	for _, e := range edges {
 		inFiles := false
-		if u, v := uint32(e>>32), uint32(e); int64(u) < r.shape.Vertices {
+		u, v := uint32(e>>32), uint32(e)
+		if int64(u) < r.shape.Vertices {
 			if inFiles, err = r.finder.HasEdge(u, v); err != nil {
 				return nil, nil, err
 			}

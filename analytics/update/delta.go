@@ -17,7 +17,8 @@ func (u *updater) recount(j *job.Job, e *edit, logged bool) (err error) {
 			return err
 		}
 	}
-	if e.after.Triangles = triangles; len(e.removed)+len(e.added) == 0 {
+	e.after.Triangles = triangles
+	if len(e.removed)+len(e.added) == 0 {
 		return nil
 	}
 	reverse, err := store.Reverse(j, u.base)

@@ -40,7 +40,8 @@ func loggedStore(t *testing.T) string {
 func copyOf(t *testing.T, dir string) string {
 	to := filepath.Join(t.TempDir(), "store")
 	filepath.WalkDir(dir, func(path string, e fs.DirEntry, err error) error {
-		if target := filepath.Join(to, strings.TrimPrefix(path, dir)); err == nil && e.IsDir() {
+		target := filepath.Join(to, strings.TrimPrefix(path, dir))
+		if err == nil && e.IsDir() {
 			os.Mkdir(target, 0o700)
 		} else if data, err := os.ReadFile(path); err == nil {
 			os.WriteFile(target, data, 0o600)
@@ -101,7 +102,8 @@ func TestAFailureOrCrashLeavesTheOldGraphOrTheNew(t *testing.T) {
 				if got, err = count(ctx, crashed); err != nil || got != before && got != after {
 					t.Fatalf("a crash at operation %d: %d, %v", n, got, err)
 				}
-				if seen[got] = true; n%4 != 0 {
+				seen[got] = true
+				if n%4 != 0 {
 					continue
 				}
 				if result, err := apply(ctx, crashed); err != nil || result.Triangles != after {
@@ -236,7 +238,8 @@ func TestDamageToAnyFileIsNamed(t *testing.T) {
 		flipped := slices.Clone(whole)
 		flipped[len(whole)/2] ^= 4
 		for _, data := range [][]byte{nil, whole[:len(whole)-1], flipped} {
-			if os.Remove(path); data != nil {
+			os.Remove(path)
+			if data != nil {
 				os.WriteFile(path, data, 0o600)
 			}
 			_, err := count(ctx, dir)

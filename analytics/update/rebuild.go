@@ -34,7 +34,8 @@ func (u *updater) rebuild() error {
 		src.Edges += u.add.Shape().Vertices + u.add.Shape().Edges
 	}
 	staged, err := u.importGraph(src, dir, nil)
-	if _ = release(); err != nil {
+	_ = release()
+	if err != nil {
 		return err
 	}
 	defer staged.Close()

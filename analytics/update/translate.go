@@ -97,7 +97,8 @@ func match(j *job.Job, space *spill.Space, batch, graph *store.Store, found func
 			if order > 0 {
 				return nil
 			}
-			if records = rest; order == 0 {
+			records = rest
+			if order == 0 {
 				return found(binary.LittleEndian.Uint32(record), w)
 			}
 		}

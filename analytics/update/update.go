@@ -187,7 +187,8 @@ func (u *updater) replace(j *job.Job, staged *store.Store, triangles *uint64) (e
 	u.closeBatch() // its files may lie in the directory that goes
 	u.result.Vertices, u.result.Edges = staged.Shape().Vertices, staged.Shape().Edges
 	u.result.Triangles, err = total(j, staged, triangles)
-	if _ = staged.Close(); err != nil {
+	_ = staged.Close()
+	if err != nil {
 		return err
 	}
 	return u.editor.Replace(j)

@@ -45,7 +45,9 @@ func (g twin) change(remove, add graphtest.Graph) (removed, added int64) {
 		if e = ordered(e); !g[e] && e[0] != e[1] {
 			added++
 		}
-		g[e], g[[2]int{e[0], e[0]}], g[[2]int{e[1], e[1]}] = true, true, true
+		g[e] = true
+		g[[2]int{e[0], e[0]}] = true
+		g[[2]int{e[1], e[1]}] = true
 	}
 	return removed, added
 }
@@ -117,7 +119,9 @@ var changing = []graphtest.Naming{
 func TestUpdatesMatchAnImportOfTheChangedGraph(t *testing.T) {
 	namings := slices.Concat(graphtest.Namings, changing)
 	graphtest.Seeds(t, 22, func(t *testing.T, r *rand.Rand) {
-		name, g, size := namings[r.IntN(len(namings))], twin{}, 12000>>r.IntN(15)
+		name := namings[r.IntN(len(namings))]
+		g := twin{}
+		size := 12000 >> r.IntN(15)
 		g.change(nil, graphtest.Random(r, size))
 		dir, budget := newStore(t, g.graph(), name), graphtest.Budget(t, r)
 		budget.Memory += 12 << 20
@@ -188,7 +192,9 @@ func TestLongListsAndABatchBeyondTheBudget(t *testing.T) {
 }
 
 func TestAFoldedStoreHasTheFilesOfAnImport(t *testing.T) {
-	ctx, name, extra := graphtest.Context(t), graphtest.Namings[6], graphtest.Graph{{1, 3}, {2, 99}}
+	ctx := graphtest.Context(t)
+	name := graphtest.Namings[6]
+	extra := graphtest.Graph{{1, 3}, {2, 99}}
 	dir, want := newStore(t, wheel(50), name), newStore(t, append(wheel(50), extra...), name)
 	must(0, os.Chmod(dir, 0o700))
 	mode := must(os.Stat(dir)).Mode()

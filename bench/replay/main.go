@@ -32,7 +32,8 @@ var (
 
 func main() {
 	log.SetFlags(0)
-	if flag.Parse(); flag.NArg() == 0 || *cores < 1 || *slow < 0 || *slow > *cores || *runs < 1 {
+	flag.Parse()
+	if flag.NArg() == 0 || *cores < 1 || *slow < 0 || *slow > *cores || *runs < 1 {
 		log.Fatal("usage: replay [flags] STORE...; -help lists the flags")
 	}
 	fmt.Printf("A simulation of %d cores, %d of them half as fast, from measured task times.\n\n", *cores, *slow)
@@ -108,7 +109,8 @@ func measure(ctx context.Context, s *store.Store, tasks []cut.Task) (medians []t
 				return nil, 0, err
 			}
 			result, err := pass.Count(j, s, pass.Options{Tile: &t.Rect})
-			if j.Finish(); err != nil {
+			j.Finish()
+			if err != nil {
 				return nil, 0, err
 			}
 			times[i], triangles = append(times[i], time.Since(start)), triangles+result.Triangles

@@ -109,7 +109,8 @@ func TestCorruptedBlocksAreSentAgain(t *testing.T) {
 	client := r.client(relay.address, "")
 	master.counts()
 	client.says("damaged on its way; asking again")
-	if r.lists(); up.Load() == 0 {
+	r.lists()
+	if up.Load() == 0 {
 		t.Error("no block of rows was corrupted")
 	}
 }

@@ -36,7 +36,9 @@ type child struct {
 
 func newChild(t *testing.T, program string, args ...string) *child {
 	c := &child{Cmd: exec.CommandContext(t.Context(), program, args...), t: t}
-	c.Dir, c.Stderr, c.Env = t.TempDir(), &c.stderr, append(os.Environ(), noRaceDelay, "TERM=xterm")
+	c.Dir = t.TempDir()
+	c.Stderr = &c.stderr
+	c.Env = append(os.Environ(), noRaceDelay, "TERM=xterm")
 	if err := os.Mkdir(filepath.Join(c.Dir, "t"), 0o777); err != nil {
 		t.Fatal(err)
 	}

@@ -48,7 +48,9 @@ func TestReadmeCommands(t *testing.T) {
 		}
 		var stderr bytes.Buffer
 		cmd := exec.CommandContext(t.Context(), "bash", "-e", "-o", "pipefail", "-c", line)
-		cmd.Dir, cmd.Stderr, cmd.Env = dir, &stderr, append(os.Environ(), noRaceDelay)
+		cmd.Dir = dir
+		cmd.Stderr = &stderr
+		cmd.Env = append(os.Environ(), noRaceDelay)
 		out, err := cmd.Output()
 		if err != nil {
 			t.Fatalf("%s: %v\n%s", line, err, &stderr)

@@ -63,11 +63,15 @@ type process struct {
 func (r *rig) start(line string) *process {
 	p := &process{rig: r, exited: make(chan struct{}), wrote: make(chan struct{}, 1)}
 	p.Cmd = exec.CommandContext(r.ctx, "env", strings.Fields(line)...)
-	p.Dir, p.Stdout, p.Stderr, p.Env = r.dir, &p.stdout, p, append(os.Environ(), noRaceDelay, "DMGT_TOKEN=")
+	p.Dir = r.dir
+	p.Stdout = &p.stdout
+	p.Stderr = p
+	p.Env = append(os.Environ(), noRaceDelay, "DMGT_TOKEN=")
 	must(0, p.Start())
 	go func() { _ = p.Wait(); close(p.exited) }()
 	r.t.Cleanup(func() {
-		if p.kill(); r.t.Failed() {
+		p.kill()
+		if r.t.Failed() {
 			r.t.Logf("%s said:\n%s", line, p.stderr)
 		}
 	})
@@ -110,7 +114,8 @@ func (p *process) kill()                   { p.signal(syscall.SIGKILL); <-p.exit
 
 func (p *process) ends(status int) string {
 	p.rig.t.Helper()
-	if <-p.exited; p.ProcessState.ExitCode() != status {
+	<-p.exited
+	if p.ProcessState.ExitCode() != status {
 		p.rig.t.Fatalf("%v ended with %v, want status %d", p.Args, p.ProcessState, status)
 	}
 	return p.stdout.String()
@@ -198,7 +203,8 @@ func (y *relay) pass(to, from net.Conn, toClient bool) {
 	defer to.Close()
 	for buf := make([]byte, 64<<10); ; {
 		n, err := from.Read(buf)
-		if y.meddle(toClient, buf[:n]); err != nil {
+		y.meddle(toClient, buf[:n])
+		if err != nil {
 			return
 		}
 		if _, err := to.Write(buf[:n]); err != nil {
@@ -239,7 +245,8 @@ func (r *rig) trap(target, marker string, nth int) *trap {
 		mu.Lock()
 		defer mu.Unlock()
 		if before := nth; before > 0 {
-			if nth -= bytes.Count(data, []byte(marker)); nth <= 0 {
+			nth -= bytes.Count(data, []byte(marker))
+			if nth <= 0 {
 				close(t.sprung)
 				<-released.Done()
 			}

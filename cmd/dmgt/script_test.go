@@ -85,7 +85,8 @@ func rows(ts *testscript.TestScript, _ bool, args []string) {
 		cells := strings.Split(strings.TrimSuffix(line, "\n"), map[string]string{"tab": "\t", "comma": ","}[args[1]])
 		got = append(got, strings.Join(slices.Sorted(slices.Values(cells)), " "))
 	}
-	if slices.Sort(got); !slices.Equal(got, slices.Sorted(slices.Values(args[2:]))) {
+	slices.Sort(got)
+	if !slices.Equal(got, slices.Sorted(slices.Values(args[2:]))) {
 		ts.Fatalf("%s has the rows %q", args[0], got)
 	}
 }

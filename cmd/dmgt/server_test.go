@@ -27,7 +27,8 @@ func natsServer() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	if s.Start(); !s.ReadyForConnections(time.Minute) {
+	s.Start()
+	if !s.ReadyForConnections(time.Minute) {
 		log.Fatal("the server did not start")
 	}
 	log.Printf("clients %s routes %s", s.Addr(), s.ClusterAddr())

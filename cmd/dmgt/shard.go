@@ -54,7 +54,9 @@ func scheduledShard(shards string, given bool) (_, _ string, err error) {
 		}
 		return unset
 	}
-	array, completion, rank := os.Getenv("SLURM_ARRAY_TASK_ID"), os.Getenv("JOB_COMPLETION_INDEX"), os.Getenv("SLURM_PROCID")
+	array := os.Getenv("SLURM_ARRAY_TASK_ID")
+	completion := os.Getenv("JOB_COMPLETION_INDEX")
+	rank := os.Getenv("SLURM_PROCID")
 	switch {
 	case array != "" && given:
 		return array, shards, nil

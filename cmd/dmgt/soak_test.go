@@ -92,7 +92,9 @@ func TestSoakOfKills(t *testing.T) {
 			clean := original.copied()
 			started := time.Now()
 			first := clean.run(c.line)
-			took, after, second := time.Since(started), clean.state(), clean.run(c.line)
+			took := time.Since(started)
+			after := clean.state()
+			second := clean.run(c.line)
 			landed, changed := 0, 0
 			for range c.kills {
 				s := original.copied()
@@ -101,8 +103,11 @@ func TestSoakOfKills(t *testing.T) {
 				started, kill := time.Now(), time.AfterFunc(moment, func() { _ = cmd.Process.Kill() })
 				if err := cmd.Wait(); err == nil {
 					took = time.Since(started)
-				} else if landed++; cmd.ProcessState.Exited() {
-					t.Fatalf("failed by itself: %v", err)
+				} else {
+					landed++
+					if cmd.ProcessState.Exited() {
+						t.Fatalf("failed by itself: %v", err)
+					}
 				}
 				kill.Stop()
 				want := first

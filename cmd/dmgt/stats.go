@@ -104,7 +104,10 @@ func (e *env) statsSummary(graph *binfmt.Store, result clustering.Result) summar
 		Clustering []float64 `json:"clustering"`
 	}{make([]int64, n), make([]int64, n), make([]uint64, n), make([]float64, n)}
 	for i, c := range result.ByDegree {
-		columns.Degree[i], columns.Vertices[i], columns.Triangles[i], columns.Clustering[i] = c.Degree, c.Vertices, c.Triangles, c.Clustering
+		columns.Degree[i] = c.Degree
+		columns.Vertices[i] = c.Vertices
+		columns.Triangles[i] = c.Triangles
+		columns.Clustering[i] = c.Clustering
 	}
 	s.fields = append(s.fields, field{"by_degree", columns})
 	return s

@@ -107,7 +107,9 @@ func (m *Model) tasks(r Rect, pivots *axis, total int64, opts Options) (tasks []
 			s := longest(all, func(s Span) bool {
 				return cost(s) <= limit && (opts.ConeBytes == 0 || m.Bytes(s.Within(Span{strip.End, m.vertices})) <= opts.ConeBytes)
 			})
-			tasks, left, all.First = append(tasks, Task{Rect{strip, s}.tight(), cost(s)}), left-cones.work(s), s.End
+			tasks = append(tasks, Task{Rect{strip, s}.tight(), cost(s)})
+			left = left - cones.work(s)
+			all.First = s.End
 			spent += cost(s)
 		}
 	}

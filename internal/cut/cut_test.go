@@ -47,7 +47,8 @@ func TestTasksHoldEachTriangleOnce(t *testing.T) {
 					t.Fatal(err)
 				}
 				result, err := pass.Count(j, s, pass.Options{Tile: &task.Rect, Method: []pass.Method{pass.Rescan, pass.Route}[r.IntN(2)]})
-				if j.Finish(); err != nil {
+				j.Finish()
+				if err != nil {
 					t.Fatal(err)
 				}
 				found += result.Triangles

@@ -93,7 +93,8 @@ func Measure(j *job.Job, a *job.Arena, s *store.Store, hubs int64, cores int) (*
 	runs := min(max(runsPerCore*int64(cores), minRuns), maxRuns, (shape.Edges+runEntries-1)/runEntries)
 	lists := store.NewLists(s, j, a, store.IndexStep)
 	data := job.Make[uint32](a, runEntries+int(shape.MaxList))
-	if a.Reserve(pointBytes * runs * runEntries); a.Err() != nil {
+	a.Reserve(pointBytes * runs * runEntries)
+	if a.Err() != nil {
 		return nil, a.Err()
 	}
 	m := &Model{vertices: shape.Vertices, points: make([]point, 0, runs*runEntries)}
@@ -103,7 +104,8 @@ func Measure(j *job.Job, a *job.Arena, s *store.Store, hubs int64, cores int) (*
 		if err != nil {
 			return nil, err
 		}
-		if m.knots = append(m.knots, knot{v, edge}); v == m.vertices {
+		m.knots = append(m.knots, knot{v, edge})
+		if v == m.vertices {
 			break
 		}
 	}

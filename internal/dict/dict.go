@@ -91,7 +91,9 @@ func (d *Dictionary) classify() {
 	var negative, huge, text bool
 	for i := range d.spools {
 		s := &d.spools[i]
-		negative, huge, text = negative || s.negative, huge || s.huge, text || s.text
+		negative = negative || s.negative
+		huge = huge || s.huge
+		text = text || s.text
 		if s.padded != nil && (d.padded == nil || bytes.Compare(s.padded, d.padded) < 0) {
 			d.padded = s.padded
 		}

@@ -62,7 +62,9 @@ var integer = regexp.MustCompile(`^([+-]?(?:0|[1-9][0-9]*))(?:\.0+)?$`)
 
 // naive returns the ids in order, and the sorted edges.
 func naive(tokens []string) (ids []string, edges []uint64) {
-	name, number, text := map[string]string{}, map[string]*big.Int{}, false
+	name := map[string]string{}
+	number := map[string]*big.Int{}
+	text := false
 	for _, tok := range tokens {
 		if _, seen := name[tok]; seen {
 			continue

@@ -59,7 +59,9 @@ func (f *fanout) gather(lane int, mem []uint32, emit func([]uint32) error) error
 	l := &f.lanes[lane]
 	words := min(len(mem)/(len(l.parts)+extraBuffers), maxGatherWords) &^ 1
 	batch := 4 * words
-	out, routes, mem := mem[:batch], raw.Cast[uint16](mem[batch:][:batch/2]), mem[2*batch:]
+	out := mem[:batch]
+	routes := raw.Cast[uint16](mem[batch:][:batch/2])
+	mem = mem[2*batch:]
 	sources, readers := make([]source, len(l.parts)), make([]*spill.Reader, len(l.parts))
 	var base uint32
 	for i, size := range f.sizes {

@@ -41,11 +41,15 @@ func (d *Dictionary) Resolve() error {
 		if err := s.endSegment(); err != nil {
 			return err
 		}
-		s.out, s.buf, s.packer = spill.BlockWriter{}, nil, nil
+		s.out = spill.BlockWriter{}
+		s.buf = nil
+		s.packer = nil
 		for k := range s.segments {
 			r.segments = append(r.segments, &s.segments[k])
 		}
-		r.tokens, r.bytes, r.longest = r.tokens+s.tokens, r.bytes+s.bytes, max(r.longest, s.longest)
+		r.tokens = r.tokens + s.tokens
+		r.bytes = r.bytes + s.bytes
+		r.longest = max(r.longest, s.longest)
 	}
 	d.spooling.Free()
 	if r.tokens == 0 {
@@ -74,7 +78,8 @@ func (r *resolver) hire() error {
 	n := min(r.job.Workers(goodWorkerBytes), len(r.segments))
 	share := r.job.Free() / int64(n)
 	packing := share >= 4*spill.PackerBytes(r.blockBytes)
-	if share -= int64(r.blockBytes*3/2 + r.longest); packing {
+	share -= int64(r.blockBytes*3/2 + r.longest)
+	if packing {
 		share -= spill.PackerBytes(r.blockBytes)
 	}
 	streams := min(share/6, 2*maxParts*partBytes)
@@ -133,7 +138,9 @@ func (r *resolver) numberSplit() error {
 		return err
 	}
 	p, f := r.workers[0].plan(s, len(r.workers)), &r.top
-	f.lanes, f.sizes, f.ids = make([]lane, len(r.workers)), make([]int64, p.parts), make(spill.Bucket, p.parts)
+	f.lanes = make([]lane, len(r.workers))
+	f.sizes = make([]int64, p.parts)
+	f.ids = make(spill.Bucket, p.parts)
 	for part := range f.ids {
 		f.ids[part] = r.space.Stream(part, 0)
 	}

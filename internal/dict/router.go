@@ -39,7 +39,9 @@ func newRouter(splitters [][]byte, first int) *router {
 			}
 			b.next = newRouter(splitters[i:end], first+i)
 		}
-		r.digits, r.branches, i = append(r.digits, d), append(r.branches, b), end
+		r.digits = append(r.digits, d)
+		r.branches = append(r.branches, b)
+		i = end
 	}
 	r.branches = append(r.branches, branch{below: r.last})
 	for size := 1 << bits.Len(uint(len(r.digits))); len(r.digits) < size; {

@@ -63,7 +63,9 @@ func (s *sample) lower(limit uint64) {
 			n++
 		}
 	}
-	s.limit, s.used, s.n = limit, used, n
+	s.limit = limit
+	s.used = used
+	s.n = n
 	s.rehash(len(s.slots))
 }
 

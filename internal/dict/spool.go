@@ -157,7 +157,8 @@ func (w *worker) rewrite(seg *segment) error {
 	err := w.scan(spill.Bucket{seg.stream}.Consume(), func(records []byte) error {
 		for len(records) > 0 {
 			var key []byte
-			if key, records = spill.CutRecord(records); seg.integers {
+			key, records = spill.CutRecord(records)
+			if seg.integers {
 				key = appendDecimal(decimal[:0], key)
 			} else {
 				magnitude, negative, _ := ident.ParseInt(key)

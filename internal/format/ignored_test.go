@@ -53,7 +53,8 @@ func TestWeightsAndDirectionsAreNoted(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%q: %v", c.text, err)
 		}
-		if s.Close(); got != c.want {
+		s.Close()
+		if got != c.want {
 			t.Errorf("%q: noted %b, want %b", c.text, got, c.want)
 		}
 	}

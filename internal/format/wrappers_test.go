@@ -73,7 +73,8 @@ func unpacked(t *testing.T, stored []byte) (string, error) {
 		}
 		return nil
 	})
-	if opener.Close(); j.Free() != free {
+	opener.Close()
+	if j.Free() != free {
 		t.Errorf("%d bytes were not given back", free-j.Free())
 	}
 	return text.String(), err
@@ -96,12 +97,16 @@ func TestCutsAndFlips(t *testing.T) {
 	text := strings.Repeat("1 2\n2 3\n", 9)
 	for name, stored := range packed(text) {
 		// Less is no wrapper yet, and a tar archive is whole after one block of zeros.
-		first, end, step := 6, len(stored), 1
+		first := 6
+		end := len(stored)
+		step := 1
 		switch name {
 		case "zip":
 			first = 31
 		case "tar":
-			first, end, step = 272, end-512, 16
+			first = 272
+			end = end - 512
+			step = 16
 		}
 		for n := first; n < end; n += step {
 			if _, err := unpacked(t, stored[:n]); err == nil {

@@ -28,7 +28,8 @@ type Graph [][2]int
 func Random(r *rand.Rand, edges int) (g Graph) {
 	n := 2 + r.IntN(edges+1)>>r.IntN(7)
 	for len(g) < edges {
-		switch size := 1 + r.IntN(edges/2+1); r.IntN(6) {
+		size := 1 + r.IntN(edges/2+1)
+		switch r.IntN(6) {
 		case 0: // no structure
 			for range size {
 				g = append(g, [2]int{r.IntN(n), r.IntN(n)})

@@ -37,7 +37,8 @@ func EachFault(t testing.TB, call func(context.Context) error) {
 	t.Helper()
 	for n := int64(1); ; n += 1 + n/8 {
 		fsys, tripped := vfstest.Nth(n, func() error { return errors.New("injected fault") })
-		if err := call(vfs.With(t.Context(), fsys)); !tripped() {
+		err := call(vfs.With(t.Context(), fsys))
+		if !tripped() {
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -19,7 +19,8 @@ func Small(token []byte) (id uint64, ok bool) {
 		}
 	}
 	n := uint(len(token))
-	if word ^= zeros; n-1 >= 10 || CountDigits(word) < min(n, 8) || byte(word) == 0 && n > 1 {
+	word ^= zeros
+	if n-1 >= 10 || CountDigits(word) < min(n, 8) || byte(word) == 0 && n > 1 {
 		return 0, false
 	}
 	if n <= 8 {

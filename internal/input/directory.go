@@ -77,7 +77,9 @@ func (r *resolver) list(l *listing, dir, prefix string, depth int) error {
 			if info.Mode().IsRegular() {
 				f.Size = info.Size()
 			}
-			l.files, l.paths, l.infos = append(l.files, f), append(l.paths, path), append(l.infos, info)
+			l.files = append(l.files, f)
+			l.paths = append(l.paths, path)
+			l.infos = append(l.infos, info)
 		case !partition || depth == maxPartitions:
 			// Whether a subdirectory is read changes the graph, so neither is assumed.
 			return fmt.Errorf("%s: a directory among part files; name the files to read instead", outfile.Shown(path))

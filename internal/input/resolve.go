@@ -163,7 +163,9 @@ func (r *resolver) addPair(base string) error {
 		}
 	}
 	if wide {
-		in.Pair, in.Pair64, in.Arcs = "", base, in.Arcs/2
+		in.Pair = ""
+		in.Pair64 = base
+		in.Arcs = in.Arcs / 2
 	}
 	r.inputs = append(r.inputs, in)
 	return nil

@@ -119,7 +119,9 @@ func (t *tarArchive) walk(from io.Reader, read func(*Content) error) error {
 		if err != nil && !errors.Is(err, tar.ErrInsecurePath) {
 			return err
 		}
-		t.files, t.regions, end = append(t.files, f), append(t.regions, kept), end+f.Size
+		t.files = append(t.files, f)
+		t.regions = append(t.regions, kept)
+		end = end + f.Size
 	}
 }
 

@@ -79,13 +79,16 @@ func (c *Content) encoding() (encoding, bool) {
 // fits reports whether head is clearly text in e: in lines, free of control
 // characters, and in good part ASCII.
 func (e encoding) fits(head []byte) bool {
-	all, ascii, lines := 0, 0, len(head) < PeekBytes
+	all := 0
+	ascii := 0
+	lines := len(head) < PeekBytes
 	for ; len(head) > 0; all++ {
 		r, n := e.decode(head)
 		if n == 0 {
 			break
 		}
-		switch head = head[n:]; {
+		head = head[n:]
+		switch {
 		case r == '\n' || r == '\r':
 			lines = true
 		case r < ' ' && r != '\t' && r != rune(dosEnd[0]):
@@ -157,7 +160,9 @@ func (t *transcoder) Read(p []byte) (int, error) {
 			text, used = utf8.AppendRune(text, r), used+n
 		}
 		_, _ = t.from.Discard(used) // cannot fail, as the bytes are buffered
-		t.text, t.unread, t.offset = text, text, t.offset+int64(used)
+		t.text = text
+		t.unread = text
+		t.offset = t.offset + int64(used)
 	}
 	n := copy(p, t.unread)
 	t.unread = t.unread[n:]

@@ -99,7 +99,9 @@ func (c *Content) decompress(m *unpack.Method) (*unpack.Decoder, error) {
 // push makes r, which reads a wrapper's data from c.Reader, the content.
 func (c *Content) push(wrapper string, r io.Reader) error {
 	c.under = &unwrapper{content: c, name: wrapper, from: r}
-	c.Reader, c.compressed, c.altered = bufio.NewReaderSize(c.under, PeekBytes), true, true
+	c.Reader = bufio.NewReaderSize(c.under, PeekBytes)
+	c.compressed = true
+	c.altered = true
 	return c.reserve(PeekBytes)
 }
 

@@ -42,7 +42,8 @@ func (a *Arena) Reserve(n int64) bool {
 	if !a.charge(n) {
 		return false
 	}
-	if a.heap += n; a.job.heapWatcher != nil {
+	a.heap += n
+	if a.job.heapWatcher != nil {
 		a.job.heapWatcher(n)
 	}
 	return true
@@ -107,7 +108,10 @@ func (a *Arena) Free() {
 		a.job.heapWatcher(-a.heap)
 	}
 	a.job.memory.level.Add(-a.bytes)
-	a.blocks, a.bytes, a.heap, a.err = nil, 0, 0, nil
+	a.blocks = nil
+	a.bytes = 0
+	a.heap = 0
+	a.err = nil
 }
 
 // Fit returns the largest power of two within n, kept between least and most.

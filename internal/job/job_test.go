@@ -105,7 +105,8 @@ func TestIndicesEndWithTheJob(t *testing.T) {
 		if i != next {
 			t.Fatalf("got %d, want %d", i, next)
 		}
-		if next++; next == stopAt {
+		next++
+		if next == stopAt {
 			cancel()
 		}
 	}

@@ -12,7 +12,10 @@ func (p *Places) Set(list []uint32) {
 	i := 0
 	for ; i < len(list)-3; i += 4 {
 		w, n := (*[4]uint32)(list[i:i+4]), uint16(i)
-		p[uint16(w[0])], p[uint16(w[1])], p[uint16(w[2])], p[uint16(w[3])] = n+1, n+2, n+3, n+4
+		p[uint16(w[0])] = n + 1
+		p[uint16(w[1])] = n + 2
+		p[uint16(w[2])] = n + 3
+		p[uint16(w[3])] = n + 4
 	}
 	for ; i < len(list); i++ {
 		p[uint16(list[i])] = uint16(i + 1)

@@ -36,7 +36,8 @@ func eachKernel(t *testing.T, test func(t *testing.T, k *Kernel, r *rand.Rand, b
 		t.Run(k.Name, func(t *testing.T) {
 			for seed := range uint64(300) {
 				base := []uint32{0, math.MaxInt32 - 200, math.MaxUint32 - 400}[seed%3]
-				if test(t, k, rand.New(rand.NewPCG(seed, 1)), base); t.Failed() {
+				test(t, k, rand.New(rand.NewPCG(seed, 1)), base)
+				if t.Failed() {
 					t.Fatalf("seed %d", seed)
 				}
 			}
@@ -94,7 +95,9 @@ func TestStepAndCredit(t *testing.T) {
 				}
 			}
 		}
-		inCones, inWindow, matches := make([]uint32, len(wantCones)), make([]uint32, len(want)), make([]Match, n)
+		inCones := make([]uint32, len(wantCones))
+		inWindow := make([]uint32, len(want))
+		matches := make([]Match, n)
 		for rest := slices.Grow(slices.Clone(pairs), PairsPad); len(rest) > 0; {
 			left, matched := k.Credit(cones, window, rest, inCones[:len(cones)], matches)
 			for _, m := range matches[:matched] {
@@ -117,7 +120,8 @@ func TestStepAndCredit(t *testing.T) {
 					common--
 				}
 			}
-			if pairs = pairs[:left]; common != 0 {
+			pairs = pairs[:left]
+			if common != 0 {
 				t.Fatalf("the count and the masks differ by %d", common)
 			}
 		}
@@ -151,7 +155,8 @@ func TestNarrowAndMarks(t *testing.T) {
 			}
 			got, spans = got+count, spans[taken:]
 		}
-		if marks.Clear(marked, int(slices.Max(data[:cap(data)]))+1); got != want || *marks != (Marks{}) || out[400+Pad] != 7 {
+		marks.Clear(marked, int(slices.Max(data[:cap(data)]))+1)
+		if got != want || *marks != (Marks{}) || out[400+Pad] != 7 {
 			t.Errorf("counted %d, want %d; guard %d", got, want, out[400+Pad])
 		}
 	})
@@ -196,7 +201,8 @@ func TestGallop(t *testing.T) {
 				want = append(want, i, place)
 			}
 		}
-		if Gallop(a, b, func(inA, inB int) { got = append(got, inA, inB) }); !slices.Equal(got, want) {
+		Gallop(a, b, func(inA, inB int) { got = append(got, inA, inB) })
+		if !slices.Equal(got, want) {
 			t.Fatalf("seed %d: found %v, want %v", seed, got, want)
 		}
 	}

@@ -24,8 +24,14 @@ func fill[T uint8 | uint16](m *[1 << 16]T, list []uint32, mark T) {
 	i := 0
 	for ; i < len(list)-7; i += 8 {
 		w := (*[8]uint32)(list[i : i+8])
-		m[uint16(w[0])], m[uint16(w[1])], m[uint16(w[2])], m[uint16(w[3])] = mark, mark, mark, mark
-		m[uint16(w[4])], m[uint16(w[5])], m[uint16(w[6])], m[uint16(w[7])] = mark, mark, mark, mark
+		m[uint16(w[0])] = mark
+		m[uint16(w[1])] = mark
+		m[uint16(w[2])] = mark
+		m[uint16(w[3])] = mark
+		m[uint16(w[4])] = mark
+		m[uint16(w[5])] = mark
+		m[uint16(w[6])] = mark
+		m[uint16(w[7])] = mark
 	}
 	for _, w := range list[i:] {
 		m[uint16(w)] = mark

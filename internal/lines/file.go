@@ -40,7 +40,9 @@ func (d *driver) parseFile(from, to int64) error {
 }
 
 func (f *fileDriver) parseChunks(buffers [][]byte) error {
-	d, from, to := f.driver, f.from, f.to
+	d := f.driver
+	from := f.from
+	to := f.to
 	return d.job.Parallel(len(d.parsers), func(w int) error {
 		for e := d.ledger.begin(); e != nil; e = d.ledger.begin() {
 			start := from + e.chunk*int64(d.plan.Chunk)

@@ -141,7 +141,8 @@ func (r *resumed) Read(p []byte) (n int, err error) {
 		n, err = r.from.Read(p)
 	}
 	if r.skipLF && n > 0 {
-		if r.skipLF = false; p[0] == '\n' {
+		r.skipLF = false
+		if p[0] == '\n' {
 			n = copy(p, p[1:n])
 		}
 	}

@@ -86,7 +86,8 @@ func (b *Batch) decide(w *worker, p *part) {
 			t := e.table(w, list.arcs, e.graph.vertices)
 			w.sum(t, list, s.labels)
 			gains := s.choose(&m, t, b.salt+uint64(v)<<32)
-			if e.release(t); gains && w.err == nil {
+			e.release(t)
+			if gains && w.err == nil {
 				out = b.propose(w, out, &m, list)
 			}
 		}
@@ -100,7 +101,10 @@ func (b *Batch) decide(w *worker, p *part) {
 func (s *state) alone(v uint32, volume int64) bool { return s.labels[v] == v && s.volumes[v] == volume }
 
 func (b *Batch) propose(w *worker, out []uint64, m *move, list node) []uint64 {
-	due, labels, at, stride := b.engine.due, b.engine.labels, len(out), int(w.stride)
+	due := b.engine.due
+	labels := b.engine.labels
+	at := len(out)
+	stride := int(w.stride)
 	out = out[:at+proposalWords]
 	for list.arcs > 0 {
 		piece := w.next(&list)
@@ -203,7 +207,9 @@ func (b *Batch) Commit() Outcome {
 
 // Replay applies what Commit returned on another replica.
 func (b *Batch) Replay(o Outcome) error {
-	e, s, w := b.engine, &b.engine.state, b.engine.workers[0]
+	e := b.engine
+	s := &b.engine.state
+	w := b.engine.workers[0]
 	if len(o.Changes) > cap(b.outcome.Changes) {
 		return ErrForeign
 	}

@@ -123,7 +123,9 @@ func (e *engine) contractBySorting(n int) (*graph, error) {
 	return e.write(g, func() error {
 		return spill.Drain(keys, len(e.workers), e.job.Free(), func(worker int, run spill.Run) error {
 			w := &e.workers[worker].out
-			w.first, w.at, w.end = int64(run.Low>>32), 2*run.Offset, 2*(run.Offset+run.Len())
+			w.first = int64(run.Low >> 32)
+			w.at = 2 * run.Offset
+			w.end = 2 * (run.Offset + run.Len())
 			return e.writeRun(w, run, spare)
 		})
 	})

@@ -85,9 +85,13 @@ func stateBytes(shape store.Shape, m Method) int64 {
 
 // allocate takes the state, and then as many workers as a part of the rest allows.
 func (e *engine) allocate(shape store.Shape, m Method) error {
-	j, a, n := e.job, e.arena, int(shape.Vertices)
+	j := e.job
+	a := e.arena
+	n := int(shape.Vertices)
 	words := int(batchWords(shape.Vertices, 2*shape.Edges))
-	e.labels, e.volumes, e.hub = job.Make[uint32](a, n), job.Make[int64](a, n), newTable(a, n, false)
+	e.labels = job.Make[uint32](a, n)
+	e.volumes = job.Make[int64](a, n)
+	e.hub = newTable(a, n, false)
 	if m.refines() {
 		e.coarse = job.Make[uint32](a, n)
 	}
@@ -161,7 +165,8 @@ func (e *engine) release(t *table) {
 // sum adds a list to a table.
 func (w *worker) sum(t *table, list node, labels []uint32) {
 	for list.arcs > 0 {
-		if piece := w.next(&list); w.err == nil {
+		piece := w.next(&list)
+		if w.err == nil {
 			t.add(piece, w.stride, labels, w.spare)
 		}
 	}

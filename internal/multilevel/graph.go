@@ -65,7 +65,11 @@ type window[T any] struct {
 	first int64
 }
 
-func (w *window[T]) open(array *spill.Array[T]) { w.array, w.shown, w.first = array, array.Held, 0 }
+func (w *window[T]) open(array *spill.Array[T]) {
+	w.array = array
+	w.shown = array.Held
+	w.first = 0
+}
 
 // load shows up to n elements from i on. After an error they are zeros.
 func (w *window[T]) load(i, n int64) error {
@@ -161,7 +165,8 @@ func (w *writer) reserve(arcs int64) {
 	if int64(len(w.words))+n <= int64(cap(w.words)) {
 		return
 	}
-	if w.flush(); n > int64(cap(w.words)) {
+	w.flush()
+	if n > int64(cap(w.words)) {
 		w.end = w.tail.Add(n)
 		w.at = w.end - n
 	}
@@ -195,7 +200,8 @@ func (w *writer) endList(volume int64) {
 	start := int64(len(w.words)) - w.arcs*w.graph.stride // from the buffer, until flush
 	w.nodes = append(w.nodes, node{start: start, volume: volume, arcs: w.arcs})
 	long := start < 0
-	if w.total, w.arcs = w.total+w.arcs, 0; long || len(w.nodes) == cap(w.nodes) {
+	w.total, w.arcs = w.total+w.arcs, 0
+	if long || len(w.nodes) == cap(w.nodes) {
 		w.flush()
 	}
 }

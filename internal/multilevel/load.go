@@ -59,7 +59,8 @@ func (e *engine) eachEnd(s *store.Store, listed func(first uint32, ends, entries
 		var arcs [held]uint64
 		turn := 0
 		return sweeper.Sweep(nil, func(_ int, lists store.Stretch) error {
-			if turn++; turn%owners == owner {
+			turn++
+			if turn%owners == owner {
 				listed(lists.First, lists.Ends, lists.Entries)
 				e.job.Advance(int64(len(lists.Entries)))
 			}
@@ -68,7 +69,8 @@ func (e *engine) eachEnd(s *store.Store, listed func(first uint32, ends, entries
 				u := uint64(lists.First) + uint64(i)
 				for _, v := range lists.Entries[start:end] {
 					arcs[n%held] = uint64(v)<<32 | u
-					if n += uint(mine[v/16%64]); n == held {
+					n += uint(mine[v/16%64])
+					if n == held {
 						owned(arcs[:])
 						n = 0
 					}
@@ -86,7 +88,9 @@ func (e *engine) loadByScattering(s *store.Store, lower, higher []uint32) (*grap
 	if err != nil {
 		return nil, err
 	}
-	nodes, words, next := g.nodes.Held, g.words.Held, e.volumes
+	nodes := g.nodes.Held
+	words := g.words.Held
+	next := e.volumes
 	for v := range nodes {
 		degree := int64(lower[v]) + int64(higher[v])
 		nodes[v], next[v] = node{start: g.arcs, volume: degree, arcs: degree}, g.arcs+int64(lower[v])

@@ -104,7 +104,10 @@ func (e *engine) run(opts Options) error {
 	iterations := cmp.Or(opts.Iterations, 1)
 	switch opts.Method {
 	case Propagation:
-		c.first, c.levels, c.enough, iterations = objective{}, 1, 0, 1
+		c.first = objective{}
+		c.levels = 1
+		c.enough = 0
+		iterations = 1
 	case Hybrid:
 		c.first = objective{}
 	case Leiden, Infomap:
@@ -115,7 +118,8 @@ func (e *engine) run(opts Options) error {
 		if err != nil {
 			return err
 		}
-		if c.first, c.fresh = o, false; opts.Iterations == 0 && gain < unit*climbTolerance {
+		c.first, c.fresh = o, false
+		if opts.Iterations == 0 && gain < unit*climbTolerance {
 			break
 		}
 	}
@@ -146,7 +150,9 @@ func (e *engine) worseThanOne() bool {
 
 // climb improves the partition in e.top, and returns the gain.
 func (e *engine) climb(c climb) (total float64, err error) {
-	g, o, singletons := e.root, c.first, c.fresh
+	g := e.root
+	o := c.first
+	singletons := c.fresh
 	defer func() {
 		if g != nil && g != e.root {
 			err = cmp.Or(err, g.close())
@@ -195,7 +201,8 @@ func (e *engine) climb(c climb) (total float64, err error) {
 		if g, err = e.ascend(n); err != nil {
 			return 0, err
 		}
-		if o, singletons = c.rest, !refined; refined {
+		o, singletons = c.rest, !refined
+		if refined {
 			for v, part := range labels { // no part is above its vertex
 				e.coarse[part] = e.coarse[v]
 			}

@@ -49,7 +49,8 @@ func naiveValue(e *engine) float64 {
 	for v, list := range e.graph.nodes.Held {
 		volumes[e.labels[v]] += float64(list.volume)
 		for arc := range slices.Chunk(e.graph.words.Held[list.start:][:list.arcs*e.graph.stride], int(e.graph.stride)) {
-			if weight := 1.0; e.labels[arc[0]] != e.labels[v] {
+			weight := 1.0
+			if e.labels[arc[0]] != e.labels[v] {
 				if len(arc) == 2 {
 					weight = float64(arc[1])
 				}
@@ -133,7 +134,8 @@ func follow(orders <-chan order) Crew {
 			for part := o.first; part < o.end; part++ {
 				proposals = append(proposals, slices.Clone(b.Proposals(part)))
 			}
-			if o.reply <- proposals; err != nil {
+			o.reply <- proposals
+			if err != nil {
 				return err
 			}
 		}
@@ -143,7 +145,9 @@ func follow(orders <-chan order) Crew {
 
 func TestReplicasDecideAsOneMachineDoes(t *testing.T) {
 	graphtest.Seeds(t, 10, func(t *testing.T, r *rand.Rand) {
-		s, opts, ctx := randomStore(t, r, 1+r.IntN(10_000)), randomOptions(r), graphtest.Context(t)
+		s := randomStore(t, r, 1+r.IntN(10_000))
+		opts := randomOptions(r)
+		ctx := graphtest.Context(t)
 		want, err := detect(ctx, t, s, opts, 16<<20, 2)
 		if err != nil {
 			t.Fatal(err)

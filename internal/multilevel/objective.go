@@ -89,7 +89,9 @@ func (c *choice) offer(s *state, m *move, to uint32, joined int64, gain float64)
 		s.within != nil && s.within[to] != s.within[m.vertex] {
 		return
 	}
-	c.gain, m.to, m.joined = gain, to, joined
+	c.gain = gain
+	m.to = to
+	m.joined = joined
 }
 
 // choose sets the best target of a move, given the weights to each community in t,
@@ -134,7 +136,8 @@ func (s *state) chooseByFlow(m *move, t *table, c *choice) {
 	leaving := s.flowLeaving(m)
 	for _, slot := range t.drain() {
 		joined, to := t.sums[slot], t.key(slot)
-		if t.sums[slot] = 0; joined == 0 || s.within != nil && s.within[to] != s.within[m.vertex] {
+		t.sums[slot] = 0
+		if joined == 0 || s.within != nil && s.within[to] != s.within[m.vertex] {
 			continue
 		}
 		if gain := leaving + s.flowJoining(m, to, joined); gain >= c.gain {

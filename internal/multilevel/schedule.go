@@ -47,7 +47,9 @@ func maxBlocks(vertices int64) int { return int(min(vertices, 2*levelBlocks+1)) 
 func (e *engine) cutBlocks(g *graph) error {
 	cost := levelCost(int64(g.vertices), g.arcs)
 	limit := cost/levelBlocks + 1
-	e.graph, e.batchCost, e.blocks = g, min(cost/sweepBatches, int64(len(e.batch.words))), e.blocks[:0]
+	e.graph = g
+	e.batchCost = min(cost/sweepBatches, int64(len(e.batch.words)))
+	e.blocks = e.blocks[:0]
 	for _, w := range e.workers {
 		w.open(g, limit)
 	}

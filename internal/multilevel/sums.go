@@ -107,7 +107,9 @@ func (t *table) add(piece []uint32, stride int64, labels, spare []uint32) {
 }
 
 func (t *table) addOnes(labels []uint32) {
-	sums, used, count := t.sums, t.used, t.count
+	sums := t.sums
+	used := t.used
+	count := t.count
 	if t.shift == 0 {
 		for _, label := range labels {
 			sum := sums[label]
@@ -119,7 +121,9 @@ func (t *table) addOnes(labels []uint32) {
 		for _, label := range labels {
 			slot := find(sums, keys, shift, label)
 			sum := sums[slot]
-			sums[slot], keys[slot], used[count] = sum+1, label, slot
+			sums[slot] = sum + 1
+			keys[slot] = label
+			used[count] = slot
 			count += fresh(sum)
 		}
 	}
@@ -127,7 +131,9 @@ func (t *table) addOnes(labels []uint32) {
 }
 
 func (t *table) addWeights(labels, piece []uint32) {
-	sums, used, count := t.sums, t.used, t.count
+	sums := t.sums
+	used := t.used
+	count := t.count
 	if t.shift == 0 {
 		for i, label := range labels {
 			sum := sums[label]
@@ -139,7 +145,9 @@ func (t *table) addWeights(labels, piece []uint32) {
 		for i, label := range labels {
 			slot := find(sums, keys, shift, label)
 			sum := sums[slot]
-			sums[slot], keys[slot], used[count] = sum+int64(piece[2*i+1]), label, slot
+			sums[slot] = sum + int64(piece[2*i+1])
+			keys[slot] = label
+			used[count] = slot
 			count += fresh(sum)
 		}
 	}

@@ -23,7 +23,8 @@ func (e *engine) improve(enough float64, fromSingletons bool) (total float64, er
 		all := fromSingletons && sweep == 0
 		e.batch.scattered = fromSingletons && sweep < 2
 		gain, err := e.sweep(!all)
-		if total += gain; err != nil || gain <= enough {
+		total += gain
+		if err != nil || gain <= enough {
 			return total, err
 		}
 		if all {
@@ -55,7 +56,8 @@ func (e *engine) refine(o objective) error {
 func (e *engine) sweep(wake bool) (gain float64, err error) {
 	b := &e.batch
 	for blocks := range e.batches() {
-		if e.gather(blocks); len(b.parts) == 0 {
+		e.gather(blocks)
+		if len(b.parts) == 0 {
 			continue
 		}
 		b.Number, b.salt = b.Number+1, e.random()
@@ -66,7 +68,8 @@ func (e *engine) sweep(wake bool) (gain float64, err error) {
 			clear(e.due[p.first/64 : (p.end-1)/64+1])
 		}
 		gain += b.outcome.Gain
-		if e.job.Advance(b.Work); wake {
+		e.job.Advance(b.Work)
+		if wake {
 			if err := e.wake(b.outcome.Changes); err != nil {
 				return 0, err
 			}
@@ -98,7 +101,10 @@ func (e *engine) wake(changes []Change) error {
 	const share = 64
 	work := int64(len(changes)) * (e.graph.arcs/int64(e.graph.vertices) + 1) / 2
 	return e.each((len(changes)+share-1)/share, work, func(w *worker, i int) {
-		waiting, labels, stride, n := e.waiting, e.labels, int(w.stride), 0
+		waiting := e.waiting
+		labels := e.labels
+		stride := int(w.stride)
+		n := 0
 		for _, c := range changes[i*share : min(len(changes), (i+1)*share)] {
 			for list := w.node(c.Vertex); list.arcs > 0; {
 				piece := w.next(&list)
@@ -128,8 +134,11 @@ func strangers(found, piece []uint32, stride int, labels []uint32, own uint32) (
 // of each vertex.
 func (e *engine) reset(o objective, singletons bool) error {
 	n := e.graph.vertices
-	e.objective, e.penalty, e.allCuts = o, o.resolution/float64(e.volume), 0
-	if clear(e.volumes[:n]); o.flow {
+	e.objective = o
+	e.penalty = o.resolution / float64(e.volume)
+	e.allCuts = 0
+	clear(e.volumes[:n])
+	if o.flow {
 		clear(e.cuts[:n])
 	}
 	r := &e.workers[0].reader

@@ -23,7 +23,9 @@ func (e *engine) warm(w *worker, vertices []uint32, volumes bool) int {
 		w.next(&first) // moves the windows here
 	}
 	var lists [warmGroup][]uint32
-	n, total, sink := 0, 0, int64(0)
+	n := 0
+	total := 0
+	sink := int64(0)
 	for ; n < len(vertices) && total < warmWords; n++ {
 		at := uint64(int64(vertices[n]) - w.nodes.first)
 		if at >= uint64(len(w.nodes.shown)) {

@@ -132,7 +132,8 @@ func (f *File) finish() (err error) {
 			return f.explain(err)
 		}
 	}
-	if err, f.out = f.out.Close(), nil; err == nil {
+	err, f.out = f.out.Close(), nil
+	if err == nil {
 		err = f.ctx.Err()
 	}
 	return f.explain(err)

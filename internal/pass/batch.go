@@ -104,10 +104,18 @@ func (l *lister) expand(matches []kernel.Match) []kernel.Match {
 			m2 := m1 & (m1 - 1)
 			m3 := m2 & (m2 - 1)
 			t := (*[4][3]int64)(out)
-			t[0][0], t[0][1], t[0][2] = u, v, ids[uint(bits.TrailingZeros32(m0))%kernel.MaskBits]
-			t[1][0], t[1][1], t[1][2] = u, v, ids[uint(bits.TrailingZeros32(m1))%kernel.MaskBits]
-			t[2][0], t[2][1], t[2][2] = u, v, ids[uint(bits.TrailingZeros32(m2))%kernel.MaskBits]
-			t[3][0], t[3][1], t[3][2] = u, v, ids[uint(bits.TrailingZeros32(m3))%kernel.MaskBits]
+			t[0][0] = u
+			t[0][1] = v
+			t[0][2] = ids[uint(bits.TrailingZeros32(m0))%kernel.MaskBits]
+			t[1][0] = u
+			t[1][1] = v
+			t[1][2] = ids[uint(bits.TrailingZeros32(m1))%kernel.MaskBits]
+			t[2][0] = u
+			t[2][1] = v
+			t[2][2] = ids[uint(bits.TrailingZeros32(m2))%kernel.MaskBits]
+			t[3][0] = u
+			t[3][1] = v
+			t[3][2] = ids[uint(bits.TrailingZeros32(m3))%kernel.MaskBits]
 			m0 = m3 & (m3 - 1)
 		}
 	}
@@ -128,7 +136,9 @@ func (l *lister) emitHub(u, hub int64, common []uint16) error {
 		out = out[:min(len(out), len(common))]
 		for i, w := range common[:len(out)] {
 			t := &out[i]
-			t[0], t[1], t[2] = u, v, ids[w]
+			t[0] = u
+			t[1] = v
+			t[2] = ids[w]
 		}
 		l.filled, common = l.filled+len(out), common[len(out):]
 	}
@@ -164,6 +174,8 @@ func (l *lister) flush() (err error) {
 	l.batch.Triangles = l.buffer[:l.filled:l.filled]
 	l.triangles += uint64(l.filled)
 	err = out.batches(&l.batch)
-	l.filled, l.batch.coneTexts, l.lastRef = 0, l.batch.coneTexts[:0], 0
+	l.filled = 0
+	l.batch.coneTexts = l.batch.coneTexts[:0]
+	l.lastRef = 0
 	return err
 }

@@ -133,7 +133,9 @@ func findMatches(matches []kernel.Match, pairs []kernel.Pair, masks []uint32) []
 	n := 0
 	for i, mask := range masks[:len(pairs)] {
 		m := &matches[n]
-		m.Place, m.Entry, m.Mask = pairs[i].Cone.End, pairs[i].Pivot.Start, mask
+		m.Place = pairs[i].Cone.End
+		m.Entry = pairs[i].Pivot.Start
+		m.Mask = mask
 		n += nonzero(mask)
 	}
 	return matches[:n]

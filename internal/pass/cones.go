@@ -67,7 +67,8 @@ func (r *coneReader) readTags(b *block) error {
 	if b.tags != nil {
 		return nil
 	}
-	switch b.tags = r.tags[:len(b.starts)]; r.plan.goal {
+	b.tags = r.tags[:len(b.starts)]
+	switch r.plan.goal {
 	case listing:
 		return r.namer.Read(b.tags, b.first)
 	case byEdge:
@@ -135,7 +136,8 @@ func (r *coneReader) fromWindow(w *window, edges Range, visit func(*block) error
 		for k, start := range starts[i:][:n] {
 			r.bounds[k] = start - at
 		}
-		if r.bounds[n] = uint32(len(w.adj)) - at; i+n < len(starts) {
+		r.bounds[n] = uint32(len(w.adj)) - at
+		if i+n < len(starts) {
 			r.bounds[n] = starts[i+n] - at
 		}
 		first := w.first + 1 + int64(i)

@@ -87,10 +87,13 @@ func (c *creditor) take(matches []kernel.Match) error {
 		counts[m.Place] += uint32(n)
 		sum += n
 	}
-	if c.triangles += uint64(sum); c.masks == nil {
+	c.triangles += uint64(sum)
+	if c.masks == nil {
 		return nil
 	}
-	packed, buckets, stripes := c.packed[:len(matches)], c.buckets[:len(matches)], *c.pass.stripes
+	packed := c.packed[:len(matches)]
+	buckets := c.buckets[:len(matches)]
+	stripes := *c.pass.stripes
 	for i, m := range matches {
 		packed[i], buckets[i] = uint64(m.Entry)<<32|uint64(m.Mask), uint16(stripes.of(m.Entry))
 	}
@@ -119,11 +122,13 @@ func (c *creditor) probe(spans []kernel.Span, hub int64, pivot kernel.Span) erro
 		}
 		c.hubPlaces.Look(entries)
 		n := p.kernel.Spread(c.counts[:len(c.data)], spans[:taken], entries, c.hits)
-		if c.triangles += uint64(n); p.goal == byEdge {
+		c.triangles += uint64(n)
+		if p.goal == byEdge {
 			stripe := p.stripes.of(pivot.Start)
 			p.stripes.lock(stripe)
 			within := countHits(p.window.counts[pivot.Start:pivot.End], c.hits[:n])
-			if p.stripes.unlock(stripe); !within {
+			p.stripes.unlock(stripe)
+			if !within {
 				return c.cones.lists.Inconsistent(hub)
 			}
 		}

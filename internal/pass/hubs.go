@@ -54,7 +54,9 @@ func hubTable[T kernel.Marks | kernel.Places](l *layout, a *job.Arena) *T {
 
 // take holds on to the pairs whose pivot is a hub, and returns the others.
 func (h *hubGroups) take(pairs []kernel.Pair, data []uint32) []kernel.Pair {
-	rest, held, counts := pairs[:0], h.held, h.counts
+	rest := pairs[:0]
+	held := h.held
+	counts := h.counts
 	for _, p := range pairs {
 		if v := data[p.Cone.End]; int(v) < len(counts) {
 			counts[v]++
@@ -84,7 +86,8 @@ func (w *worker) finishHubs() error {
 	start := uint32(0)
 	for i, end := range counts {
 		spans, pivot := h.grouped[start:end], kernel.Span{Start: win.bounds[i], End: win.bounds[i+1]}
-		if start, counts[i] = end, 0; len(spans) >= minMarkUses {
+		start, counts[i] = end, 0
+		if len(spans) >= minMarkUses {
 			if err := w.collector.probe(spans, win.first+int64(i), pivot); err != nil {
 				return err
 			}

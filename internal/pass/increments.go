@@ -124,7 +124,9 @@ func (c *creditor) add(vertex int64, amount uint64) error {
 			}
 		}
 		part := min(amount, math.MaxUint32)
-		c.keys, c.amounts, amount = append(c.keys, uint64(vertex)), append(c.amounts, uint32(part)), amount-part
+		c.keys = append(c.keys, uint64(vertex))
+		c.amounts = append(c.amounts, uint32(part))
+		amount = amount - part
 	}
 	return nil
 }
@@ -134,7 +136,8 @@ func (c *creditor) makeRoom(n int) error {
 	if len(c.keys)+n <= cap(c.keys) {
 		return nil
 	}
-	if c.combine(); len(c.keys) <= cap(c.keys)/4 {
+	c.combine()
+	if len(c.keys) <= cap(c.keys)/4 {
 		return nil
 	}
 	return c.deliver()
@@ -146,7 +149,9 @@ func (n *increments) combine() {
 		return
 	}
 	keys, amounts, table := n.keys, n.amounts[:len(n.keys)], n.table
-	half, kept, used := uint32(len(table)/2), n.combined, uint32(n.used)
+	half := uint32(len(table) / 2)
+	kept := n.combined
+	used := uint32(n.used)
 	for i := kept; i < len(keys); i++ {
 		v, amount := uint32(keys[i]), amounts[i]
 		at := min(v, half|v&(half-1))
@@ -158,12 +163,17 @@ func (n *increments) combine() {
 		keys[kept], amounts[kept] = uint64(old.vertex), old.sum
 		kept, used = kept+nonzero(old.sum&goes), max(used, at+1)
 	}
-	n.keys, n.amounts, n.combined, n.used = keys[:kept], amounts[:kept], kept, int(used)
+	n.keys = keys[:kept]
+	n.amounts = amounts[:kept]
+	n.combined = kept
+	n.used = int(used)
 }
 
 func (c *creditor) deliver() error {
 	keys, amounts := c.keys, c.amounts
-	c.keys, c.amounts, c.combined = keys[:0], amounts[:0], 0
+	c.keys = keys[:0]
+	c.amounts = amounts[:0]
+	c.combined = 0
 	if err := c.pass.job.Err(); err != nil || len(keys) == 0 {
 		return err
 	}

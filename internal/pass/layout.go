@@ -107,13 +107,16 @@ func (l *layout) divide(j *job.Job, hubs, hubEnds int64) error {
 	if l.inPieces {
 		free -= 4 * int64(l.pivotWords())
 	}
-	if l.workers = j.Threads; free >= minHubMemory && !texts {
+	l.workers = j.Threads
+	if free >= minHubMemory && !texts {
 		// Grouping by hub takes room for the longest list several times over.
-		if l.hubs, l.block = hubs, minBlock; l.workerBytes() > free/2 {
+		l.hubs, l.block = hubs, minBlock
+		if l.workerBytes() > free/2 {
 			l.hubs = 0
 		}
 	}
-	if l.block = job.Fit(2*l.shape.Edges, minBlock, hubBlock); l.hubs == 0 {
+	l.block = job.Fit(2*l.shape.Edges, minBlock, hubBlock)
+	if l.hubs == 0 {
 		l.block = min(l.block, cachedBlock)
 	}
 	// Blocks shrink first, then the team, and only then do blocks get too short to

@@ -33,10 +33,22 @@ func (n *numberer) emit(matches []kernel.Match) error {
 		n.buffer = n.buffer[:len(n.buffer)+bits.OnesCount32(m.Mask)]
 		for mask := m.Mask; mask != 0; out = out[4:] {
 			t := (*[4][3]uint32)(out)
-			t[0][0], t[0][1], t[0][2], mask = u, v, list[bits.TrailingZeros32(mask)&last], mask&(mask-1)
-			t[1][0], t[1][1], t[1][2], mask = u, v, list[bits.TrailingZeros32(mask)&last], mask&(mask-1)
-			t[2][0], t[2][1], t[2][2], mask = u, v, list[bits.TrailingZeros32(mask)&last], mask&(mask-1)
-			t[3][0], t[3][1], t[3][2], mask = u, v, list[bits.TrailingZeros32(mask)&last], mask&(mask-1)
+			t[0][0] = u
+			t[0][1] = v
+			t[0][2] = list[bits.TrailingZeros32(mask)&last]
+			mask = mask & (mask - 1)
+			t[1][0] = u
+			t[1][1] = v
+			t[1][2] = list[bits.TrailingZeros32(mask)&last]
+			mask = mask & (mask - 1)
+			t[2][0] = u
+			t[2][1] = v
+			t[2][2] = list[bits.TrailingZeros32(mask)&last]
+			mask = mask & (mask - 1)
+			t[3][0] = u
+			t[3][1] = v
+			t[3][2] = list[bits.TrailingZeros32(mask)&last]
+			mask = mask & (mask - 1)
 		}
 	}
 	return nil
@@ -52,7 +64,9 @@ func (n *numberer) emitHub(u, hub int64, common []uint16) error {
 		out := n.buffer[len(n.buffer):min(cap(n.buffer), len(n.buffer)+len(common))]
 		for i, w := range common[:len(out)] {
 			t := &out[i]
-			t[0], t[1], t[2] = uint32(u), uint32(hub), uint32(w)
+			t[0] = uint32(u)
+			t[1] = uint32(hub)
+			t[2] = uint32(w)
 		}
 		n.buffer, common = n.buffer[:len(n.buffer)+len(out)], common[len(out):]
 	}

@@ -117,7 +117,8 @@ func (p *pass) sweep(s span, scanTop int64, routed spill.Bucket) error {
 
 // closeWindow passes on all that refers to the window, once its cones are through.
 func (p *pass) closeWindow() error {
-	if p.loaded++; p.goal == counting {
+	p.loaded++
+	if p.goal == counting {
 		return nil
 	}
 	err := p.job.Parallel(p.workers, func(i int) error { return p.team[i].collector.flush() })

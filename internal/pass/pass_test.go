@@ -34,7 +34,8 @@ func inJob(ctx context.Context, t *testing.T, b extmem.Budget, work func(*job.Jo
 	}
 	defer j.Finish()
 	free := j.Free()
-	if err = work(j); j.Free() != free {
+	err = work(j)
+	if j.Free() != free {
 		t.Errorf("%d bytes were not given back", free-j.Free())
 	}
 	return err
@@ -201,7 +202,8 @@ func TestRoutedListingMatchesANaiveOne(t *testing.T) {
 			})
 			return err
 		})
-		if graphtest.Sort(got); !slices.Equal(got, g.Triangles()) {
+		graphtest.Sort(got)
+		if !slices.Equal(got, g.Triangles()) {
 			t.Error("other triangles were listed")
 		}
 	})

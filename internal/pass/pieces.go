@@ -95,7 +95,8 @@ func (p *plan) withPiece(piece Piece, use func(*source) error) error {
 	}
 	s.check = func(words []uint32) error { return p.checkRecords(words, s.format, &piece) }
 	err = use(s)
-	if closeErr := r.Close(); err == nil {
+	closeErr := r.Close()
+	if err == nil {
 		return closeErr
 	}
 	return err
@@ -185,7 +186,9 @@ func (p *pass) loadRecords(r *pivotReader) (loaded bool, err error) {
 	if record == nil {
 		return false, err
 	}
-	w, slab, first := &p.window, p.slab, int64(record[0])
+	w := &p.window
+	slab := p.slab
+	first := int64(record[0])
 	perVertex, perEdge := p.windowCosts()
 	spare := 8*int64(len(slab)) - p.slabBytes(1, p.shape.MaxList)
 	vertices := min(p.pieces.Pivots.End-first, 1+spare/3/perVertex)

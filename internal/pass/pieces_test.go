@@ -26,17 +26,21 @@ func pieceOf(first, end int64, data []byte) pass.Piece {
 // cut returns a random piece of the graph, and the lists that it holds.
 func (g *graph) cut(r *rand.Rand, numbered, prefixes bool) (pass.Piece, [][]uint32) {
 	n := g.Shape().Vertices
-	first, end, share := pick(r, 0, 0, r.Int64N(n/8+1)), pick(r, n, n, n-r.Int64N(n/2+1)), pick(r, 1, 1, r.Float64())
+	first := pick(r, 0, 0, r.Int64N(n/8+1))
+	end := pick(r, n, n, n-r.Int64N(n/2+1))
+	share := pick(r, 1, 1, r.Float64())
 	var words []uint32
 	lists := make([][]uint32, n)
 	for v := first; v < end; v++ {
 		if r.Float64() >= share {
 			continue
 		}
-		if lists[v] = g.lists[v]; prefixes && r.IntN(3) == 0 {
+		lists[v] = g.lists[v]
+		if prefixes && r.IntN(3) == 0 {
 			lists[v] = lists[v][:r.IntN(len(lists[v])+1)]
 		}
-		if words = append(words, uint32(v), uint32(len(lists[v]))); numbered {
+		words = append(words, uint32(v), uint32(len(lists[v])))
+		if numbered {
 			words = append(words, uint32(g.starts[v]), 0)
 		}
 		words = append(words, lists[v]...)
@@ -74,7 +78,8 @@ func TestPiecesOfAHugeGraph(t *testing.T) {
 			})
 			return err
 		})
-		if slices.Sort(got); !slices.Equal(got, want) {
+		slices.Sort(got)
+		if !slices.Equal(got, want) {
 			t.Errorf("credited %v, want %v", got, want)
 		}
 	}

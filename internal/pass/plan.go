@@ -88,7 +88,8 @@ func newPlan(j *job.Job, s *store.Store, opts Options, g goal) (*plan, error) {
 	if err := a.Err(); err != nil {
 		return nil, err
 	}
-	if p.cones = (span{end: p.shape.Vertices, top: p.shape.Edges}); opts.Tile != nil {
+	p.cones = (span{end: p.shape.Vertices, top: p.shape.Edges})
+	if opts.Tile != nil {
 		if edges, p.cones, err = locateTile(reader.lists, *opts.Tile); err != nil {
 			return nil, err
 		}
@@ -108,13 +109,18 @@ func newPlan(j *job.Job, s *store.Store, opts Options, g goal) (*plan, error) {
 		return nil, err
 	}
 	if opts.Method == Route || rounds != nil && routed.time() < p.cost.time() {
-		p.method, p.rounds, p.cost = Route, rounds, routed
+		p.method = Route
+		p.rounds = rounds
+		p.cost = routed
 	}
 	return p, nil
 }
 
 func (c *cost) add(d cost) {
-	c.read, c.written, c.entries, c.slices = c.read+d.read, c.written+d.written, c.entries+d.entries, c.slices+d.slices
+	c.read = c.read + d.read
+	c.written = c.written + d.written
+	c.entries = c.entries + d.entries
+	c.slices = c.slices + d.slices
 	c.scratch = max(c.scratch, d.scratch)
 }
 
@@ -181,7 +187,8 @@ func (p *plan) cutWindows(lists *store.Lists, pivots Range) (spans []span, err e
 					tooFar = middle
 				}
 			}
-			if s.pivots.End = s.top; s.top <= pivots.Start || s.top > pivots.End {
+			s.pivots.End = s.top
+			if s.top <= pivots.Start || s.top > pivots.End {
 				return nil, lists.Inconsistent(s.first)
 			}
 		}

@@ -65,7 +65,10 @@ func (s *source) read(buf []uint32, n int) ([]uint32, error) {
 	if bytes%4 != 0 {
 		return nil, s.broken
 	}
-	n, end, header, lengthAt := bytes/4, 0, s.header(), s.lengthAt()
+	n = bytes / 4
+	end := 0
+	header := s.header()
+	lengthAt := s.lengthAt()
 	for end < n {
 		if end+header > n {
 			if err := s.complete(buf[n : end+header]); err != nil {
@@ -112,7 +115,10 @@ func (r *coneReader) fromSources(sources []*source, first int, visit func(*block
 }
 
 func (r *coneReader) eachRecordBlock(data []uint32, f format, visit func(*block) error) error {
-	most, header, lengthAt, tag := r.plan.lists(), f.header(), f.lengthAt(), r.plan.routeFormat()
+	most := r.plan.lists()
+	header := f.header()
+	lengthAt := f.lengthAt()
+	tag := r.plan.routeFormat()
 	starts, ends := r.bounds[:most], r.bounds[most:][:most]
 	for at := 0; at < len(data); {
 		n := 0

@@ -119,7 +119,8 @@ func (remote Remote) list(j *job.Job, s *store.Store, visit func(*Batch) error) 
 	b := &Batch{Triangles: make([][3]int64, 0, rowBatch), kind: shape.Kind, coneTexts: make([]byte, 1, textBytes)}
 	triangles := b.Triangles
 	deliver := func() error {
-		if b.Triangles = triangles; len(triangles) == 0 {
+		b.Triangles = triangles
+		if len(triangles) == 0 {
 			return nil
 		}
 		given += uint64(len(triangles))
@@ -159,7 +160,8 @@ func (remote Remote) list(j *job.Job, s *store.Store, visit func(*Batch) error) 
 	if err == nil {
 		err = deliver()
 	}
-	if result.Triangles = given; err != nil {
+	result.Triangles = given
+	if err != nil {
 		_ = labeler.Close() // the first error is the one to tell
 		return result, err
 	}

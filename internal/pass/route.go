@@ -98,10 +98,14 @@ func (p *pass) route(space *spill.Space, round []span) ([]spill.Bucket, error) {
 	for w := range outlets {
 		for i := range round {
 			o := outlet{buf: slab[:0:size], stream: space.Stream(w, i)}
-			slab, outlets[w], buckets[i] = slab[size:], append(outlets[w], o), append(buckets[i], o.stream)
+			slab = slab[size:]
+			outlets[w] = append(outlets[w], o)
+			buckets[i] = append(buckets[i], o.stream)
 		}
 	}
-	r, tasks, wide := newRouter(round), p.cutTasks(round[0].top, p.shape.Edges), p.routeFormat().wide
+	r := newRouter(round)
+	tasks := p.cutTasks(round[0].top, p.shape.Edges)
+	wide := p.routeFormat().wide
 	err := p.job.Each(p.workers, tasks.count, func(w, task int) error {
 		return p.team[w].cones.fromStore(tasks.task(task), func(b *block) error {
 			return r.eachSlice(b, func(window, cone int, slice []uint32) error {

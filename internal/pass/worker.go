@@ -103,7 +103,8 @@ func (w *worker) search(starts, ends []uint32, skip int) error {
 	makePairs(found, w.starts, w.places, w.data, win.bounds, uint32(win.first))
 	queued, long := sortPairs(w.queue[:cap(w.queue)], len(w.queue), found)
 	w.queue = w.queue[:queued]
-	if found = found[:long]; w.hubs != nil {
+	found = found[:long]
+	if w.hubs != nil {
 		found = w.hubs.take(found, w.data)
 	}
 	for _, pair := range found {
@@ -121,7 +122,10 @@ func makePairs(pairs []kernel.Pair, starts, places, data, bounds []uint32, first
 		v := int(data[place] - first)
 		pivot := bounds[v : v+2 : v+2]
 		p := &pairs[i]
-		p.Cone.Start, p.Cone.End, p.Pivot.Start, p.Pivot.End = starts[i], place, pivot[0], pivot[1]
+		p.Cone.Start = starts[i]
+		p.Cone.End = place
+		p.Pivot.Start = pivot[0]
+		p.Pivot.End = pivot[1]
 	}
 }
 

@@ -62,7 +62,8 @@ func (p *Pair) EachArc(workers int, visit func(worker int, arcs []uint64) error)
 	faults := make([]error, len(tasks)-1)
 	var failed atomic.Bool
 	err = j.Each(len(readers), len(faults), func(w, t int) error {
-		if r := readers[w]; !failed.Load() {
+		r := readers[w]
+		if !failed.Load() {
 			faults[t] = job.Guard(func() error { return r.read(tasks[t], tasks[t+1]) }, r.adj)
 			failed.CompareAndSwap(false, faults[t] != nil)
 		}
@@ -198,7 +199,9 @@ func expand(arcs []uint64, entries, owners []uint32, last uint64, vertices uint3
 func (r *arcReader) diagnose(arcs []uint64) error {
 	p, last := r.pair, r.last
 	for i, arc := range arcs {
-		u, v, at := arc>>32, uint32(arc), p.width*(r.at+int64(i))
+		u := arc >> 32
+		v := uint32(arc)
+		at := p.width * (r.at + int64(i))
 		switch {
 		case int64(v) >= p.Vertices:
 			return fmt.Errorf("%s: byte %d: vertex %d has neighbour %d, but %s has only %d vertices", p.adj.Name(), at, u, v, p.deg.Name(), p.Vertices)

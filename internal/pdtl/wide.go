@@ -44,7 +44,9 @@ func (p *Pair) readDegrees64(first, end int64, buf []Degree) ([]Degree, error) {
 	}
 	numbers := raw.Cast[uint64](buf[:2*n])
 	for i := range n {
-		v, vertex, length := first+i, numbers[2*i], numbers[2*i+1]
+		v := first + i
+		vertex := numbers[2*i]
+		length := numbers[2*i+1]
 		if vertex != uint64(v) {
 			return nil, p.misnumbered(v, vertex)
 		}
@@ -62,7 +64,8 @@ func (r *arcReader) narrow(wide []uint64) ([]uint32, error) {
 	entries := r.narrowed[:len(wide)]
 	for i, v := range wide {
 		if v > math.MaxUint32 {
-			if p := r.pair; i == 0 {
+			p := r.pair
+			if i == 0 {
 				return nil, fmt.Errorf("%s: byte %d: there is a neighbour %d, but %s has only %d vertices", p.adj.Name(), 8*r.at, v, p.deg.Name(), p.Vertices)
 			}
 			return entries[:i], nil

@@ -54,7 +54,10 @@ type encoder struct {
 
 // start begins the run of vertices from first to end, whose lists start at arc.
 func (e *encoder) start(first, end, arc int64) {
-	e.first, e.end, e.firstArc, e.nextArc = first, end, arc, arc
+	e.first = first
+	e.end = end
+	e.firstArc = arc
+	e.nextArc = arc
 	e.reset()
 }
 
@@ -90,7 +93,8 @@ func (e *encoder) add(arcs []uint64) error {
 			out[i] = uint32(arc)
 		}
 		e.nextArc += int64(n)
-		if done += n; done == len(arcs) {
+		done += n
+		if done == len(arcs) {
 			return e.lists(entries, start)
 		}
 		if err := e.flush(); err != nil {

@@ -112,7 +112,8 @@ func (c *selection) pack(values, packed *spill.Array[uint32], back bool) error {
 			}
 		}
 		n, from := len(marks)-bytes.Count(marks, []byte{0}), at
-		if at += int64(n); n == 0 {
+		at += int64(n)
+		if n == 0 {
 			return nil
 		}
 		next := 0

@@ -18,7 +18,8 @@ func dueSetBytes(n int64) int64 { return n/8 + n/256 + 64 }
 func newDueSet(a *job.Arena, n int64) (s dueSet) {
 	for {
 		n = n/64 + 1
-		if s = append(s, job.Make[uint64](a, int(n))); n == 1 {
+		s = append(s, job.Make[uint64](a, int(n)))
+		if n == 1 {
 			return s
 		}
 	}
@@ -45,8 +46,11 @@ func (s dueSet) takeBelow(dst []uint32, depth int, at uint32) []uint32 {
 		x := at*64 + uint32(bits.TrailingZeros64(word))
 		if depth == 0 {
 			dst = append(dst, x)
-		} else if dst = s.takeBelow(dst, depth-1, x); s[depth-1][x] != 0 {
-			break
+		} else {
+			dst = s.takeBelow(dst, depth-1, x)
+			if s[depth-1][x] != 0 {
+				break
+			}
 		}
 		word &= word - 1
 	}

@@ -101,7 +101,9 @@ func (l *lists) close() (err error) {
 // scatter fills lists in memory. Edges come in the store's order, so every list
 // comes out sorted.
 func (l *lists) scatter(j *job.Job, workers int) error {
-	ends, records, arcs := l.ends.Held, l.records.Held, l.arcs.Held
+	ends := l.ends.Held
+	records := l.records.Held
+	arcs := l.arcs.Held
 	// A record's length first counts its lower neighbours, and live the higher.
 	lower := func(from int, part []pair) {
 		for i, e := range part {

@@ -58,7 +58,8 @@ func newPagedSupports(j *job.Job, a *job.Arena, counts *spill.Array[uint32]) (su
 	}
 	return s, read(j, counts, func(first int64, part []uint32) error {
 		for i, n := range part {
-			if b := (first + int64(i)) >> s.shift; n > 0 {
+			b := (first + int64(i)) >> s.shift
+			if n > 0 {
 				s.lowest[b] = min(s.lowest[b], n)
 			}
 		}
@@ -116,7 +117,8 @@ func (s *pagedSupports) takeBlock(dst []uint32, b uint32) ([]uint32, error) {
 			lowest = min(lowest, n-1)
 		}
 	}
-	if s.lowest[b] = min(lowest, taken) + 1; lowest < s.level {
+	s.lowest[b] = min(lowest, taken) + 1
+	if lowest < s.level {
 		s.due.add(b)
 	}
 	return dst, s.counts.Write(block, first)
@@ -127,7 +129,8 @@ func (s *pagedSupports) lower(_ int, edges []uint32) error {
 	defer s.mu.Unlock()
 	for {
 		n := min(len(edges), cap(s.log)-len(s.log))
-		if s.log, edges = append(s.log, edges[:n]...), edges[n:]; len(edges) == 0 {
+		s.log, edges = append(s.log, edges[:n]...), edges[n:]
+		if len(edges) == 0 {
 			return nil
 		}
 		if err := s.apply(); err != nil {
@@ -156,7 +159,8 @@ func (s *pagedSupports) apply() error {
 			if count := &counts[int64(e)-first]; *count > s.level && *count < taken {
 				*count--
 				b := e >> s.shift
-				if s.lowest[b] = min(s.lowest[b], *count); *count == s.level {
+				s.lowest[b] = min(s.lowest[b], *count)
+				if *count == s.level {
 					s.due.add(b)
 				}
 			}

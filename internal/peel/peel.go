@@ -145,7 +145,8 @@ func (o *solver) measure(s *store.Store, support *spill.Array[uint32]) (size, er
 		for _, n := range part {
 			live, highest = live+one(n > 0), max(highest, n)
 		}
-		if z.live, z.support = z.live+int64(live), highest; live > 0 {
+		z.live, z.support = z.live+int64(live), highest
+		if live > 0 {
 			last = first + int64(len(part)) - 1
 		}
 		return nil

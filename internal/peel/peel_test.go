@@ -124,7 +124,8 @@ func check(t *testing.T, s *store.Store, want []uint32, k uint32, budget extmem.
 		t.Helper()
 		edges := int64(0)
 		for e, truss := range want {
-			if edges += int64(one(truss >= k)); values[e]+2 >= k != (truss >= k) {
+			edges += int64(one(truss >= k))
+			if values[e]+2 >= k != (truss >= k) {
 				t.Fatalf("the %d-truss is wrong about edge %d of trussness %d, with %+v", k, e, truss, budget)
 			}
 		}
@@ -152,7 +153,9 @@ func someOnDisk(r *rand.Rand) func(*plan) {
 		p.records = p.records && r.IntN(4) > 0
 		p.supports = p.supports && r.IntN(2) > 0
 		if r.IntN(4) == 0 {
-			p.states, p.supports, p.workers = false, false, 1
+			p.states = false
+			p.supports = false
+			p.workers = 1
 		}
 	}
 }
@@ -174,7 +177,8 @@ func TestEveryBudgetMatchesTheDefinition(t *testing.T) {
 		s, want := load(t, graphtest.Random(r, 1+r.IntN(20000)))
 		budget := graphtest.Budget(t, r)
 		sum := check(t, s, want, someK(r, want), budget, nil)
-		if budget.Memory = sum.Wanted; check(t, s, want, 3, budget, nil).OnDisk {
+		budget.Memory = sum.Wanted
+		if check(t, s, want, 3, budget, nil).OnDisk {
 			t.Errorf("the wanted %d bytes do not hold everything", sum.Wanted)
 		}
 	})

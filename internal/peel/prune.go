@@ -188,7 +188,8 @@ func (o *solver) byCore(s *store.Store, want levels, most int64) (*spill.Array[u
 // the subgraph is worthwhile.
 func (c *selection) core(s *store.Store, degree uint32) error {
 	j, shape := c.job, s.Shape()
-	if c.kept = shape.Edges; 5*shape.Vertices > j.Free()/2 {
+	c.kept = shape.Edges
+	if 5*shape.Vertices > j.Free()/2 {
 		return nil
 	}
 	a := j.Arena("pruning")
@@ -213,13 +214,15 @@ func (c *selection) core(s *store.Store, degree uint32) error {
 		}
 		var stay, leave int64 // the ends of edges
 		for v, d := range degrees {
-			if degrees[v] = 0; d < degree {
+			degrees[v] = 0
+			if d < degree {
 				gone[v], leave = 1, leave+int64(d)
 			} else {
 				stay += int64(d)
 			}
 		}
-		if c.kept = stay / 2; stay == 0 {
+		c.kept = stay / 2
+		if stay == 0 {
 			return nil
 		}
 		if leave <= stay/16 || stay >= before-before/16 {

@@ -63,7 +63,8 @@ func (p *peeler) prepare(a *job.Arena, support *spill.Array[uint32]) (err error)
 	if err := a.Err(); err != nil {
 		return err
 	}
-	if p.grouper = &groupers[0]; plan.states {
+	p.grouper = &groupers[0]
+	if plan.states {
 		p.states[len(p.states)-1] = ^uint64(0) << (plan.edges % statesPerWord * 2)
 		err := read(j, support, func(first int64, part []uint32) error {
 			for i, n := range part {
@@ -99,7 +100,8 @@ func (p *peeler) level() error {
 		if err != nil || len(edges) == 0 {
 			return err
 		}
-		if p.left -= int64(len(edges)); p.left == 0 {
+		p.left -= int64(len(edges))
+		if p.left == 0 {
 			return nil
 		}
 		if err := p.round(edges); err != nil {
@@ -178,7 +180,8 @@ func (p *peeler) discount(pairs []pair, stale []uint32) []uint32 {
 	}
 	for _, v := range raw.Cast[uint32](pairs) {
 		r := &records[v]
-		if r.live--; r.length-r.live == max(least, r.length/4) {
+		r.live--
+		if r.length-r.live == max(least, r.length/4) {
 			stale = append(stale, v)
 		}
 	}

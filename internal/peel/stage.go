@@ -23,7 +23,8 @@ func gather[T any](array *spill.Array[T], buffer []T, n int, shared bool, span f
 	gap := int64(gapBytes / raw.Size[T]())
 	for from, to := 0, 0; from < n; from = to {
 		first, last := span(from)
-		if to++; first == last {
+		to++
+		if first == last {
 			continue
 		}
 		parts := 1

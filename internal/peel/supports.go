@@ -103,7 +103,8 @@ func (h *heldSupports[S]) advance(least uint32) (uint32, error) {
 	lowest := make([]uint32, h.workers)
 	for {
 		all := least >= uint32(h.horizon)
-		if h.level = S(least); all {
+		h.level = S(least)
+		if all {
 			h.horizon = S(min(uint64(least)+uint64(max(minReach, least/4)), uint64(^S(0))))
 		}
 		for w := range lowest {
@@ -117,7 +118,8 @@ func (h *heldSupports[S]) advance(least uint32) (uint32, error) {
 		if err != nil || next <= least {
 			return least, err
 		}
-		if least = next; !all {
+		least = next
+		if !all {
 			least = min(next, uint32(h.horizon))
 		}
 	}
@@ -135,7 +137,8 @@ func (h *heldSupports[S]) scan(first, end int, all bool) uint32 {
 		if edges == 0 {
 			continue
 		}
-		if edges &= h.states.living(word); edges == 0 {
+		edges &= h.states.living(word)
+		if edges == 0 {
 			h.near[word] = 0
 			continue
 		}
@@ -179,7 +182,10 @@ func (h *heldSupports[S]) flush(worker int) error {
 
 // apply overwrites edges. Its first loop has no branch, so that its misses overlap.
 func (h *heldSupports[S]) apply(edges []uint32) {
-	counts, level, horizon, moved := h.counts, h.level, h.horizon, 0
+	counts := h.counts
+	level := h.level
+	horizon := h.horizon
+	moved := 0
 	for _, e := range edges {
 		n := counts[e]
 		counts[e] = n - S(one(n > level))

@@ -83,7 +83,11 @@ func (w *worker) remove(from, to int) error {
 				end++
 			}
 			w.leave()
-			w.v, w.record, w.list, w.row, w.tail = v, own, nil, nil, nil
+			w.v = v
+			w.record = own
+			w.list = nil
+			w.row = nil
+			w.tail = nil
 		}
 		if w.tracks && own.live == 0 && other.live == 0 {
 			continue // all its triangles go whole, as when a clique falls
@@ -97,7 +101,9 @@ func (w *worker) remove(from, to int) error {
 
 // warm starts the loads of several lists, so that their misses overlap.
 func (w *worker) warm(keys []uint64) {
-	records, arcs, sum := w.records.Held, w.arcs.Held, w.touched
+	records := w.records.Held
+	arcs := w.arcs.Held
+	sum := w.touched
 	for _, key := range keys {
 		u, v := &records[w.pairs[uint32(key)].u], &records[key>>32]
 		sum += arcs[u.start].to + arcs[u.start+int64(u.length/2)].to + arcs[u.start+int64(u.length-1)].to + arcs[v.start].to
@@ -121,7 +127,8 @@ func (w *worker) removeEdge(e, u uint32, other record, toCome int) (err error) {
 		if w.list, err = w.listOf(w.record, 0, w.ownBuffer); err != nil {
 			return err
 		}
-		if w.tail = w.list; w.v < w.rows.hubs {
+		w.tail = w.list
+		if w.v < w.rows.hubs {
 			w.row = w.rows.of(w.v)
 			w.tail = w.list[w.row[len(w.row)-1].place:]
 		}

@@ -182,7 +182,8 @@ func (c *Cache) remove(e *entry) {
 	for _, root := range c.roots {
 		_ = root.RemoveAll(e.name) // what stays is counted again at the next start
 	}
-	if c.held, e.bytes = c.held-e.bytes, 0; e.users == 0 {
+	c.held, e.bytes = c.held-e.bytes, 0
+	if e.users == 0 {
 		delete(c.entries, e.name)
 	}
 }

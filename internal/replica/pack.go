@@ -40,13 +40,19 @@ func (p *Packer) prepare() {
 func (p *Packer) Pack(dst, block []byte, stride int) []byte {
 	p.prepare()
 	n, back := len(block)/4, 4*stride
-	b0, b1, b2, b3 := p.planes[:n], p.planes[n:][:n], p.planes[2*n:][:n], p.planes[3*n:][:n]
+	b0 := p.planes[:n]
+	b1 := p.planes[n:][:n]
+	b2 := p.planes[2*n:][:n]
+	b3 := p.planes[3*n:][:n]
 	for i := range n {
 		word := binary.LittleEndian.Uint32(block[4*i:])
 		if i >= stride {
 			word -= binary.LittleEndian.Uint32(block[4*i-back:])
 		}
-		b0[i], b1[i], b2[i], b3[i] = byte(word), byte(word>>8), byte(word>>16), byte(word>>24)
+		b0[i] = byte(word)
+		b1[i] = byte(word >> 8)
+		b2[i] = byte(word >> 16)
+		b3[i] = byte(word >> 24)
 	}
 	dst = append(binary.LittleEndian.AppendUint32(dst, uint32(4*n)), byte(stride))
 	dst = slices.Grow(dst, lz4.CompressBlockBound(4*n))
@@ -68,7 +74,10 @@ func (p *Packer) Unpack(dst, packed []byte) ([]byte, error) {
 	if got, err := lz4.UncompressBlock(packed[packHeader:], p.planes[:size]); size > 0 && (err != nil || got != 4*n) {
 		return nil, errPacked
 	}
-	b0, b1, b2, b3 := p.planes[:n], p.planes[n:][:n], p.planes[2*n:][:n], p.planes[3*n:][:n]
+	b0 := p.planes[:n]
+	b1 := p.planes[n:][:n]
+	b2 := p.planes[2*n:][:n]
+	b3 := p.planes[3*n:][:n]
 	for i := range n {
 		word := uint32(b0[i]) | uint32(b1[i])<<8 | uint32(b2[i])<<16 | uint32(b3[i])<<24
 		if i >= stride {

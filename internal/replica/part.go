@@ -77,7 +77,8 @@ func (p *Part) request(s cut.Span) Request {
 
 // slices fetches those of the cones that follow the part's own lists, if any do.
 func (p *Part) slices(ctx context.Context, cones cut.Span, buf []byte) (*piece, error) {
-	if cones.First = max(cones.First, p.own.span.End); cones.Empty() {
+	cones.First = max(cones.First, p.own.span.End)
+	if cones.Empty() {
 		return nil, nil
 	}
 	r := p.request(cones)

@@ -52,7 +52,8 @@ func newOrigin(t *testing.T, g graphtest.Graph, block int) *origin {
 }
 
 func (o *origin) fetch(_ context.Context, r Request, dst []byte) ([]byte, Cursor, error) {
-	if o.breakAfter--; o.breakAfter == 0 {
+	o.breakAfter--
+	if o.breakAfter == 0 {
 		return nil, Cursor{}, errBroken
 	}
 	r.Bytes = o.block
@@ -77,7 +78,8 @@ func (o *origin) count(t *testing.T, c *Cache, r cut.Rect, layout Layout, tasks 
 			return 0, err
 		}
 		result, err := pass.Count(o.job, nil, pass.Options{Pieces: &pass.Pieces{Shape: o.outline.Shape, Numbered: numbered, Pivots: pivots, Cones: cones}})
-		if done(); err != nil {
+		done()
+		if err != nil {
 			return 0, err
 		}
 		triangles += result.Triangles

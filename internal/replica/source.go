@@ -154,7 +154,9 @@ func (s *Source) records(r Request) (block []uint32, next Cursor, err error) {
 					return longRecord(block, header, list, r.From.Skip)
 				}
 			}
-			v, edge, start = v+1, edge+int64(end-start), end
+			v = v + 1
+			edge = edge + int64(end-start)
+			start = end
 		}
 		scanned += n + int(start)
 	}

@@ -43,7 +43,8 @@ func tail[T any](items []T, split func(T) (value, things int64), describe func(v
 	for group := range logBins(items, func(item T) int64 { value, _ := split(item); return value }) {
 		for i, item := range group {
 			value, things := split(item)
-			if seen++; i == 0 || seen == len(items) {
+			seen++
+			if i == 0 || seen == len(items) {
 				points = append(points, point{float64(value), float64(left), describe(value, left)})
 			}
 			left -= things

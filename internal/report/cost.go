@@ -81,7 +81,8 @@ func roughly(n float64) string {
 		return humanize.Comma(int64(n))
 	}
 	for _, unit := range []string{"million", "billion", "trillion"} {
-		if n /= 1e3; n < 999.5e3 {
+		n /= 1e3
+		if n < 999.5e3 {
 			return fmt.Sprintf("%.3g %s", n/1e3, unit)
 		}
 	}

@@ -32,7 +32,9 @@ type document []*element
 func parse(t *testing.T, page []byte) (d document) {
 	t.Helper()
 	decoder := xml.NewDecoder(bytes.NewReader(page))
-	decoder.Strict, decoder.Entity, decoder.AutoClose = false, xml.HTMLEntity, []string{"meta", "wbr"}
+	decoder.Strict = false
+	decoder.Entity = xml.HTMLEntity
+	decoder.AutoClose = []string{"meta", "wbr"}
 	open := []*element{{}}
 	for {
 		token, err := decoder.Token()
@@ -215,7 +217,8 @@ func TestMemoryThatWouldMakeASectionQuickIsNamed(t *testing.T) {
 	if got := s.weigh(c); got == nil || !slices.Equal(got.flags, []string{"--all", "--memory 2GiB"}) {
 		t.Errorf("got %v", got)
 	}
-	if s.opts.Budget.Memory = c.memory; s.weigh(c) != nil {
+	s.opts.Budget.Memory = c.memory
+	if s.weigh(c) != nil {
 		t.Error("left out with enough memory")
 	}
 }

@@ -65,7 +65,8 @@ func showDegrees(s *survey) (markup, error) {
 		})
 	var median, below int64
 	for _, c := range s.stats.ByDegree {
-		if median, below = c.Degree, below+c.Vertices; 2*below >= s.info.Vertices {
+		median, below = c.Degree, below+c.Vertices
+		if 2*below >= s.info.Vertices {
 			break
 		}
 	}
@@ -181,7 +182,8 @@ func showCentrality(s *survey) (markup, error) {
 	var highest float64
 	opts := centrality.Options{Budget: s.opts.Budget, Progress: s.opts.Progress, Top: mostCentral}
 	r, err := centrality.Measure(s.ctx, s.store, opts, func(row centrality.Row) error {
-		if highest = max(highest, row.Centrality); row.Centrality > 0 {
+		highest = max(highest, row.Centrality)
+		if row.Centrality > 0 {
 			rows = append(rows, format(`<tr><td>%d</td><td class="id"><bdi>%s</bdi></td><td>%s</td>`+
 				`<td><svg class="bar" aria-hidden="true"><rect width="%.1f%%" height="100%%" rx="2"/></svg></td></tr>`,
 				len(rows)+1, readable(row.Vertex.String()), fmt.Sprintf("%#.3g", row.Centrality), 100*row.Centrality/highest))

@@ -54,7 +54,9 @@ type batch struct {
 
 // newBatch returns an empty batch that takes up to the given bytes.
 func newBatch(j *job.Job, s *store.Store, width, valueBytes int, bytes int64, emit func(int, []int64) error) (*batch, error) {
-	shape, a, w := s.Shape(), j.Arena("looking up ids"), int64(width)
+	shape := s.Shape()
+	a := j.Arena("looking up ids")
+	w := int64(width)
 	b := &batch{job: j, store: s, arena: a, emit: emit, width: width, valueBytes: valueBytes, size: heldRows}
 	bytes = usable(bytes)
 	if rowBytes := (4+8)*w + int64(valueBytes); heldBytes(shape)+heldRows*rowBytes <= bytes {
@@ -106,7 +108,8 @@ func (b *batch) flush() error {
 // label emits the batch's rows without the spool.
 func (b *batch) label() error {
 	vertices := b.vertices[:b.rows*b.width]
-	if b.rows = 0; len(vertices) == 0 {
+	b.rows = 0
+	if len(vertices) == 0 {
 		return b.job.Err()
 	}
 	if b.held == nil {

@@ -57,13 +57,16 @@ func (d *Degrees) read(j *job.Job, s *store.Store) error {
 	if err := a.Err(); err != nil {
 		return err
 	}
-	vertices, end, cell := s.Shape().Vertices, int64(0), uint32(0)
+	vertices := s.Shape().Vertices
+	end := int64(0)
+	cell := uint32(0)
 	for i := range d.runs {
 		class, err := classes.At(int64(i))
 		if err != nil {
 			return err
 		}
-		if end += int64(class.Vertices); end > vertices || class.Vertices == 0 {
+		end += int64(class.Vertices)
+		if end > vertices || class.Vertices == 0 {
 			return s.Damaged(store.Degrees, "class %d has %d vertices", i, class.Vertices)
 		}
 		d.runs[i] = run{class.Degree, uint32(end)}

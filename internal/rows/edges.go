@@ -59,7 +59,9 @@ func Edges[T any](j *job.Job, s *store.Store, values *spill.Array[T], keep func(
 			kept = 0
 			for i, u := range us {
 				if keep(u, vs[i], read[i]) {
-					us[kept], vs[kept], read[kept] = u, vs[i], read[i]
+					us[kept] = u
+					vs[kept] = vs[i]
+					read[kept] = read[i]
 					kept++
 				}
 			}
@@ -110,8 +112,11 @@ func (b *batch) addEdges(us, vs []uint32, values []byte) error {
 			ends[2*i], ends[2*i+1] = u, vs[i]
 		}
 		copy(b.values[b.rows*b.valueBytes:], values[:n*b.valueBytes])
-		us, vs, values = us[n:], vs[n:], values[n*b.valueBytes:]
-		if b.rows += n; b.rows == b.size {
+		us = us[n:]
+		vs = vs[n:]
+		values = values[n*b.valueBytes:]
+		b.rows += n
+		if b.rows == b.size {
 			if err := b.pass(); err != nil {
 				return err
 			}

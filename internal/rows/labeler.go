@@ -46,7 +46,8 @@ func (l *Labeler[T]) Add(value T, vertices ...uint32) error {
 	for c := range row {
 		row[c] = vertices[c]
 	}
-	if b.rows++; b.rows < b.size {
+	b.rows++
+	if b.rows < b.size {
 		return nil
 	}
 	return b.pass()

@@ -37,7 +37,9 @@ func newFixture(t *testing.T, g graphtest.Graph, name graphtest.Naming) *fixture
 	slices.SortStableFunc(byNumber, func(u, v int) int { return len(lists[v]) - len(lists[u]) })
 	numbers := map[int]uint32{}
 	for i, v := range byNumber {
-		f.ids, f.degrees, numbers[v] = append(f.ids, name(v)), append(f.degrees, len(lists[v])), uint32(i)
+		f.ids = append(f.ids, name(v))
+		f.degrees = append(f.degrees, len(lists[v]))
+		numbers[v] = uint32(i)
 	}
 	for _, v := range inOrder {
 		f.order = append(f.order, numbers[v])
@@ -61,7 +63,8 @@ func start(ctx context.Context, t *testing.T, b extmem.Budget) *job.Job {
 	}
 	free := j.Free()
 	t.Cleanup(func() {
-		if j.Finish(); j.Free() != free {
+		j.Finish()
+		if j.Free() != free {
 			t.Errorf("%d bytes are still held", free-j.Free())
 		}
 	})
@@ -213,7 +216,8 @@ func (f *fixture) testLabeler(t *testing.T, j *job.Job, r *rand.Rand, n int, byt
 	}
 	for i, pause := 0, r.IntN(n+1); i < n && err == nil; i++ {
 		if err = l.Add(valueOf(i), vertices[i*width:][:width]...); i == pause && err == nil {
-			if err = l.Flush(); len(got) != i+1 {
+			err = l.Flush()
+			if len(got) != i+1 {
 				t.Fatalf("a flush gave %d of %d rows", len(got), i+1)
 			}
 		}
@@ -289,7 +293,8 @@ func TestLabelerRefusesAnUnknownVertex(t *testing.T) {
 		for i := 0; i < 20_000 && err == nil; i++ {
 			err = l.Add(0, 30_000)
 		}
-		if l.Close(); !errors.Is(err, store.ErrDamaged) {
+		l.Close()
+		if !errors.Is(err, store.ErrDamaged) {
 			t.Errorf("in %d bytes: got %v", bytes, err)
 		}
 	}

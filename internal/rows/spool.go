@@ -54,7 +54,9 @@ func newSpool(b *batch, lookups int64) *spool {
 		shift: uint(max(bits.Len64(uint64(lookups)), bits.Len64(uint64(last)/uint64(most)))),
 	}
 	n := int(last>>s.shift) + 1
-	s.buckets, s.next, s.ahead = make([]bucket, n), make([]uint32, n), make([]uint32, n)
+	s.buckets = make([]bucket, n)
+	s.next = make([]uint32, n)
+	s.ahead = make([]uint32, n)
 	s.block, s.aside = make([]int64, blockRows*b.width), s.space.Stream(0, 0)
 	s.touched = make([]uint64, last/int64(b.chunk)/64+1)
 	for i := range s.buckets {
@@ -108,7 +110,9 @@ func (s *spool) add() error {
 		return err
 	}
 	s.group(vertices)
-	next, grouped, shift := s.next, b.places, s.shift&63
+	next := s.next
+	grouped := b.places
+	shift := s.shift & 63
 	for _, v := range vertices {
 		at := &next[uint64(v)>>shift]
 		grouped[*at] = v
@@ -127,7 +131,8 @@ func (s *spool) add() error {
 	if err := s.aside.Append(b.values[:rows*b.valueBytes]); err != nil {
 		return err
 	}
-	if s.rows += int64(rows); s.rows*int64(b.width) < b.store.Shape().Vertices {
+	s.rows += int64(rows)
+	if s.rows*int64(b.width) < b.store.Shape().Vertices {
 		return nil
 	}
 	return s.drain()
@@ -216,7 +221,9 @@ func (s *spool) replay(vertices []uint32) error {
 		}
 		end = s.next[i]
 	}
-	next, labels, shift := s.next, b.labels, s.shift&63
+	next := s.next
+	labels := b.labels
+	shift := s.shift & 63
 	for done, ready := 0, 0; done < len(vertices); {
 		if done == ready {
 			n, err := s.readTexts(vertices[done:])

@@ -105,7 +105,8 @@ func (r *ranking[T]) add(e entry[T]) error {
 	if r.held = append(r.held, e); len(r.held) < cap(r.held) {
 		return nil
 	}
-	if r.sort(); len(r.held) <= cap(r.held)/2 {
+	r.sort()
+	if len(r.held) <= cap(r.held)/2 {
 		return nil
 	}
 	return r.writeRun()
@@ -127,7 +128,8 @@ func (r *ranking[T]) writeRun() error {
 
 // each calls visit with the wanted entries in order, some at a time.
 func (r *ranking[T]) each(visit func([]entry[T]) error) error {
-	if r.sort(); len(r.runs) == 0 {
+	r.sort()
+	if len(r.runs) == 0 {
 		return visit(r.held)
 	}
 	if err := r.writeRun(); err != nil {

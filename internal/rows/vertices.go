@@ -70,7 +70,9 @@ func inOrder[T any](j *job.Job, s *store.Store, values *spill.Array[T], named bo
 	fit := (usable(j.Free()) - spareText) / (4 + 4 + 8 + int64(raw.Size[T]()) + textBytes)
 	size := int(max(1, min(fit, shape.Vertices, max(cachedStretch, rowsPerClass*shape.Classes))))
 	vertices := job.Make[uint32](a, size)
-	st.classes, st.values, st.labels = job.Make[uint32](a, size), makeValues[T](a, size), job.Make[int64](a, size)
+	st.classes = job.Make[uint32](a, size)
+	st.values = makeValues[T](a, size)
+	st.labels = job.Make[int64](a, size)
 	st.texts.Bytes = job.Make[byte](a, int(int64(size)*textBytes+spareText))
 	if err := a.Err(); err != nil {
 		return err

@@ -25,7 +25,9 @@ func TestArrayMatchesSlice(t *testing.T) {
 		if held := a.Held != nil; held != (disks == 0) {
 			t.Errorf("with %d bytes, held in memory: %v", bytes, held)
 		}
-		want, got, r := make([]uint32, n), make([]uint32, n), rand.New(rand.NewPCG(1, uint64(disks)))
+		want := make([]uint32, n)
+		got := make([]uint32, n)
+		r := rand.New(rand.NewPCG(1, uint64(disks)))
 		for range 5 {
 			at := r.IntN(n)
 			part := want[at:][:r.IntN(n-at)/2]

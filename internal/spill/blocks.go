@@ -166,7 +166,9 @@ func (r *BlockReader) Next() (records []byte, err error) {
 		return nil, nil
 	}
 	sum, size := binary.LittleEndian.Uint32(r.header[:]), binary.LittleEndian.Uint32(r.header[4:])
-	n, packed, into := int(size>>1), size&1 != 0, r.buf
+	n := int(size >> 1)
+	packed := size&1 != 0
+	into := r.buf
 	if packed {
 		into = r.packed
 	}

@@ -29,7 +29,8 @@ func writeRecords(t *testing.T, records [][]byte, pack bool) (*Stream, *BlockRea
 		j.Finish()
 	})
 	var packer *Packer
-	if free := j.Free(); pack {
+	free := j.Free()
+	if pack {
 		packer = NewPacker(a, testBlockBytes)
 		if taken := free - j.Free(); taken != PackerBytes(testBlockBytes) {
 			t.Errorf("a packer took %d bytes, not %d", taken, PackerBytes(testBlockBytes))
@@ -108,7 +109,9 @@ func TestBlocksArePackedWhereItPays(t *testing.T) {
 }
 
 func TestPackerBacksOff(t *testing.T) {
-	p, block, tries := &Packer{out: make([]byte, testBlockBytes)}, make([]byte, 1000), 0
+	p := &Packer{out: make([]byte, testBlockBytes)}
+	block := make([]byte, 1000)
+	tries := 0
 	_, _ = rand.NewChaCha8([32]byte{2}).Read(block)
 	for range 1000 {
 		if p.skip == 0 {

@@ -46,9 +46,13 @@ func radixSort(keys, spare []uint64, next *counters) []uint64 {
 		slices.Sort(keys)
 		return keys
 	}
-	least, greatest, lowBits := uint64(math.MaxUint64), uint64(0), uint64(0)
+	least := uint64(math.MaxUint64)
+	greatest := uint64(0)
+	lowBits := uint64(0)
 	for _, key := range keys {
-		least, greatest, lowBits = min(least, key), max(greatest, key), lowBits|key
+		least = min(least, key)
+		greatest = max(greatest, key)
+		lowBits = lowBits | key
 	}
 	base := least >> 32 << 32
 	for half, width := range [2]int{bits.Len32(uint32(lowBits)), bits.Len64((greatest - base) >> 32)} {
@@ -93,7 +97,8 @@ func distinct(keys, spare []uint64) []uint64 {
 		}
 		i := key * 0x9e3779b97f4a7c15 >> 32 * uint64(len(table)) >> 32
 		for table[i] != 0 && table[i] != key {
-			if i++; i == uint64(len(table)) {
+			i++
+			if i == uint64(len(table)) {
 				i = 0
 			}
 		}

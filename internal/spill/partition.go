@@ -115,7 +115,9 @@ func NewScatter[T Key](cut *Cut, buf []T, flush func(bucket int, keys []T) error
 
 // Add takes keys, which must lie within the cut.
 func (s *Scatter[T]) Add(keys []T) error {
-	low, shift, table := s.cut.low, s.cut.shift&63, s.cut.bucket
+	low := s.cut.low
+	shift := s.cut.shift & 63
+	table := s.cut.bucket
 	var buckets [256]uint16
 	for len(keys) > 0 {
 		batch := keys[:min(len(keys), len(buckets))]

@@ -55,7 +55,9 @@ func (st *Stream) Append(p []byte) error {
 		if err := s.job.WriteAt(f.f, p[:n], e.off+int64(st.tail)); err != nil {
 			return s.explain(f, err)
 		}
-		p, st.size, st.tail = p[n:], st.size+int64(n), st.tail+uint32(n)
+		p = p[n:]
+		st.size = st.size + int64(n)
+		st.tail = st.tail + uint32(n)
 		if st.tail > e.dirty {
 			s.hold(f, int64(st.tail-e.dirty))
 			e.dirty = st.tail
@@ -71,7 +73,10 @@ func (st *Stream) Discard() {
 			st.space.release(e)
 		}
 	}
-	st.extents, st.size, st.tail, st.sum = nil, 0, 0, 0
+	st.extents = nil
+	st.size = 0
+	st.tail = 0
+	st.sum = 0
 }
 
 // used returns how many bytes of extent i belong to the stream.
@@ -151,7 +156,9 @@ func (r *Reader) Fill(p []byte) (int, error) {
 			r.rest = r.rest[1:]
 			continue
 		}
-		s, e, used := st.space, &st.extents[r.extent], st.used(r.extent)
+		s := st.space
+		e := &st.extents[r.extent]
+		used := st.used(r.extent)
 		f := &s.files[e.file]
 		piece := p[total:][:min(int64(len(p)-total), used-r.at)]
 		if err := s.job.ReadAt(f.f, piece, e.off+r.at); err != nil {
@@ -159,7 +166,8 @@ func (r *Reader) Fill(p []byte) (int, error) {
 		}
 		r.sum = crc32.Update(r.sum, castagnoli, piece)
 		total += len(piece)
-		if r.at += int64(len(piece)); r.at < used {
+		r.at += int64(len(piece))
+		if r.at < used {
 			break
 		}
 		st.prefetch(r.extent + readAhead)
@@ -167,7 +175,8 @@ func (r *Reader) Fill(p []byte) (int, error) {
 			s.release(*e)
 			e.size = 0
 		}
-		if r.extent, r.at = r.extent+1, 0; r.extent < len(st.extents) {
+		r.extent, r.at = r.extent+1, 0
+		if r.extent < len(st.extents) {
 			continue
 		}
 		if r.sum != st.sum {
@@ -176,7 +185,9 @@ func (r *Reader) Fill(p []byte) (int, error) {
 		if r.consume {
 			st.Discard()
 		}
-		r.rest, r.extent, r.sum = r.rest[1:], 0, 0
+		r.rest = r.rest[1:]
+		r.extent = 0
+		r.sum = 0
 	}
 	return total, nil
 }

@@ -70,7 +70,9 @@ func NewTally[T Key](j *job.Job, n int64, writers int, bytes, keep int64) (*Tall
 func (t *Tally[T]) partition(writers int, bytes int64, countBits uint) error {
 	n, size := t.sums.Len(), int64(raw.Size[T]())
 	t.lanes = make([]tallyLane, max(1, min(int64(writers), bytes/goodLaneBytes)))
-	t.countBits, t.limit, t.blank = countBits, foldRatio*n*size/8, true
+	t.countBits = countBits
+	t.limit = foldRatio * n * size / 8
+	t.blank = true
 
 	each := min(max(bytes/int64(len(t.lanes))-8*packBatch, minLaneBytes), maxLaneBytes)
 	cut := t.cut(0, n-1, min(each/2, cachedSumBytes)/size, each)
@@ -78,7 +80,8 @@ func (t *Tally[T]) partition(writers int, bytes int64, countBits uint) error {
 	t.records = &Partition[uint64]{Cut: cut, space: NewSpace(t.job)}
 	for i := range t.lanes {
 		t.arena.Reserve(streams + 8*packBatch)
-		if t.lanes[i].slab = job.Make[uint64](t.arena, int(each-streams)/8); t.arena.Err() == nil {
+		t.lanes[i].slab = job.Make[uint64](t.arena, int(each-streams)/8)
+		if t.arena.Err() == nil {
 			t.records.addWriter(i, t.lanes[i].slab)
 		}
 	}
@@ -134,13 +137,16 @@ func (t *Tally[T]) record(lane int, keys []uint64, counts []uint32) error {
 	l := &t.lanes[lane]
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	err, shift, n := t.err, t.countBits&63, 0
+	err := t.err
+	shift := t.countBits & 63
+	n := 0
 	for i := 0; i < len(keys) && err == nil; i++ {
 		// A count that is too large for one record takes several.
 		for left := uint64(counts[i]); left > 0 && err == nil; {
 			part := min(left, 1<<shift-1)
 			l.batch[n], left = keys[i]<<shift|part, left-part
-			if n++; n == packBatch {
+			n++
+			if n == packBatch {
 				err, n = t.records.Add(lane, l.batch[:]), 0
 			}
 		}
@@ -178,7 +184,9 @@ func (t *Tally[T]) sum(lane int, p *Partition[uint64], b int) error {
 	buf := slab[:min(len(slab)/4, maxSlotBytes/8)]
 	rest, from := slab[len(buf):], p.Buckets[b].Consume()
 	low, high := p.Cut.Range(b)
-	first, last, sums := int64(low>>t.countBits), int64(high>>t.countBits), raw.Cast[T](rest)
+	first := int64(low >> t.countBits)
+	last := int64(high >> t.countBits)
+	sums := raw.Cast[T](rest)
 	if last-first >= int64(len(sums)) {
 		parts := &Partition[uint64]{Cut: t.cut(first, last, int64(len(sums)), 8*int64(len(rest))), space: p.space}
 		parts.addWriter(lane, rest)
@@ -198,7 +206,8 @@ func (t *Tally[T]) sum(lane int, p *Partition[uint64], b int) error {
 		}
 		return err
 	}
-	if sums = sums[:last-first+1]; t.blank {
+	sums = sums[:last-first+1]
+	if t.blank {
 		clear(sums)
 	} else if err := t.sums.Read(sums, first); err != nil {
 		return err

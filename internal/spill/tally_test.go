@@ -15,7 +15,8 @@ import (
 func TestTallyMatchesSlice(t *testing.T) {
 	for seed := range uint64(40) {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
-			if r := rand.New(rand.NewPCG(seed, 3)); seed%2 == 0 {
+			r := rand.New(rand.NewPCG(seed, 3))
+			if seed%2 == 0 {
 				checkTally[uint32](t, r)
 			} else {
 				checkTally[uint64](t, r)
@@ -45,11 +46,15 @@ func checkTally[T Key](t *testing.T, r *rand.Rand) {
 	}
 	want, batches := make([]T, n), make([]batch, r.IntN(300))
 	for i := range batches {
-		b, key, stride := &batches[i], r.Int64N(n), 1+r.Int64N(n)>>r.IntN(40)
+		b := &batches[i]
+		key := r.Int64N(n)
+		stride := 1 + r.Int64N(n)>>r.IntN(40)
 		for range r.IntN(3000) {
 			key = (key + r.Int64N(stride+1)) % n
 			count := r.Uint32() >> r.IntN(33)
-			b.keys, b.counts, want[key] = append(b.keys, uint64(key)), append(b.counts, count), want[key]+T(count)
+			b.keys = append(b.keys, uint64(key))
+			b.counts = append(b.counts, count)
+			want[key] = want[key] + T(count)
 		}
 	}
 	if tally.Add(0, []uint64{0, uint64(n)}, []uint32{1, 1}) == nil || tally.Add(0, []uint64{0}, nil) == nil {

@@ -61,7 +61,9 @@ func (s *Space) trim(f *file) bool {
 		e.dirty = 0
 		f.punched = append(f.punched, e)
 	} else {
-		f.warm, f.spare, f.solid = append(f.warm, e), f.spare+int64(e.dirty), true
+		f.warm = append(f.warm, e)
+		f.spare = f.spare + int64(e.dirty)
+		f.solid = true
 	}
 	return true
 }

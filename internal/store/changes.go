@@ -82,7 +82,10 @@ func decodeChanges(log []byte, s Shape) (*Changes, error) {
 	if copy(raw.Bytes(header[:]), log) < logHeaderBytes {
 		return nil, errLog
 	}
-	added, removed, vertices, log := header[1], header[2], header[3], log[logHeaderBytes:]
+	added := header[1]
+	removed := header[2]
+	vertices := header[3]
+	log = log[logHeaderBytes:]
 	if max(added, removed, vertices) > uint64(len(log)) || 8*(added+removed)+logVertexBytes*vertices > uint64(len(log)) {
 		return nil, errLog
 	}

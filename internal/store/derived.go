@@ -128,7 +128,8 @@ func (s *Store) openKept(j *job.Job, r Recipe) (*set, error) {
 	vfs.ClearAbandoned(j.FS, s.path(derivedName))
 	dir := s.derivedDir(r.Name, r.Version, s.digest)
 	var set *set
-	if err := ifThere(j.FS, dir, func() (err error) { set, err = openSet(j, dir); return err }); set == nil {
+	err := ifThere(j.FS, dir, func() (err error) { set, err = openSet(j, dir); return err })
+	if set == nil {
 		return nil, err
 	}
 	if about := set.about; about.Name != r.Name || about.Set != r.Version || about.Graph != s.digest || len(about.Arrays) != len(r.Arrays) {
@@ -190,7 +191,9 @@ func (s *Store) buildSet(j *job.Job, r Recipe) (*set, error) {
 		return nil, err
 	}
 	set := w.store.set
-	set.temp, w.work, w.store = &scratchDir{w.work, j, w.written}, nil, nil
+	set.temp = &scratchDir{w.work, j, w.written}
+	w.work = nil
+	w.store = nil
 	return set, nil
 }
 
@@ -223,7 +226,9 @@ func (w *Writer) beginSet(r Recipe) (err error) {
 		about.Arrays = append(about.Arrays, setArray{Name: name, Bytes: math.MaxInt64})
 	}
 	set := newSet(w.work.Path("set"), about)
-	w.store, w.partial, w.ends = &Store{dir: set.dir, set: set}, map[blockID]int{}, make([]int64, len(r.Arrays))
+	w.store = &Store{dir: set.dir, set: set}
+	w.partial = map[blockID]int{}
+	w.ends = make([]int64, len(r.Arrays))
 	if err := w.job.FS.Mkdir(set.dir, 0o777); err != nil {
 		return err
 	}
@@ -247,7 +252,9 @@ func (w *Writer) fillSet(r Recipe) error {
 	set, total := w.store.set, int64(0)
 	for f, end := range w.ends {
 		a := &set.arrays[f]
-		a.size, set.about.Arrays[f].Bytes, total = end, end, total+end
+		a.size = end
+		set.about.Arrays[f].Bytes = end
+		total = total + end
 		if end%BlockBytes == 0 {
 			continue
 		}

@@ -182,7 +182,8 @@ func TestADamagedSetIsNamed(t *testing.T) {
 		flipped := slices.Clone(whole)
 		flipped[len(whole)/2] ^= 1
 		for _, data := range [][]byte{nil, whole[:len(whole)-1], flipped} {
-			if os.Remove(path); data != nil {
+			os.Remove(path)
+			if data != nil {
 				os.WriteFile(path, data, 0o600)
 			}
 			for _, err := range []error{squaresOf(t, vfs.OS{}, dir, &builds), (*binfmt.Store)(s).Verify(t.Context(), binfmt.Options{})} {

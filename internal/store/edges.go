@@ -22,7 +22,9 @@ func (s *Store) EachEdgeOfPart(j *job.Job, part, parts, batch int, visit func(fi
 	a := j.Arena("reading the store")
 	defer a.Free()
 	lists := NewLists(s, j, a, EachEdgeDegrees)
-	us, vs, spare := job.Make[uint32](a, batch), job.Make[uint32](a, batch), job.Make[uint64](a, batch)
+	us := job.Make[uint32](a, batch)
+	vs := job.Make[uint32](a, batch)
+	spare := job.Make[uint64](a, batch)
 	if err := a.Err(); err != nil {
 		return err
 	}
@@ -70,7 +72,8 @@ func (s *Store) EachEdgeOfPart(j *job.Job, part, parts, batch int, visit func(fi
 			}
 			for range r.Len {
 				us[n] = r.Vertex
-				if n++; n == batch {
+				n++
+				if n == batch {
 					if err := flush(); err != nil {
 						return err
 					}
@@ -101,7 +104,8 @@ func (l *Lists) partStart(part, parts int) (v, edge int64, err error) {
 		at, err := l.index.At(i)
 		return cmp.Compare(at+i*IndexStep, work), err
 	})
-	if v = min(step*IndexStep, shape.Vertices); err == nil {
+	v = min(step*IndexStep, shape.Vertices)
+	if err == nil {
 		edge, err = l.Start(v)
 	}
 	return v, edge, err

@@ -178,7 +178,8 @@ func (e *Editor) Replace(j *job.Job) error {
 	if err != nil && !errors.Is(err, errors.ErrUnsupported) && !errors.Is(err, fs.ErrPermission) {
 		return w.explain(err)
 	}
-	if _ = e.Base.Close(); runtime.GOOS == "windows" { // which cannot rename a directory with open files
+	_ = e.Base.Close()
+	if runtime.GOOS == "windows" { // which cannot rename a directory with open files
 		_ = e.lock.Close()
 	}
 	if err := j.Err(); err != nil {

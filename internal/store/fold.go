@@ -134,7 +134,9 @@ func (f *folder) classOf(degree uint32) uint32 {
 // roles returns, by old number, the class in the result or, counting on from the
 // classes, which mover it is.
 func (f *folder) roles(old []Class) *steps {
-	roles, m, start := newSteps(len(old)+2*len(f.movers)+1), 0, uint32(0)
+	roles := newSteps(len(old) + 2*len(f.movers) + 1)
+	m := 0
+	start := uint32(0)
 	for _, c := range append(old, Class{Vertices: uint32(len(f.changes.Vertices))}) {
 		class := f.classOf(c.Degree)
 		roles.add(start, class)
@@ -165,7 +167,8 @@ func (f *folder) begin(a *job.Arena) (*steps, error) {
 	if err := f.findMovers(old); err != nil {
 		return nil, err
 	}
-	if f.shape.Classes = int64(len(f.classes)); len(f.classes) > 0 {
+	f.shape.Classes = int64(len(f.classes))
+	if len(f.classes) > 0 {
 		f.shape.MaxDegree = int64(f.classes[0].Degree)
 	}
 	for _, v := range f.changes.Vertices {
@@ -195,17 +198,25 @@ func (f *folder) writeOrder() error {
 	}
 	free, end := make([]struct{ first, end uint32 }, len(f.classes)), uint32(0)
 	for i, c := range f.classes {
-		free[i].first, free[i].end, end = end, end+c.Vertices, end+c.Vertices
+		free[i].first = end
+		free[i].end = end + c.Vertices
+		end = end + c.Vertices
 	}
-	fresh, place, vertices := f.freshInOrder(), int64(0), f.base.shape.Vertices
+	fresh := f.freshInOrder()
+	place := int64(0)
+	vertices := f.base.shape.Vertices
 	for range f.shape.Vertices {
 		var v uint32
 		if len(fresh) > 0 && int64(f.changes.Vertices[fresh[0]].Place) <= place {
 			v, fresh = uint32(vertices)+fresh[0], fresh[1:]
-		} else if v, err = order.At(place); err != nil {
-			return err
-		} else if place++; int64(v) >= vertices {
-			return f.base.Damaged(Order, "it names vertex %d of %d", v, vertices)
+		} else {
+			if v, err = order.At(place); err != nil {
+				return err
+			}
+			place++
+			if int64(v) >= vertices {
+				return f.base.Damaged(Order, "it names vertex %d of %d", v, vertices)
+			}
 		}
 		class := roles.at(v)
 		if int(class) >= len(free) {
@@ -255,7 +266,9 @@ func (f *folder) findRuns() {
 			}
 			n := min(next.number-number, leaving[0].old-old)
 			f.shifts.add(old, number-old)
-			f.runs, old, number = append(f.runs, run{old: old, length: n}), old+n, number+n
+			f.runs = append(f.runs, run{old: old, length: n})
+			old = old + n
+			number = number + n
 		}
 		if next.number < total {
 			f.runs, number = append(f.runs, run{old: next.old, length: 1, mover: 1}), number+1

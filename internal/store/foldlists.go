@@ -176,7 +176,8 @@ func (c *listCopier) next() (_ []uint32, err error) {
 		c.removed = c.changes.Removed[i:]
 	}
 	u, lists := c.run.old, c.lists[c.run.mover]
-	if c.run.old, c.run.length = u+1, c.run.length-1; int64(u) >= c.base.shape.Vertices {
+	c.run.old, c.run.length = u+1, c.run.length-1
+	if int64(u) >= c.base.shape.Vertices {
 		return c.list[:0], nil
 	}
 	record, err := lists.deg.At(int64(u))
@@ -204,7 +205,8 @@ func (c *listCopier) next() (_ []uint32, err error) {
 func renumberBelow(list []uint32, shifts *steps, limit uint32) []uint32 {
 	n, last := 0, uint32(0)
 	for _, v := range list {
-		switch v += shifts.at(v); {
+		v += shifts.at(v)
+		switch {
 		case v >= limit:
 			continue
 		case v >= last:
@@ -246,7 +248,8 @@ func (a *appender[T]) add(x T) {
 func (a *appender[T]) addAll(xs []T) {
 	for len(xs) > 0 {
 		n := min(len(xs), cap(a.buffer)-len(a.buffer))
-		if a.buffer, xs = append(a.buffer, xs[:n]...), xs[n:]; len(a.buffer) == cap(a.buffer) {
+		a.buffer, xs = append(a.buffer, xs[:n]...), xs[n:]
+		if len(a.buffer) == cap(a.buffer) {
 			_ = a.flush()
 		}
 	}

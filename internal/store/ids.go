@@ -102,7 +102,9 @@ func NewLabeler(s *Store, j *job.Job, a *job.Arena, chunk int) *Labeler {
 // as work space. If ids are not inline it adds them to texts and gives labels for
 // that; then it reports false if texts is too small.
 func (l *Labeler) Label(labels []int64, vertices, places []uint32, texts *Texts) (fits bool, err error) {
-	shape, shift, ends := l.store.shape, l.shift&31, l.ends
+	shape := l.store.shape
+	shift := l.shift & 31
+	ends := l.ends
 	clear(ends)
 	for _, v := range vertices {
 		if int64(v) >= shape.Vertices {
@@ -121,7 +123,8 @@ func (l *Labeler) Label(labels []int64, vertices, places []uint32, texts *Texts)
 	start, mask := uint32(0), uint32(len(l.chunk)-1)
 	for c, end := range ends {
 		group := places[start:end]
-		if start = end; len(group) == 0 {
+		start = end
+		if len(group) == 0 {
 			continue
 		}
 		first := int64(c) << shift
@@ -174,7 +177,8 @@ func (l *Labeler) loadTexts(chunk []int64, texts *Texts) (fits bool, err error) 
 		return false, nil
 	}
 	for i, id := range chunk {
-		if ref := TextRef(id); l.wanted[i] {
+		ref := TextRef(id)
+		if l.wanted[i] {
 			if err := l.readText(texts.Bytes[at:], ref); err != nil {
 				return false, err
 			}

@@ -33,7 +33,9 @@ func NewLists(s *Store, j *job.Job, a *job.Arena, batch int) *Lists {
 
 // Through makes l read through a cache, for random access, and returns it.
 func (l *Lists) Through(cache *Cache) *Lists {
-	l.Adj.cache, l.deg.cache, l.index.cache = cache, cache, cache
+	l.Adj.cache = cache
+	l.deg.cache = cache
+	l.index.cache = cache
 	return l
 }
 
@@ -113,7 +115,8 @@ func (l *Lists) Ends(ends []uint32, first, start, limit int64) (int, error) {
 func accumulate(ends []uint32, records []pdtl.Degree, start *int64, limit int64) int {
 	ends, end := ends[:len(records)], *start
 	for i, r := range records {
-		if end += int64(r.Len); end > limit {
+		end += int64(r.Len)
+		if end > limit {
 			return i
 		}
 		ends[i] = uint32(end)

@@ -29,7 +29,10 @@ func NewFinder(s *Store, j *job.Job, a *job.Arena, cache *Cache) *Finder {
 		Namer: NewNamer(s, j, a), lists: NewLists(s, j, a, IndexStep), reverse: NewLists(s, j, a, IndexStep),
 		order: NewColumn[uint32](s, j, a, Order), classes: NewColumn[Class](s, j, a, Degrees),
 	}
-	f.ids.cache, f.text.cache, f.order.cache, f.classes.cache = cache, cache, cache, cache
+	f.ids.cache = cache
+	f.text.cache = cache
+	f.order.cache = cache
+	f.classes.cache = cache
 	f.lists.Through(cache)
 	f.reverse.Through(cache)
 	return f
@@ -38,8 +41,13 @@ func NewFinder(s *Store, j *job.Job, a *job.Arena, cache *Cache) *Finder {
 // Attach gives the Finder the result of Reverse, which Neighbors needs.
 func (f *Finder) Attach(reverse *Store) {
 	if l := f.reverse; l.store != reverse {
-		l.store, l.Adj.array, l.deg.array, l.index.array = reverse, reverse.array(Adj), reverse.array(Deg), reverse.array(Index)
-		l.Adj.held, l.deg.held, l.index.held = -1, -1, -1
+		l.store = reverse
+		l.Adj.array = reverse.array(Adj)
+		l.deg.array = reverse.array(Deg)
+		l.index.array = reverse.array(Index)
+		l.Adj.held = -1
+		l.deg.held = -1
+		l.index.held = -1
 	}
 }
 
@@ -47,7 +55,8 @@ func (f *Finder) Attach(reverse *Store) {
 func (f *Finder) Degree(v uint32) (int64, error) {
 	for i, end := int64(0), int64(0); ; i++ {
 		c, err := f.classes.At(i)
-		if end += int64(c.Vertices); err != nil || int64(v) < end {
+		end += int64(c.Vertices)
+		if err != nil || int64(v) < end {
 			return int64(c.Degree), err
 		}
 	}
@@ -122,7 +131,9 @@ func (l *Lists) among(dst, candidates []uint32, v uint32) ([]uint32, error) {
 		if found {
 			n++
 		}
-		dst, candidates, at = Intersect(dst, candidates[:n], part), candidates[n:], at+int64(len(part))
+		dst = Intersect(dst, candidates[:n], part)
+		candidates = candidates[n:]
+		at = at + int64(len(part))
 		for step := int64(perBlock); n == 0 && at+step < end; at, step = at+step, 2*step {
 			var w uint32
 			if w, err = l.Adj.At(at + step); err != nil || w > candidates[0] {
@@ -143,7 +154,8 @@ func Intersect(dst, a, b []uint32) []uint32 {
 	if searchRatio*len(a) < len(b) {
 		for _, x := range a {
 			i, found := slices.BinarySearch(b, x)
-			if b = b[i:]; found {
+			b = b[i:]
+			if found {
 				dst = append(dst, x)
 			}
 		}

@@ -34,7 +34,8 @@ func Prefix(j *job.Job, s *Store, vertices int64) (*Store, error) {
 		}
 		end := start
 		for i, r := range records {
-			if end += int64(r.Len); int64(r.Vertex) != first+int64(i) || end > edges {
+			end += int64(r.Len)
+			if int64(r.Vertex) != first+int64(i) || end > edges {
 				return nil, lists.Inconsistent(first)
 			}
 		}

@@ -151,7 +151,8 @@ func (s *set) release() error {
 	if s.users.Add(-1) > 0 {
 		return nil
 	}
-	if s.closeFiles(); s.temp != nil {
+	s.closeFiles()
+	if s.temp != nil {
 		return s.temp.Close()
 	}
 	return nil

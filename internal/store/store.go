@@ -113,7 +113,8 @@ func openFiles(fsys vfs.FS, at place) (_ *Store, err error) {
 	} else if got != m.Digest {
 		return nil, s.damaged(sumsName, "it does not match the manifest")
 	}
-	if s.digest, s.log = m.Digest, m.Log; s.log != (logEntry{}) {
+	s.digest, s.log = m.Digest, m.Log
+	if s.log != (logEntry{}) {
 		if err := s.openLog(fsys); err != nil {
 			return nil, err
 		}

@@ -141,7 +141,8 @@ func (s Stretch) ordered() bool {
 	for i, end := range s.Ends {
 		if end > start {
 			last, start = s.Entries[end-1], end
-			if faults += notBelow(last, s.First+uint32(i)); int(end) < len(s.Entries) {
+			faults += notBelow(last, s.First+uint32(i))
+			if int(end) < len(s.Entries) {
 				faults -= notBelow(last, s.Entries[end])
 			}
 		}

@@ -113,7 +113,9 @@ func (f array) verify(j *job.Job) error {
 func (s *Store) verifyVertices(j *job.Job) error {
 	a := j.Arena("verifying")
 	defer a.Free()
-	classes, ids, order := NewColumn[Class](s, j, a, Degrees), NewColumn[TextRef](s, j, a, IDs), NewColumn[uint32](s, j, a, Order)
+	classes := NewColumn[Class](s, j, a, Degrees)
+	ids := NewColumn[TextRef](s, j, a, IDs)
+	order := NewColumn[uint32](s, j, a, Order)
 	if err := a.Err(); err != nil {
 		return err
 	}
@@ -127,7 +129,9 @@ func (s *Store) verifyVertices(j *job.Job) error {
 		if int64(c.Degree) >= above || i == 0 && int64(c.Degree) != s.shape.MaxDegree {
 			return s.Damaged(Degrees, "byte %d: the degrees do not descend from the manifest's greatest", 8*i)
 		}
-		above, vertices, arcs = int64(c.Degree), vertices+int64(c.Vertices), arcs+int64(c.Degree)*int64(c.Vertices)
+		above = int64(c.Degree)
+		vertices = vertices + int64(c.Vertices)
+		arcs = arcs + int64(c.Degree)*int64(c.Vertices)
 	}
 	if vertices != s.shape.Vertices || arcs != 2*s.shape.Edges {
 		return s.Damaged(Degrees, "the degrees do not add up to the manifest's sizes")

@@ -116,7 +116,10 @@ func (w *Writer) Begin(shape Shape) (err error) {
 		}
 	}
 	s := &Store{shape: shape, dir: dir}
-	w.store, w.partial, w.written, w.maxList = s, map[blockID]int{}, 0, 0
+	w.store = s
+	w.partial = map[blockID]int{}
+	w.written = 0
+	w.maxList = 0
 	if err := fsys.Mkdir(dir, 0o777); err != nil {
 		return w.explain(err)
 	}
@@ -175,7 +178,9 @@ func (w *Writer) Commit() (*Store, error) {
 	}
 	s.shape.MaxList = w.maxList
 	if w.dest == "" {
-		s.temp, w.work, w.store = &scratchDir{w.work, w.job, w.written}, nil, nil
+		s.temp = &scratchDir{w.work, w.job, w.written}
+		w.work = nil
+		w.store = nil
 		return s, nil
 	}
 	w.job.Phase("sync", "bytes", s.shape.Bytes())
@@ -257,5 +262,7 @@ func (w *Writer) Abort() {
 	if w.lock != nil {
 		_ = w.lock.Close()
 	}
-	w.store, w.work, w.lock = nil, nil, nil
+	w.store = nil
+	w.work = nil
+	w.lock = nil
 }

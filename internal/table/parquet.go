@@ -139,7 +139,8 @@ func (p *pager) pack(dst, cells []byte) ([]byte, error) {
 
 // measure finds the type and the size of each column.
 func (p *pager) measure(cells []byte) (rows int, err error) {
-	if clear(p.columns); len(p.columns) == 0 {
+	clear(p.columns)
+	if len(p.columns) == 0 {
 		return 0, errCells
 	}
 	for ; len(cells) > 0; rows++ {
@@ -149,7 +150,9 @@ func (p *pager) measure(cells []byte) (rows int, err error) {
 				return 0, errCells
 			}
 			n := valueBytes(cells)
-			c.cell, c.size, cells = cellType(cells[0]), c.size+n, cells[1+n:]
+			c.cell = cellType(cells[0])
+			c.size = c.size + n
+			cells = cells[1+n:]
 		}
 	}
 	return rows, nil

@@ -114,7 +114,8 @@ func TestParquetRefusesMixedCells(t *testing.T) {
 		must(t, err)
 		rows := w.Rows()
 		rows.Int(1)
-		if must(t, rows.End()); flush {
+		must(t, rows.End())
+		if flush {
 			must(t, rows.Flush())
 		}
 		rows.Float(1)

@@ -88,7 +88,9 @@ func (f *parquetFile) add(pages []byte) error {
 		if label, _, pages = cutPage(pages); f.rows > 0 && label.cell != c.cell {
 			return errCells
 		}
-		c.cell, c.size, c.stored = label.cell, c.size+int64(label.size), c.stored+int64(label.stored)
+		c.cell = label.cell
+		c.size = c.size + int64(label.size)
+		c.stored = c.stored + int64(label.stored)
 	}
 	f.groupRows, f.rows = f.groupRows+int64(label.rows), f.rows+int64(label.rows)
 	return nil
@@ -105,14 +107,18 @@ func (f *parquetFile) writeGroup() error {
 		c.size, c.stored = 0, 0
 		for k, rest := 0, f.pages; len(rest) > 0; k++ {
 			var page []byte
-			if _, page, rest = cutPage(rest); k%len(f.columns) == i {
+			_, page, rest = cutPage(rest)
+			if k%len(f.columns) == i {
 				f.put(page)
 			}
 		}
 	}
 	t = t.i64(1, size).i64(1, f.groupRows).end()
 	f.footerSize += int64(len(t) - len(f.footer))
-	f.footer, f.pages, f.groupRows, f.groups = t, f.pages[:0], 0, f.groups+1
+	f.footer = t
+	f.pages = f.pages[:0]
+	f.groupRows = 0
+	f.groups = f.groups + 1
 	if f.footerSize > math.MaxInt32-maxRowBytes {
 		return outfile.Error(f.path, errors.New("the table has more rows than the footer of one Parquet file can describe; use .tsv.zst"))
 	}

@@ -36,7 +36,8 @@ func (t thrift) bare(text string) thrift {
 func (t thrift) string(step byte, text string) thrift { return t.field(step, thriftString).bare(text) }
 
 func (t thrift) list(step, kind byte, n int) thrift {
-	if t = t.field(step, thriftList); n < 15 {
+	t = t.field(step, thriftList)
+	if n < 15 {
 		return append(t, byte(n)<<4|kind)
 	}
 	return binary.AppendUvarint(append(t, 0xf0|kind), uint64(n))

@@ -66,12 +66,16 @@ func TestStoreKeepsWhatEachMethodSays(t *testing.T) {
 		hundredths := r.IntN(101) >> r.IntN(4)
 		opts := Options{Keep: float64(r.IntN(11)) / 10, Min: float64(hundredths) / 100, Seed: r.Uint64()}
 		coin := NewCoin(opts.Keep, opts.Seed)
-		sample, similar, covered := map[[2]int]bool{}, map[[2]int]bool{}, map[int]bool{}
+		sample := map[[2]int]bool{}
+		similar := map[[2]int]bool{}
+		covered := map[int]bool{}
 		overlaps := g.EdgeOverlaps()
 		for e, o := range overlaps {
 			u, _, _ := keysOf([]byte(name(e[0])))
 			if v, _, _ := keysOf([]byte(name(e[1]))); coin.toss(u, v) == 1 {
-				sample[e], covered[e[0]], covered[e[1]] = true, true, true
+				sample[e] = true
+				covered[e[0]] = true
+				covered[e[1]] = true
 			}
 			if o.Reaches(hundredths) {
 				similar[e] = true
@@ -95,7 +99,8 @@ func TestStoreKeepsWhatEachMethodSays(t *testing.T) {
 		stranded, touched := 0, map[int]bool{}
 		for e := range local {
 			_, isEdge := overlaps[e]
-			if touched[e[0]], touched[e[1]] = true, true; !isEdge || !sample[e] && covered[e[0]] && covered[e[1]] {
+			touched[e[0]], touched[e[1]] = true, true
+			if !isEdge || !sample[e] && covered[e[0]] && covered[e[1]] {
 				t.Fatalf("nothing calls for the edge %v", e)
 			}
 		}

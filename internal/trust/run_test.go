@@ -60,7 +60,8 @@ func newInputs(t *testing.T, logged bool) inputs {
 	g = append(g, graphtest.Graph{{0, 1}, {0, 2}, {0, 3}, {1, 2}, {1, 3}, {2, 3}}...)
 	s, _ := graphtest.Import(t, g.Source(name), in.dir, extmem.Budget{})
 	s.Close()
-	if more := (graphtest.Graph{{0, edges}, {1, edges}}); logged {
+	more := (graphtest.Graph{{0, edges}, {1, edges}})
+	if logged {
 		must(update.Apply(graphtest.Context(t), in.dir, update.Batch{Add: more.Source(name)}, update.Options{}))
 		g = append(g, more...)
 	}
@@ -115,7 +116,8 @@ func (r *run) answer(err error, values ...any) error {
 	if err != nil {
 		return err
 	}
-	if r.answers++; r.answers == r.failAt {
+	r.answers++
+	if r.answers == r.failAt {
 		return errVisit
 	}
 	r.sum += maphash.String(seed, fmt.Sprint(values...))

@@ -41,7 +41,8 @@ func newTrial(t *testing.T, c call, in inputs) trial {
 		var operations atomic.Int64
 		r := newRun(t, t.Context(), in.copied(t), memory)
 		r.ctx = vfs.With(t.Context(), vfstest.FS{Hook: func(op, path string) error {
-			if operations.Add(1); op == "create" && path != r.path("checkpoint") && r.exposes(path) {
+			operations.Add(1)
+			if op == "create" && path != r.path("checkpoint") && r.exposes(path) {
 				t.Errorf("other users may read %s", path)
 			}
 			return nil
@@ -109,7 +110,8 @@ func TestCallsEndCleanly(t *testing.T) {
 			trial, random := newTrial(t, c, in), rand.New(rand.NewPCG(uint64(i), 0))
 			if trial.answers > 1 {
 				r := newRun(t, graphtest.Context(t), in.copied(t), trial.memory)
-				if r.failAt = trial.answers / 2; !errors.Is(r.watched(t, c), errVisit) {
+				r.failAt = trial.answers / 2
+				if !errors.Is(r.watched(t, c), errVisit) {
 					t.Error("the callback's error was lost")
 				}
 			}
@@ -194,7 +196,8 @@ func (c trial) damage(t *testing.T, in inputs, random *rand.Rand, file string, f
 	f, at := must(os.OpenFile(path, os.O_WRONLY, 0)), random.IntN(len(data))
 	defer f.Close()
 	harm := func() error { return f.Truncate(int64(at)) }
-	if bit := byte(1) << random.IntN(8); flip {
+	bit := byte(1) << random.IntN(8)
+	if flip {
 		harm = func() error { _, err := f.WriteAt([]byte{data[at] ^ bit}, int64(at)); return err }
 	}
 	n := int64(1)

@@ -38,7 +38,8 @@ func (n *Nest) Find(x uint32) uint32 {
 // between them even if they were joined before.
 func (n *Nest) Join(x, y uint32) {
 	for {
-		if x, y = n.Find(x), n.Find(y); x == y {
+		x, y = n.Find(x), n.Find(y)
+		if x == y {
 			return
 		}
 		if n.Levels[x] < n.Levels[y] || n.Levels[x] == n.Levels[y] && x < y {

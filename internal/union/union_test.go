@@ -34,7 +34,9 @@ func leastOfSets(n int, pairs [][2]uint32) []uint32 {
 		changed = false
 		for _, p := range pairs {
 			if a, b := least[p[0]], least[p[1]]; a != b {
-				least[p[0]], least[p[1]], changed = min(a, b), min(a, b), true
+				least[p[0]] = min(a, b)
+				least[p[1]] = min(a, b)
+				changed = true
 			}
 		}
 	}

@@ -38,7 +38,8 @@ func (OS) LockFile(name string) (File, error) {
 		if err == nil && otherErr == nil && os.SameFile(held, there) {
 			return osFile{f}, nil
 		}
-		if f.Close(); errors.Is(otherErr, fs.ErrNotExist) {
+		f.Close()
+		if errors.Is(otherErr, fs.ErrNotExist) {
 			otherErr = nil
 		}
 		if err := cmp.Or(err, otherErr); err != nil {

@@ -45,7 +45,9 @@ func (f filter) skip(degrees []uint32, wedges int64) (n int, left int64) {
 		skipped := float64(i + 1)
 		margin := float64(f.need) - skipped
 		if cost := float64(wedges) * (1 + compareCost*skipped/(margin*margin)); cost < best {
-			best, n, left = cost, i+1, wedges
+			best = cost
+			n = i + 1
+			left = wedges
 		}
 	}
 	return n, left

@@ -78,7 +78,8 @@ func (g *graph) load(j *job.Job, a *job.Arena, lower, higher *store.Store) (err 
 	if g.head = g.arcs.Held; g.head != nil {
 		return nil
 	}
-	if g.head = job.Make[uint32](a, int(min(arcs, j.Free()/4))); a.Err() != nil {
+	g.head = job.Make[uint32](a, int(min(arcs, j.Free()/4)))
+	if a.Err() != nil {
 		return a.Err()
 	}
 	return g.arcs.Read(g.head, 0)
@@ -122,7 +123,8 @@ func (g *graph) join(j *job.Job, halves [2]*store.Store, batch int) error {
 				if err := lists[h].Read(buf[len(buf)-n:], read[h]); err != nil {
 					return err
 				}
-				if left, read[h] = left-n, read[h]+int64(n); len(buf) == batch {
+				left, read[h] = left-n, read[h]+int64(n)
+				if len(buf) == batch {
 					if err := flush(); err != nil {
 						return err
 					}

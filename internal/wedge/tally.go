@@ -25,7 +25,9 @@ func (t *tally) capacity() int64 { return int64(len(t.cells) / 4) }
 // start begins the range of span vertices from one on, of which at most the given
 // number will turn up.
 func (t *tally) start(from, span uint32, most int64) {
-	t.from, t.span, t.slots = from, span, 0
+	t.from = from
+	t.span = span
+	t.slots = 0
 	if span > uint32(len(t.cells)) || span > cachedCells && most < cachedCells/8 {
 		t.slots = min(uint32(len(t.cells)/2), 2<<bits.Len64(uint64(min(most, t.capacity()))))
 	}
@@ -37,7 +39,10 @@ func (t *tally) add(vertices []uint32) (n int, ok bool) {
 	if t.slots != 0 {
 		return t.addHashed(vertices)
 	}
-	cells, found, used, from := t.cells[:t.span], t.found, t.used, t.from
+	cells := t.cells[:t.span]
+	found := t.found
+	used := t.used
+	from := t.from
 	for n < len(vertices) {
 		cell := uint64(vertices[n] - from)
 		if cell >= uint64(len(cells)) {
@@ -77,7 +82,9 @@ func (t *tally) addHashed(vertices []uint32) (n int, ok bool) {
 // take empties the tally, and returns vertex<<32|count for each count from least
 // up, which is at least 1. The result is valid until the next add.
 func (t *tally) take(least uint32, sorted bool) []uint64 {
-	found, cells, n := t.found, t.cells, 0
+	found := t.found
+	cells := t.cells
+	n := 0
 	keep := func(v, count uint32) {
 		found[n] = uint64(v)<<32 | uint64(count)
 		n += int((uint64(least) - 1 - uint64(count)) >> 63)
@@ -102,7 +109,8 @@ func (t *tally) take(least uint32, sorted bool) []uint64 {
 			cells[cell] = 0
 		}
 	}
-	if t.used = 0; sorted {
+	t.used = 0
+	if sorted {
 		slices.Sort(found[:n])
 	}
 	return found[:n]

@@ -27,7 +27,8 @@ func check(t *testing.T, g graphtest.Graph, b extmem.Budget, hundredths int, twi
 	a := j.Arena("naming")
 	ids := make([]int64, s.Shape().Vertices)
 	err = store.NewNamer(s, j, a).Read(ids, 0)
-	if a.Free(); err != nil {
+	a.Free()
+	if err != nil {
 		t.Fatal(err)
 	}
 	x, err := New(j, s, float64(hundredths)/100)
@@ -100,7 +101,9 @@ func TestTallyCountsAnyRange(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 0))
 	tally := tally{cells: make([]uint32, 256), found: make([]uint64, 257)}
 	for range 2000 {
-		from, span, least := r.Uint32N(1<<31), 1+r.Uint32N(1<<r.IntN(20)), 1+r.Uint32N(2)
+		from := r.Uint32N(1 << 31)
+		span := 1 + r.Uint32N(1<<r.IntN(20))
+		least := 1 + r.Uint32N(2)
 		counts, list := map[uint32]uint32{}, []uint32{from + span}
 		for range r.IntN(200) {
 			v := from + r.Uint32N(span)

@@ -65,7 +65,8 @@ func (w *worker) partners(u uint32) error {
 		if err := w.judge(u, found); err != nil {
 			return err
 		}
-		if from += span; roomy {
+		from += span
+		if roomy {
 			width = 2 * int64(span)
 		}
 	}
@@ -80,7 +81,8 @@ func (w *worker) survey(at, end int64) (wedges int64) {
 		run := w.view(at, end)
 		for _, centre := range run {
 			first, last := w.list(centre)
-			if wedges += last - first; len(hubs) < most {
+			wedges += last - first
+			if len(hubs) < most {
 				hubs, degrees = append(hubs, centre), append(degrees, uint32(last-first))
 			}
 			if first < int64(len(w.head)) {
@@ -104,7 +106,8 @@ func (w *worker) count(start, end int64) (fits bool, err error) {
 		for w.wedges++; at < last; {
 			run := w.view(at, last)
 			n, fits := w.tally.add(run)
-			if w.wedges += int64(n); !fits {
+			w.wedges += int64(n)
+			if !fits {
 				return false, nil
 			} else if n < len(run) {
 				break
@@ -158,7 +161,9 @@ func (w *worker) judge(u uint32, found []uint64) error {
 func (w *worker) sharedHubs(v uint32) (shared uint32) {
 	hubs := w.hubs
 	for at, end := w.list(v); at < end && len(hubs) > 0; {
-		run, i, k := w.view(at, end), 0, 0
+		run := w.view(at, end)
+		i := 0
+		k := 0
 		for i < len(run) && k < len(hubs) {
 			// A merge without branches on the data.
 			below, above := (uint64(run[i])-uint64(hubs[k]))>>63, (uint64(hubs[k])-uint64(run[i]))>>63

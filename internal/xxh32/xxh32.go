@@ -37,9 +37,15 @@ func (h *Hash) stripes(b []byte) []byte {
 	round := func(lane uint32, b []byte) uint32 {
 		return bits.RotateLeft32(lane+binary.LittleEndian.Uint32(b)*prime2, 13) * prime1
 	}
-	v0, v1, v2, v3 := h.lanes[0], h.lanes[1], h.lanes[2], h.lanes[3]
+	v0 := h.lanes[0]
+	v1 := h.lanes[1]
+	v2 := h.lanes[2]
+	v3 := h.lanes[3]
 	for ; len(b) >= 16; b = b[16:] {
-		v0, v1, v2, v3 = round(v0, b), round(v1, b[4:]), round(v2, b[8:]), round(v3, b[12:])
+		v0 = round(v0, b)
+		v1 = round(v1, b[4:])
+		v2 = round(v2, b[8:])
+		v3 = round(v3, b[12:])
 	}
 	h.lanes = [4]uint32{v0, v1, v2, v3}
 	return b
@@ -48,7 +54,8 @@ func (h *Hash) stripes(b []byte) []byte {
 // Sum returns the checksum.
 func (h *Hash) Sum() uint32 {
 	x := uint32(prime5)
-	if v := h.lanes; h.total >= 16 {
+	v := h.lanes
+	if h.total >= 16 {
 		x = bits.RotateLeft32(v[0], 1) + bits.RotateLeft32(v[1], 7) + bits.RotateLeft32(v[2], 12) + bits.RotateLeft32(v[3], 18)
 	}
 	x += uint32(h.total)

@@ -67,10 +67,15 @@ func run(args []string) error {
 func render(c chart.Chart) ([]byte, error) {
 	p := plot.New()
 	p.BackgroundColor = nil
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = c.Title, c.XLabel, "Seconds"
+	p.Title.Text = c.Title
+	p.X.Label.Text = c.XLabel
+	p.Y.Label.Text = "Seconds"
 	p.Title.Padding = margin
 	legend := plot.NewLegend()
-	legend.Top, legend.Left, legend.YOffs, legend.Padding = true, true, -3*margin, 3
+	legend.Top = true
+	legend.Left = true
+	legend.YOffs = -3 * margin
+	legend.Padding = 3
 	style := func(s *draw.TextStyle, size vg.Length) {
 		s.Color, s.Font = ink, font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
 	}
@@ -79,7 +84,9 @@ func render(c chart.Chart) ([]byte, error) {
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		style(&axis.Label.TextStyle, 11)
 		style(&axis.Tick.Label, 10)
-		axis.Color, axis.Tick.Color, axis.Label.Padding = ink, ink, margin/2
+		axis.Color = ink
+		axis.Tick.Color = ink
+		axis.Label.Padding = margin / 2
 	}
 	grid := plotter.NewGrid()
 	grid.Horizontal.Color, grid.Vertical.Color = faint, faint
@@ -107,7 +114,9 @@ func render(c chart.Chart) ([]byte, error) {
 		}
 		colour := palette[l.Colour%len(palette)]
 		line.Color, line.Width = colour, 1.5
-		points.Color, points.Shape, points.Radius = colour, plotutil.Shape(l.Colour), 3
+		points.Color = colour
+		points.Shape = plotutil.Shape(l.Colour)
+		points.Radius = 3
 		if l.Dashed {
 			line.Dashes = []vg.Length{4, 3}
 		}

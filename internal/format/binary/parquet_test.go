@@ -84,7 +84,8 @@ func randomParquet(t testing.TB, random *rand.Rand, n int) (file []byte, want []
 	for side, name := range []string{"source", "target"} {
 		types := idTypes()
 		kind, level := types[random.IntN(len(types))], random.IntN(2)
-		if group[name] = parquet.Encoded(kind.node, kind.encodings[random.IntN(len(kind.encodings))]); level == 1 {
+		group[name] = parquet.Encoded(kind.node, kind.encodings[random.IntN(len(kind.encodings))])
+		if level == 1 {
 			group[name] = parquet.Optional(group[name])
 		}
 		var x uint64
@@ -197,7 +198,8 @@ func withoutChecksums(file []byte) []byte {
 		end, fields := at, 0
 		for ; fields < 4 && end < len(file) && file[end] == 0x15; fields++ {
 			_, n := binary.Uvarint(file[end+1:])
-			if end += 1 + max(n, 0); fields == 3 && n == 5 && end < len(file) && file[end]&15 == 12 && file[end]>>4 <= 4 {
+			end += 1 + max(n, 0)
+			if fields == 3 && n == 5 && end < len(file) && file[end]&15 == 12 && file[end]>>4 <= 4 {
 				// A bool numbered 0, in the long form and padded, takes the same room.
 				copy(file[end-6:], "\x01\x80\x80\x80\x80\x00")
 				file[end] += 4 << 4

@@ -108,9 +108,11 @@ func (e *bvEncoder) encode(random *rand.Rand, lists [][]int) (graph []byte, prop
 	arcs := 0
 	for node, list := range lists {
 		e.put("OUTDEGREES", len(list))
-		if arcs += len(list); len(list) > 0 && e.window > 0 {
+		arcs += len(list)
+		if len(list) > 0 && e.window > 0 {
 			back := random.IntN(min(node, e.window) + 1)
-			if e.put("REFERENCES", back); back > 0 {
+			e.put("REFERENCES", back)
+			if back > 0 {
 				list = e.copyFrom(lists[node-back], list)
 			}
 		}
@@ -149,7 +151,8 @@ func randomWebGraph(random *rand.Rand, n int) (lists [][]int, graph []byte, prop
 	}
 	e := &bvEncoder{window: random.IntN(9), minInterval: random.IntN(5), k: 1 + random.IntN(7), codes: map[string]string{}}
 	for _, part := range []string{"OUTDEGREES", "REFERENCES", "BLOCK_COUNT", "BLOCKS", "INTERVALS", "RESIDUALS"} {
-		if codes := []string{"UNARY", "GAMMA", "DELTA", "ZETA", "GOLOMB", "NIBBLE"}; random.IntN(2) == 0 {
+		codes := []string{"UNARY", "GAMMA", "DELTA", "ZETA", "GOLOMB", "NIBBLE"}
+		if random.IntN(2) == 0 {
 			e.codes[part] = codes[random.IntN(len(codes))]
 		}
 	}

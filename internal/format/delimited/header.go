@@ -164,7 +164,8 @@ func (g *guess) findHeader() []string {
 		}
 		return nil
 	}
-	if g.skip(1); len(rest) > 0 && isRule(rest[0]) {
+	g.skip(1)
+	if len(rest) > 0 && isRule(rest[0]) {
 		g.skip(1)
 	}
 	return append(first.cells, make([]string, min(first.width, keptCells)-len(first.cells))...)
@@ -215,7 +216,8 @@ func (g *guess) commentedHeader() []string {
 	if len(r.cells) != usualWidth(g.rows) || g.named(r, g.rows) != reading.Certain {
 		return nil
 	}
-	if u, v, _ := reading.KnownColumns(r.cells); g.r.Columns[0] == "" {
+	u, v, _ := reading.KnownColumns(r.cells)
+	if g.r.Columns[0] == "" {
 		if u+v == 1 && g.r.Header != reading.HeaderYes {
 			g.start = g.sampled[i-1].end
 			return nil // the names change nothing

@@ -30,7 +30,8 @@ func (g *guess) findLabels() error {
 		if !named && (len(header.cells) < 2 || !overNumbers(header, rest)) {
 			g.notef("line %d names no vertex of the graph, and was skipped as a heading", header.line)
 		}
-		if g.skip(above); len(header.cells) > 1 && len(header.cells) >= usualWidth(rest)-1 && (named || g.separator != blanks) {
+		g.skip(above)
+		if len(header.cells) > 1 && len(header.cells) >= usualWidth(rest)-1 && (named || g.separator != blanks) {
 			g.header = header.cells
 		}
 	}
@@ -41,7 +42,8 @@ func (g *guess) findLabels() error {
 		}
 		g.width = len(g.header)
 		u, v, err := g.r.Endpoints(g.c, g.header)
-		if g.columns = [2]int{u, v}; err != nil {
+		g.columns = [2]int{u, v}
+		if err != nil {
 			return err
 		}
 	} else if g.width > 2 && most(g.rows, func(r sampled) bool { return len(r.cells) > 2 }) {

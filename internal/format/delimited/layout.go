@@ -55,7 +55,9 @@ func guessLayout(r *reading.Reading, c *input.Content, h head) (*layout, error) 
 		return nil, arena.Err()
 	}
 	g := &guess{r: r, c: c, head: h}
-	g.columns, g.width, g.vouched = [2]int{0, 1}, 2, r.Columns[0] != "" || r.Format == "edgelist"
+	g.columns = [2]int{0, 1}
+	g.width = 2
+	g.vouched = r.Columns[0] != "" || r.Format == "edgelist"
 	g.findSeparator()
 	if len(g.rows) > 0 {
 		if err := g.findTable(); err != nil {
@@ -140,7 +142,8 @@ func (g *guess) findColumns(names []string) (err error) {
 		g.width = max(g.width, len(r.cells))
 	}
 	widest, usual := g.width, usualWidth(g.rows)
-	if g.width = max(2, usual); names == nil && g.separator == blanks && g.vouched {
+	g.width = max(2, usual)
+	if names == nil && g.separator == blanks && g.vouched {
 		g.width = widest
 	}
 	if names != nil {
@@ -152,7 +155,9 @@ func (g *guess) findColumns(names []string) (err error) {
 			names = slices.Insert(names, 0, "")
 			g.notef("the header is one cell short, so the first column was taken as row names; --columns A,B picks the ids by number")
 		}
-		g.header, g.width, g.r.Names = names, max(2, len(names)), names
+		g.header = names
+		g.width = max(2, len(names))
+		g.r.Names = names
 		if len(names) > 2 && !g.vouched && slices.Contains([]string{"id", "edge_id", "edgeid"}, strings.ToLower(names[0])) && len(values(g.rows, 0)) == len(g.rows) {
 			names = append([]string{""}, names[1:]...) // the edges' own ids are a row index
 		}

@@ -160,11 +160,13 @@ func randomTable(l *layout, random *rand.Rand) (_ string, want outcome, firstTex
 			}
 			want.edges = append(want.edges, fmt.Sprintf("%q %q", cells[l.columns[0]], cells[l.columns[1]]))
 		}
-		if line++; n > 0 || random.IntN(2) == 0 {
+		line++
+		if n > 0 || random.IntN(2) == 0 {
 			text.WriteString(pick(ends...))
 		}
 	}
-	if slices.Sort(want.edges); want.bad > 0 {
+	slices.Sort(want.edges)
+	if want.bad > 0 {
 		want.edges = nil
 	}
 	return text.String(), want, firstText

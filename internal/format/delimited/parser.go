@@ -49,7 +49,10 @@ type parser struct {
 
 // Parse leaves all the rows that it can to the fast paths, and the rest to parseRow.
 func (p *parser) Parse(text []byte) (count int, err error) {
-	p.line, p.marks, p.marked, p.unicode = 0, p.marks[:0], 0, 0
+	p.line = 0
+	p.marks = p.marks[:0]
+	p.marked = 0
+	p.unicode = 0
 	// The rest of a line can be ignored only if no quote can carry it on.
 	pairs := p.gaps != nil && (p.separator == blanks || !p.gaps.After[p.separator] || bytes.IndexByte(text, '"') < 0)
 	for at := 0; at < len(text); {
@@ -92,7 +95,8 @@ func (p *parser) fault(err error) error { return &lines.Error{Line: int64(p.line
 
 func (p *parser) flush() error {
 	edges := p.batch[:p.held]
-	if p.held = 0; len(edges) == 0 {
+	p.held = 0
+	if len(edges) == 0 {
 		return nil
 	}
 	return p.sink.Pairs(edges)
@@ -100,7 +104,8 @@ func (p *parser) flush() error {
 
 func (p *parser) validUnicode(text []byte) bool {
 	if p.unicode == 0 {
-		if p.unicode = -1; utf8.Valid(text) {
+		p.unicode = -1
+		if utf8.Valid(text) {
 			p.unicode = 1
 		}
 	}
@@ -129,7 +134,8 @@ func (p *parser) split(c *cursor) (r row) {
 		case 2:
 			r.third = next
 		}
-		if r.cells++; len(next.text) > 0 {
+		r.cells++
+		if len(next.text) > 0 {
 			r.filled = r.cells
 		}
 	}

@@ -113,7 +113,8 @@ func (d dialect) sample(h head, at int, loose bool) (rows []sampled) {
 		}
 		r := sampled{start: at, line: line, comment: startsComment(text[c.at:]), afterGap: gap}
 		for next, ok := c.next(); ok; next, ok = c.next() {
-			if r.width++; r.width <= keptCells {
+			r.width++
+			if r.width <= keptCells {
 				value := next.value(&buffer)
 				r.cells = append(r.cells, string(value[:min(len(value), keptBytes)]))
 				r.quoted = r.quoted || r.width == 1 && next.quoted
@@ -128,7 +129,9 @@ func (d dialect) sample(h head, at int, loose bool) (rows []sampled) {
 		}
 		r.dictionary = r.width == 2 && c.lineEnd > at && text[c.lineEnd-1] == '}' && !strings.HasSuffix(r.cell(1), "}")
 		at, line = lines.Next(text, c.lineEnd), line+1+int64(c.breaks)
-		r.end, r.stray, gap = at, c.stray, len(r.cells) == 0
+		r.end = at
+		r.stray = c.stray
+		gap = len(r.cells) == 0
 		if n := len(rows); r.comment && n > 0 && rows[n-1].comment && !(isTag(rows[n-1].cell(0)) && isTag(rows[n-1].cell(1))) {
 			cells, rows = cells-len(rows[n-1].cells), rows[:n-1]
 		}
@@ -168,7 +171,8 @@ func all(rows []sampled, is func(sampled) bool) bool {
 func usualWidth(rows []sampled) (width int) {
 	seen := map[int]int{}
 	for _, r := range rows {
-		if seen[r.width]++; seen[r.width] >= seen[width] {
+		seen[r.width]++
+		if seen[r.width] >= seen[width] {
 			width = r.width
 		}
 	}

@@ -16,7 +16,9 @@ const ones, highs = 0x0101010101010101, 0x8080808080808080
 // judges no row to be bad.
 func (p *parser) scan(text []byte, at int, once bool) (next, n int, err error) {
 	padded := text[:len(text)+8]
-	separator, width, columns := p.separator, p.width, p.columns
+	separator := p.separator
+	width := p.width
+	columns := p.columns
 	for ; at < len(text) && p.held < len(p.batch) && (n == 0 || !once); n++ {
 		var u, v []byte
 		end := at - 1

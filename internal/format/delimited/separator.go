@@ -34,7 +34,9 @@ func guessSeparator(h head) (best, rival byte) {
 		}
 		switch score := fitness(separator, withoutComments(dialect{separator}.sample(h, 0, false))); {
 		case score > top:
-			best, rival, top = separator, 0, score
+			best = separator
+			rival = 0
+			top = score
 		case score == top && separator != blanks && best != '\t':
 			rival = separator
 		}

@@ -127,7 +127,8 @@ func (c *cursor) next() (_ cell, ok bool) {
 // pass ends a cell at a separator or the line end.
 func (c *cursor) pass(end int) {
 	c.cells++
-	if c.at, c.done = end, end == c.lineEnd; !c.done {
+	c.at, c.done = end, end == c.lineEnd
+	if !c.done {
 		c.at++
 	}
 }
@@ -173,7 +174,8 @@ func (c *cursor) quoted(start int) (_ cell, ok bool) {
 
 // closes passes the cell if nothing of it follows the quote at end.
 func (c *cursor) closes(end int) bool {
-	if end++; c.separator != blanks {
+	end++
+	if c.separator != blanks {
 		end = c.skipPadding(end)
 	}
 	if end != c.lineEnd && !c.separates(c.text[end]) {
@@ -190,7 +192,8 @@ func closingQuote(text []byte, at int) (end int, escape byte) {
 		if i < 0 {
 			return -1, 0
 		}
-		if at += i; at+1 == len(text) || text[at+1] != '"' {
+		at += i
+		if at+1 == len(text) || text[at+1] != '"' {
 			return at, escape
 		}
 		at, escape = at+2, '"'

@@ -50,7 +50,9 @@ func (r Result) String() string {
 	var words []string
 	onEdge := map[string]bool{}
 	for _, e := range r.Edges {
-		words, onEdge[e[0]], onEdge[e[1]] = append(words, e[0]+"-"+e[1]), true, true
+		words = append(words, e[0]+"-"+e[1])
+		onEdge[e[0]] = true
+		onEdge[e[1]] = true
 	}
 	for _, v := range r.Vertices {
 		if !onEdge[v] {
@@ -88,7 +90,9 @@ func ReadFiles(t testing.TB, files map[string][]byte, opts graphio.Options, path
 		t.Fatalf("the reader hangs: %v", err)
 	}
 	if err != nil {
-		r.Vertices, r.Edges, r.Err = nil, nil, localError{err, local(err.Error())}
+		r.Vertices = nil
+		r.Edges = nil
+		r.Err = localError{err, local(err.Error())}
 	}
 	return r
 }
@@ -214,7 +218,8 @@ func (s *sink) see(id []byte) string {
 }
 
 func (s *sink) count(n int64) error {
-	if s.records += min(n, maxRecords+1); s.records > maxRecords {
+	s.records += min(n, maxRecords+1)
+	if s.records > maxRecords {
 		return ErrTooMuch
 	}
 	return nil

@@ -26,11 +26,15 @@ func decode(dst, text []byte, page *charmap.Charmap, strict bool) (id []byte, ok
 			r, length := reference(text)
 			if length > 0 {
 				dst, n = utf8.AppendRune(dst, r), length
-			} else if dst = append(dst, b); strict {
-				return nil, false
+			} else {
+				dst = append(dst, b)
+				if strict {
+					return nil, false
+				}
 			}
 		case strict && classes[b]&space != 0:
-			if dst = append(dst, ' '); bytes.HasPrefix(text, []byte("\r\n")) {
+			dst = append(dst, ' ')
+			if bytes.HasPrefix(text, []byte("\r\n")) {
 				n = 2
 			}
 		case b >= utf8.RuneSelf && page != nil:

@@ -55,7 +55,8 @@ func is(name []byte, lower string) bool {
 func nextToken(w *window, afterKey bool) (next byte, newLine, ok bool) {
 	for {
 		b, ended, ok := w.skipSpace()
-		if newLine = newLine || ended; b != '#' {
+		newLine = newLine || ended
+		if b != '#' {
 			return b, newLine, ok
 		}
 		if text := w.ahead(2); afterKey && !newLine && len(text) > 1 && (isLetter(text[1]) || text[1]-'0' <= 9) {
@@ -186,8 +187,11 @@ func (p *gmlReader) entry() error {
 	if b != '"' {
 		readWord(&p.window, f)
 		plainInteger(f)
-	} else if line := p.line(); !readString(&p.window, f) {
-		return p.errorf("the file ends within the string that starts on line %d; it may be cut short", line)
+	} else {
+		line := p.line()
+		if !readString(&p.window, f) {
+			return p.errorf("the file ends within the string that starts on line %d; it may be cut short", line)
+		}
 	}
 	if f == &p.again && !p.noted[1] && !is(p.key.text, "label") && !bytes.Equal(f.text, end.text) {
 		p.noted[1] = true
@@ -231,7 +235,8 @@ func plainInteger(f *field) {
 	if !ok || digits[0]-'0' > 9 {
 		return
 	}
-	if f.text = f.text[:0]; negative && magnitude > 0 {
+	f.text = f.text[:0]
+	if negative && magnitude > 0 {
 		f.text = f.text[:1]
 	}
 	f.text = ident.AppendInline(f.text, ident.Unsigned, int64(magnitude))
@@ -247,7 +252,8 @@ func (p *gmlReader) openList(within gmlList) error {
 	case is(key, "graph") && within != gmlFile:
 		list = gmlInnerGraph
 	case is(key, "graph"):
-		if p.graphs++; p.graphs == 1 {
+		p.graphs++
+		if p.graphs == 1 {
 			list = gmlGraph
 		} else if p.graphs == 2 {
 			p.noteFurtherGraphs()
@@ -258,7 +264,8 @@ func (p *gmlReader) openList(within gmlList) error {
 	case within == gmlInnerGraph:
 		return p.errorf("the list %s belongs to a graph within the graph, which GML does not define", reading.Quote(key))
 	case within == gmlGraph:
-		if list = gmlEdge; node {
+		list = gmlEdge
+		if node {
 			list = gmlNode
 		}
 		p.ends[0].reset()

@@ -74,7 +74,8 @@ func randomFile(random *rand.Rand, format string) (text string, edges [][2]strin
 		id, written = "n", "n"
 		for range random.IntN(4) {
 			r := []rune("a7 é中&<>\"'#[]/=")[random.IntN(15)]
-			if id += string(r); strings.ContainsRune(`&<"`, r) || random.IntN(3) == 0 {
+			id += string(r)
+			if strings.ContainsRune(`&<"`, r) || random.IntN(3) == 0 {
 				written += fmt.Sprintf(pick("&#%d;", "&#x%X;"), r)
 			} else {
 				written += string(r)

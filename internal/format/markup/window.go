@@ -90,7 +90,9 @@ func (w *window) line() int64 {
 		if w.afterCR && text[0] == '\n' {
 			n--
 		}
-		w.counted, w.lineEnds, w.afterCR = w.at, w.lineEnds+int64(n), text[len(text)-1] == '\r'
+		w.counted = w.at
+		w.lineEnds = w.lineEnds + int64(n)
+		w.afterCR = text[len(text)-1] == '\r'
 	}
 	return w.lineEnds + 1
 }
@@ -147,10 +149,12 @@ func (w *window) through(mark byte, f *field) (last byte, ok bool) {
 		if i >= 0 {
 			text = text[:i]
 		}
-		if f.add(text...); len(text) > 0 {
+		f.add(text...)
+		if len(text) > 0 {
 			last = text[len(text)-1]
 		}
-		if w.at += len(text); i >= 0 {
+		w.at += len(text)
+		if i >= 0 {
 			w.at++
 			return last, true
 		}

@@ -19,7 +19,8 @@ func isXML(c *input.Content) bool {
 	}
 	head, _ := c.Peek(input.PeekBytes)
 	w, name := over(head), field{text: make([]byte, 0, maxNameBytes)}
-	if w.skipSpace(); w.accept("<?xml") || w.accept("<!--") {
+	w.skipSpace()
+	if w.accept("<?xml") || w.accept("<!--") {
 		return true
 	}
 	doctype := w.accept("<!DOCTYPE")
@@ -186,7 +187,8 @@ func (s *xmlScanner) readEndTag() error {
 	if err := s.readName(&s.name); err != nil {
 		return err
 	}
-	if s.skipSpace(); !s.accept(">") {
+	s.skipSpace()
+	if !s.accept(">") {
 		return s.unexpected(">")
 	}
 	last := len(s.open) - 1
@@ -216,7 +218,8 @@ func (s *xmlScanner) nextAttribute() (bool, error) {
 
 // readValue reads the value of the attribute in hand into f, which may be nil.
 func (s *xmlScanner) readValue(f *field) error {
-	if s.skipSpace(); !s.accept("=") {
+	s.skipSpace()
+	if !s.accept("=") {
 		return s.unexpected("= after the attribute " + reading.Quote(s.attribute.text))
 	}
 	mark, _, _ := s.skipSpace()

@@ -139,7 +139,8 @@ func holdsData(name []byte) bool {
 // enterGraph reports whether a graph that lies in no other is to be read. Those
 // after the first may use its ids for other nodes, unless all are slices of time.
 func (p *xmlReader) enterGraph() bool {
-	if p.graphs++; p.graphs == 1 {
+	p.graphs++
+	if p.graphs == 1 {
 		p.slices = p.gexf && p.slice
 		return true
 	}

@@ -21,7 +21,8 @@ import (
 func signedAdjList(c *input.Content) bool {
 	line, width := 0, 0
 	for words := range (&head{content: c}).lines() {
-		switch line++; {
+		line++
+		switch {
 		case len(words) == 0 || (words[0][0] == '#') != (line <= 3):
 			return false
 		case line == 2 && (len(words) != 7 || !oneOf(words[1], "GMT")):
@@ -108,7 +109,8 @@ func readNeighbourLines(p *parser, u []byte) {
 		p.emitted(p.emitter.Vertex(u))
 	}
 	for found := range degree {
-		if p.nextLine(); !p.statement() {
+		p.nextLine()
+		if !p.statement() {
 			p.expect(line, "neighbours", degree, found, "")
 			return
 		}

@@ -34,7 +34,9 @@ type tally struct {
 
 func (t *tally) add(u, v uint64) {
 	t.entries++
-	t.row, t.column, t.zero = max(t.row, u), max(t.column, v), t.zero || min(u, v) == 0
+	t.row = max(t.row, u)
+	t.column = max(t.column, v)
+	t.zero = t.zero || min(u, v) == 0
 }
 
 // entries reads the rest of the content as a body. The first of its entries may
@@ -56,7 +58,8 @@ func (p *parser) entries(b body, first ...uint64) (total tally) {
 		}
 		parsers[w] = workers[w]
 	}
-	if p.stop(arena.Err()); p.err != nil {
+	p.stop(arena.Err())
+	if p.err != nil {
 		return total
 	}
 	if len(first) > 0 {
@@ -141,7 +144,9 @@ func (e *entryParser) scan(text []byte, at int, pairs []uint64) (next, n int) {
 
 // admit holds the pairs that follow those held, or says which is out of range.
 func (e *entryParser) admit(pairs []uint64) (good int, err error) {
-	t, rows, columns := e.tally, e.rows, e.columns
+	t := e.tally
+	rows := e.rows
+	columns := e.columns
 	for i, pair := range pairs {
 		u, v := pair>>32, uint64(uint32(pair))
 		if !rows.has(u) || !columns.has(v) {
@@ -191,7 +196,8 @@ func (e *entryParser) parseLine(line []byte) error {
 	var ends [2]uint64
 	for i := range ends {
 		var ok bool
-		if ends[i], ok = whole(word); len(word) == 0 {
+		ends[i], ok = whole(word)
+		if len(word) == 0 {
 			return errors.New("expected two indices" + e.advice)
 		} else if !ok {
 			return fmt.Errorf("expected an index, found %s%s", reading.Quote(word), e.advice)
@@ -203,7 +209,8 @@ func (e *entryParser) parseLine(line []byte) error {
 
 func (e *entryParser) flush() error {
 	pairs := e.batch[:e.held]
-	if e.held = 0; len(pairs) == 0 {
+	e.held = 0
+	if len(pairs) == 0 {
 		return nil
 	}
 	return e.give(pairs)

@@ -40,7 +40,8 @@ func readKONECT(p *parser) {
 			for p.more() && p.peek() == '\n' {
 				p.nextLine()
 			}
-			if sizeLine = p.line; p.peek() == '%' {
+			sizeLine = p.line
+			if p.peek() == '%' {
 				size = wholes(commentWords(p.remark()))
 			}
 		}
@@ -52,7 +53,9 @@ func readKONECT(p *parser) {
 
 	// The sizes are statistics that were added to the data afterwards, and some
 	// count other things. So only missing lines are taken for damage.
-	edges, left, right := size[0], size[1], size[2]
+	edges := size[0]
+	left := size[1]
+	right := size[2]
 	if t.entries < edges {
 		p.expect(sizeLine, "edges", edges, t.entries, "; if it is whole, delete this comment")
 	} else if t.entries > edges {

@@ -53,7 +53,8 @@ func readLigra(p *parser) {
 	defer arena.Free()
 	defer func() { p.stop(space.Close()) }()
 	buffer := job.Make[byte](arena, job.Fit(p.reading.Memory/16, 4<<10, 256<<10))
-	if p.stop(arena.Err()); p.err != nil {
+	p.stop(arena.Err())
+	if p.err != nil {
 		return
 	}
 	ends := space.Stream(0, 0)
@@ -62,7 +63,8 @@ func readLigra(p *parser) {
 	var u, found uint64
 	for from := (spill.Bucket{ends}).Consume(); p.err == nil; {
 		n, err := from.Fill(buffer)
-		if p.stop(err); n == 0 {
+		p.stop(err)
+		if n == 0 {
 			break
 		}
 		for at := 0; at+8 <= n && p.err == nil; at, u = at+8, u+1 {
@@ -99,11 +101,13 @@ func spoolOffsets(p *parser, vertices, edges uint64, ends *spill.Stream, buffer 
 		if !next.has(offset) {
 			p.failf("the offset %d is outside the range %d to %d", offset, next.first, next.last)
 		}
-		if next = (span{offset, edges}); found > 0 {
+		next = (span{offset, edges})
+		if found > 0 {
 			put(offset)
 		}
 	}
-	if put(edges); p.err == nil && len(held) > 0 {
+	put(edges)
+	if p.err == nil && len(held) > 0 {
 		p.stop(ends.Append(held))
 	}
 	return found

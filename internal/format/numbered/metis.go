@@ -26,7 +26,9 @@ func parseMETISHeader(numbers []uint64) (h metisHeader, ok bool) {
 	}
 	var n [4]uint64
 	copy(n[:], numbers)
-	sizes, vertexWeights, edgeWeights := n[2]/100, n[2]/10%10, n[2]%10
+	sizes := n[2] / 100
+	vertexWeights := n[2] / 10 % 10
+	edgeWeights := n[2] % 10
 	h = metisHeader{n[0], n[1], sizes + vertexWeights*max(1, n[3]), edgeWeights == 1}
 	return h, max(sizes, vertexWeights, edgeWeights) <= 1
 }
@@ -69,7 +71,8 @@ func sampleMETIS(c *input.Content, patient bool) (s metisSample) {
 			s.fits, s.widths = true, 1<<len(words)
 			continue
 		}
-		if s.lines++; len(words) == 0 {
+		s.lines++
+		if len(words) == 0 {
 			continue
 		}
 		s.filled, s.widths = s.filled+1, s.widths|1<<(len(words)%64)
@@ -174,7 +177,8 @@ func readMETIS(p *parser) {
 		if comment(first) || first == '\n' && u == h.vertices {
 			continue
 		}
-		if u++; u > h.vertices {
+		u++
+		if u > h.vertices {
 			p.failf("line %d declares %d vertices, but this line is for one more%s", line, h.vertices, orEdgeList)
 		}
 		for i := uint64(0); i < h.leading && p.err == nil; i++ {
@@ -188,7 +192,8 @@ func readMETIS(p *parser) {
 			if h.weighted {
 				p.weight("the last edge")
 			}
-			if arcs++; u == v {
+			arcs++
+			if u == v {
 				loops++
 			}
 			sum.add(u, v)

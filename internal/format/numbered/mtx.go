@@ -44,7 +44,8 @@ func namedMTX(c *input.Content) bool {
 			continue
 		}
 		entry := wholes(words[:min(2, len(words))])
-		if entries++; len(entry) == 2 && (entry[0] > size[0] || entry[1] > size[1]) {
+		entries++
+		if len(entry) == 2 && (entry[0] > size[0] || entry[1] > size[1]) {
 			inRange = false
 		}
 	}
@@ -88,7 +89,8 @@ func readMTX(p *parser) {
 	if !comment(p.peek()) {
 		third, counted = whole(p.word())
 	}
-	if p.nextLine(); p.line == line {
+	p.nextLine()
+	if p.line == line {
 		p.line++ // the content ends without a line end
 	}
 	commentedOut := len(remarked) == 3 && u <= remarked[0] && v <= remarked[1]
@@ -100,7 +102,9 @@ func readMTX(p *parser) {
 			p.expect(m.sizeLine, "entries", remarked[2], t.entries, orEdgeList)
 		}
 	case counted:
-		m.rows, m.columns, m.sizeLine = u, v, line
+		m.rows = u
+		m.columns = v
+		m.sizeLine = line
 		advice := ""
 		if !bannered {
 			advice = orEdgeList
@@ -134,7 +138,9 @@ func (m *matrix) readBanner(p *parser, line int64, words [][]byte) {
 }
 
 func (m *matrix) readSize(p *parser) {
-	m.rows, m.columns, m.sizeLine = p.need("the number of rows"), p.need("the number of columns"), p.line
+	m.rows = p.need("the number of rows")
+	m.columns = p.need("the number of columns")
+	m.sizeLine = p.line
 	m.checkSize(p)
 }
 
@@ -179,7 +185,8 @@ func (m *matrix) readArray(p *parser) {
 		default:
 			p.stop(p.emitter.Across(row, column))
 		}
-		if row++; row > m.rows {
+		row++
+		if row > m.rows {
 			row, column = top(column+1), column+1
 		}
 	}

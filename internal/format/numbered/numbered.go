@@ -46,7 +46,8 @@ func with(grammar func(*parser)) func(*reading.Reading, *input.Content) error {
 		if r.Columns != [2]string{} || r.Header != reading.HeaderAuto {
 			p.notef("this is no table, so --columns and --header do not apply%s", orEdgeList)
 		}
-		if grammar(p); p.err != nil {
+		grammar(p)
+		if p.err != nil {
 			return p.err
 		}
 		return p.emitter.Flush()

@@ -54,7 +54,8 @@ func namedPajek(c *input.Content) bool {
 	}
 	h, empty := head{content: c}, true
 	for words := range h.statements() {
-		if empty = false; edgeSection(bytes.ToLower(words[0])) != nil || bytes.EqualFold(words[0], []byte("*vertices")) {
+		empty = false
+		if edgeSection(bytes.ToLower(words[0])) != nil || bytes.EqualFold(words[0], []byte("*vertices")) {
 			return true
 		}
 	}
@@ -153,10 +154,12 @@ func (n *network) inSection() bool {
 
 func (n *network) readVertices() {
 	n.vertexLine = n.line
-	if n.count, n.counted = n.number("the number of vertices"); n.peek()-'0' <= 9 {
+	n.count, n.counted = n.number("the number of vertices")
+	if n.peek()-'0' <= 9 {
 		n.firstMode = n.need("the number of vertices of the first mode")
 	}
-	if n.fits(n.line, n.count); n.firstMode > n.count {
+	n.fits(n.line, n.count)
+	if n.firstMode > n.count {
 		n.failf("the first mode has %d vertices, of %d in all", n.firstMode, n.count)
 	}
 	seen, stray := span{maxVertices, 0}, struct {
@@ -168,14 +171,16 @@ func (n *network) readVertices() {
 		if !ok {
 			return
 		}
-		if n.listed++; n.counted && n.listed > n.count {
+		n.listed++
+		if n.counted && n.listed > n.count {
 			n.failf("line %d declares %d vertices, but this is one more; is *Edges or *Arcs missing?", n.vertexLine, n.count)
 		} else if v == n.inOrder+1 {
 			n.inOrder++
 		} else {
 			n.stop(n.reading.Sinks[0].Vertices(uint32(v), 1))
 		}
-		if seen = (span{min(seen.first, v), max(seen.last, v)}); stray.line == 0 && (v == 0 || v > n.count) {
+		seen = (span{min(seen.first, v), max(seen.last, v)})
+		if stray.line == 0 && (v == 0 || v > n.count) {
 			stray.line, stray.number = n.line, v
 		}
 	}
@@ -246,7 +251,9 @@ func (n *network) readLists() {
 // readMatrix reads values, of which a zero is no edge. In a two-mode network
 // the rows are the first mode and the columns the second.
 func (n *network) readMatrix() {
-	line, rows, columns := n.line, n.count, n.count-n.firstMode
+	line := n.line
+	rows := n.count
+	columns := n.count - n.firstMode
 	if n.firstMode > 0 {
 		rows = n.firstMode
 	}
@@ -268,7 +275,8 @@ func (n *network) readMatrix() {
 	if found != rows*columns {
 		n.failAt(line, "a matrix of %d by %d has %d values, but this one has %d", rows, columns, rows*columns, found)
 	}
-	if n.entries += found; overlong {
+	n.entries += found
+	if overlong {
 		n.notef("the matrix on line %d has %d columns, so further values in its rows were ignored", line, columns)
 	}
 }

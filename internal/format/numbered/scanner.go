@@ -46,7 +46,10 @@ func lineEnd(b byte) bool { return b == '\n' || b == '\r' }
 // stop ends the reading, if err is not nil.
 func (s *scanner) stop(err error) {
 	if err != nil && s.err == nil {
-		s.err, s.ended, s.window, s.at = err, true, nil, 0
+		s.err = err
+		s.ended = true
+		s.window = nil
+		s.at = 0
 	}
 }
 
@@ -75,7 +78,8 @@ func (s *scanner) refill() bool {
 	}
 	s.release()
 	if _, err := s.content.Peek(1); err != nil {
-		if s.ended = true; err != io.EOF {
+		s.ended = true
+		if err != io.EOF {
 			s.stop(err)
 		}
 		return false
@@ -100,7 +104,8 @@ func (s *scanner) peek() byte {
 // nextLine skips what is left of the line.
 func (s *scanner) nextLine() {
 	for s.more() {
-		if s.at += lines.End(s.window[s.at:]); s.at == len(s.window) {
+		s.at += lines.End(s.window[s.at:])
+		if s.at == len(s.window) {
 			continue
 		}
 		cr := s.window[s.at] == '\r'
@@ -143,7 +148,8 @@ func (s *scanner) word() []byte {
 		if s.at < len(s.window) && len(s.joined) == 0 {
 			return part
 		}
-		if s.joined = append(s.joined, part...); s.at < len(s.window) {
+		s.joined = append(s.joined, part...)
+		if s.at < len(s.window) {
 			break
 		}
 	}

@@ -169,8 +169,12 @@ func KnownColumns(names []string) (u, v int, match Match) {
 				if words.from == "1" && slices.ContainsFunc(plain, func(other string) bool { return slices.Contains(rests(other, "0"), rest) }) {
 					continue
 				}
-				if ties++; score > best {
-					u, v, best, ties = i, j, score, 1
+				ties++
+				if score > best {
+					u = i
+					v = j
+					best = score
+					ties = 1
 				}
 			}
 		}

@@ -40,7 +40,8 @@ func (r *Reading) Emitter(c *input.Content, sink int) *Emitter {
 // Pair takes an edge between integer ids.
 func (e *Emitter) Pair(u, v uint32) error {
 	e.batch[e.held] = uint64(u)<<32 | uint64(v)
-	if e.held++; e.held < len(e.batch) {
+	e.held++
+	if e.held < len(e.batch) {
 		return nil
 	}
 	return e.Flush()
@@ -49,7 +50,8 @@ func (e *Emitter) Pair(u, v uint32) error {
 // Flush passes on the edges that are still held.
 func (e *Emitter) Flush() error {
 	n := e.held
-	if e.held = 0; n == 0 {
+	e.held = 0
+	if n == 0 {
 		return nil
 	}
 	return e.sink.Pairs(e.batch[:n])

@@ -31,7 +31,8 @@ func (r *Reading) Ignore(c *input.Content, extra Extra) {
 	if r.ignored&extra != 0 {
 		return
 	}
-	if r.ignored |= extra; r.Job.Context().Value(ignoredKey{}) == nil {
+	r.ignored |= extra
+	if r.Job.Context().Value(ignoredKey{}) == nil {
 		return
 	}
 	if extra == Weights {

@@ -35,7 +35,8 @@ func LabelColumns(names []string) (vertex, label int, named bool) {
 		label = -1
 	}
 	if vertex < 0 {
-		if vertex = first; label == first {
+		vertex = first
+		if label == first {
 			vertex++
 		}
 	}
@@ -52,7 +53,8 @@ func (r *Reading) labelColumns(c *input.Content, names []string) (vertex, label 
 	if len(names) < 2 {
 		return 0, 0, fmt.Errorf("%s: a partition needs two columns, and the table has %d", c.Name, len(names))
 	}
-	if vertex, label, _ = LabelColumns(names); len(names) > 2 {
+	vertex, label, _ = LabelColumns(names)
+	if len(names) > 2 {
 		r.Notef(c, "took the column %s as the vertex, and %s as its community", Quote([]byte(names[vertex])), Quote([]byte(names[label])))
 	}
 	return vertex, label, nil

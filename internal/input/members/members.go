@@ -138,7 +138,8 @@ func (s *selection) demote() {
 	matrices, exts := map[string]bool{}, map[string]bool{}
 	for _, i := range s.where(func(i int) bool { return s.roles[i] == graph }) {
 		n := s.names[i]
-		if exts[n.ext] = true; n.ext == "mtx" && n.stem == path.Base(n.dir) {
+		exts[n.ext] = true
+		if n.ext == "mtx" && n.stem == path.Base(n.dir) {
 			matrices[n.dir] = true
 		}
 	}

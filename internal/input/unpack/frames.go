@@ -138,7 +138,8 @@ func (f *zstdFrame) Read(p []byte) (n int, err error) {
 		}
 	}
 	n, err = in.Read(p[:min(len(p), f.left)])
-	if f.left -= n; n == 0 && err != nil {
+	f.left -= n
+	if n == 0 && err != nil {
 		f.err = cut(err)
 	}
 	return n, f.err

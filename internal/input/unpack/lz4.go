@@ -65,7 +65,8 @@ func (d *Decoder) lz4Frame() error {
 		return err
 	}
 	sum := xxh32.New()
-	switch sum.Add(head[4:n]); {
+	sum.Add(head[4:n])
+	switch {
 	case flags>>6 != 1 || byte(sum.Sum()>>8) != head[n]:
 		return errors.New("a frame's header is invalid")
 	case flags&hasDictionary != 0:
@@ -188,7 +189,9 @@ func (z *lz4Decoder) sequences() error {
 
 // shortSequences is the fast path. It copies fixed lengths, and stops at anything unusual.
 func (z *lz4Decoder) shortSequences() {
-	src, out, pos := z.src, z.out, z.pos
+	src := z.src
+	out := z.out
+	pos := z.pos
 	for len(src) >= lz4Slack && pos+lz4Slack <= len(out) {
 		literals, length := int(src[0]>>4), int(src[0]&15)
 		back := int(binary.LittleEndian.Uint16(src[1+literals:]))
@@ -211,7 +214,8 @@ func (z *lz4Decoder) length(n int) (_ int, err error) {
 	for more := n == 15; more && err == nil; {
 		var b int
 		b, err = z.byte()
-		if n, more = n+b, b == 255; n > legacyBlock {
+		n, more = n+b, b == 255
+		if n > legacyBlock {
 			err = errLZ4
 		}
 	}
@@ -227,7 +231,9 @@ func (z *lz4Decoder) literals(n int) error {
 			return err
 		}
 		k := copy(z.out[z.pos:], z.src[:min(n, len(z.src))])
-		z.src, z.pos, n = z.src[k:], z.pos+k, n-k
+		z.src = z.src[k:]
+		z.pos = z.pos + k
+		n = n - k
 	}
 	return nil
 }

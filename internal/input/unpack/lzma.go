@@ -157,7 +157,8 @@ func (d *Decoder) lzmaChunk(chunk []byte, n int, packed bool, check hash.Hash) e
 		} else if !z.decode(z.pos+len(fresh)) || z.next > len(chunk) {
 			return errLZMA
 		}
-		if n -= len(fresh); check != nil {
+		n -= len(fresh)
+		if check != nil {
 			check.Write(fresh)
 		}
 		if err := d.emit(fresh); err != nil {
@@ -171,8 +172,12 @@ func (d *Decoder) lzmaChunk(chunk []byte, n int, packed bool, check hash.Hash) e
 }
 
 func (z *lzma2) setProperties(p uint) (valid bool) {
-	context, literal, position := p%9, p/9%5, p/45
-	z.contextBits, z.literalMask, z.positionMask = context, 1<<literal-1, 1<<position-1
+	context := p % 9
+	literal := p / 9 % 5
+	position := p / 45
+	z.contextBits = context
+	z.literalMask = 1<<literal - 1
+	z.positionMask = 1<<position - 1
 	return context+literal <= 4 && position <= 4
 }
 
@@ -180,7 +185,9 @@ func (z *lzma2) reset() {
 	for i := range z.probabilities {
 		z.probabilities[i] = 1024
 	}
-	z.state, z.distances, z.pending = 0, [4]uint32{}, 0
+	z.state = 0
+	z.distances = [4]uint32{}
+	z.pending = 0
 }
 
 // decode fills the window up to limit, and reports whether the data was valid.
@@ -241,7 +248,8 @@ func (z *lzma2) decodeLiteral() {
 func (z *lzma2) decodeMatch(position uint) int {
 	state, d := z.state, &z.distances
 	enter := func(afterLiteral, afterMatch uint) {
-		if z.state = afterMatch; state < literalStates {
+		z.state = afterMatch
+		if state < literalStates {
 			z.state = afterLiteral
 		}
 	}

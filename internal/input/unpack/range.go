@@ -23,7 +23,8 @@ func (r *rangeDecoder) widen(width, code uint32) (uint32, uint32) {
 	if width >= 1<<24 {
 		return width, code
 	}
-	if code <<= 8; r.next < len(r.src) {
+	code <<= 8
+	if r.next < len(r.src) {
 		code |= uint32(r.src[r.next])
 	}
 	r.next++
@@ -36,7 +37,9 @@ func (r *rangeDecoder) bit(p *probability) (bit uint) {
 		width = bound
 		*p += (2048 - *p) >> 5
 	} else {
-		width, code, bit = width-bound, code-bound, 1
+		width = width - bound
+		code = code - bound
+		bit = 1
 		*p -= *p >> 5
 	}
 	r.width, r.code = r.widen(width, code)

@@ -101,7 +101,11 @@ func New(j *job.Job, m *Method, ahead int) (*Decoder, error) {
 // Start begins to decompress in. Before the decoder takes n more bytes from the
 // budget it asks admit, on its own goroutine. Stop must follow.
 func (d *Decoder) Start(in *bufio.Reader, admit func(n int64) error) {
-	d.in, d.admit, d.err, d.piece, d.unread = in, admit, nil, nil, nil
+	d.in = in
+	d.admit = admit
+	d.err = nil
+	d.piece = nil
+	d.unread = nil
 	d.full, d.idle = make(chan []byte, buffers), make(chan []byte, buffers)
 	d.stop, d.done = make(chan struct{}), make(chan struct{})
 	for i, n := 0, len(d.ring)/buffers; i < buffers; i++ {
@@ -131,7 +135,10 @@ func (d *Decoder) Free() {
 	if d.zstdState != nil {
 		d.zstdState.Close()
 	}
-	d.gzipState, d.zstdState, d.lz4State, d.xzState = nil, nil, nil, nil
+	d.gzipState = nil
+	d.zstdState = nil
+	d.lz4State = nil
+	d.xzState = nil
 	d.fixed.Free()
 	d.sized.Free()
 }

@@ -161,7 +161,8 @@ func (d *Decoder) xzIndex(blocks blockList) (length int64, err error) {
 			if b, err = d.take(1); err == nil {
 				crc.Write(b)
 				length++
-				if x |= uint64(b[0]&0x7f) << shift; b[0] < 0x80 {
+				x |= uint64(b[0]&0x7f) << shift
+				if b[0] < 0x80 {
 					break
 				}
 			}

@@ -20,7 +20,8 @@ func countCone(set isa, cone, outside reg.VecVirtual, block, counts op.Mem) {
 	} else {
 		for i := range 16 {
 			equal := set.vector()
-			if b.VPBROADCASTD(block.Offset(4*i), equal); i == 0 {
+			b.VPBROADCASTD(block.Offset(4*i), equal)
+			if i == 0 {
 				b.VPCMPEQD(cone, equal, hits)
 				continue
 			}
@@ -37,8 +38,14 @@ func countCone(set isa, cone, outside reg.VecVirtual, block, counts op.Mem) {
 func spread(set isa, t tables) {
 	b.TEXT("spread"+set.name, b.NOSPLIT, "func(counts, spans *uint32, n int, places *uint16, found *uint32) int")
 	b.Pragma("noescape")
-	counts, spans, left, places, found := param("counts"), param("spans"), param("n"), param("places"), param("found")
-	n, tail, one := zero(), address(t.tail.Offset(64)), set.vector()
+	counts := param("counts")
+	spans := param("spans")
+	left := param("n")
+	places := param("places")
+	found := param("found")
+	n := zero()
+	tail := address(t.tail.Offset(64))
+	one := set.vector()
 	b.VPBROADCASTD(t.iota.Offset(4), one)
 	compress := b.GP64()
 	if !set.wide {
@@ -59,7 +66,9 @@ func spread(set isa, t tables) {
 	back := zero()
 	b.SUBQ(length, back)
 	for half := 0; half < 16; half += set.lanes {
-		entries, hits, mask := set.vector(), set.vector(), b.GP64()
+		entries := set.vector()
+		hits := set.vector()
+		mask := b.GP64()
 		b.VPMOVZXWD(at(places, 2*half), entries)
 		outside := set.load(word(tail, back).Offset(4 * half))
 		if set.wide {
@@ -107,7 +116,10 @@ func spread(set isa, t tables) {
 func bump(set isa, t tables) {
 	b.TEXT("bump"+set.name, b.NOSPLIT, "func(counts *uint32, masks *uint64, n int)")
 	b.Pragma("noescape")
-	counts, masks, left, one := param("counts"), param("masks"), param("n"), set.vector()
+	counts := param("counts")
+	masks := param("masks")
+	left := param("n")
+	one := set.vector()
 	b.VPBROADCASTD(t.iota.Offset(4), one)
 
 	b.Label("mask")
@@ -115,7 +127,8 @@ func bump(set isa, t tables) {
 	b.VPBROADCASTD(at(masks, 0), mask)
 	for half := 0; half < 16; half += set.lanes {
 		sums := set.vector()
-		if b.VPSRLVD(t.iota.Offset(4*half), mask, sums); set.wide {
+		b.VPSRLVD(t.iota.Offset(4*half), mask, sums)
+		if set.wide {
 			b.VPANDD(one, sums, sums)
 		} else {
 			b.VPAND(one, sums, sums)

@@ -17,7 +17,11 @@ const (
 func narrow(set isa) {
 	b.TEXT("narrow"+set.name, b.NOSPLIT, "func(out *uint16, room int, data, spans *uint32, n int) (taken, entries int)")
 	b.Pragma("noescape")
-	out, room, data, spans, n := param("out"), param("room"), param("data"), param("spans"), param("n")
+	out := param("out")
+	room := param("room")
+	data := param("data")
+	spans := param("spans")
+	n := param("n")
 	taken, filled := zero(), zero()
 
 	b.Label("span")

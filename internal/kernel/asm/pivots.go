@@ -13,8 +13,12 @@ func pivots(set isa, t tables) {
 	low, span := set.splat(param("first")), param("last")
 	b.SUBQ(param("first"), span)
 	width, iota := set.splat(span), set.load(t.iota)
-	data, starts, ends := param("data"), param("starts"), param("ends")
-	outStarts, outPlaces, skip := param("outStarts"), param("outPlaces"), param("skip")
+	data := param("data")
+	starts := param("starts")
+	ends := param("ends")
+	outStarts := param("outStarts")
+	outPlaces := param("outPlaces")
+	skip := param("skip")
 	i, n := param("lists"), zero()
 	b.LEAQ(word(starts, i), starts)
 	b.LEAQ(word(ends, i), ends)
@@ -25,7 +29,9 @@ func pivots(set isa, t tables) {
 	}
 
 	b.Label("list")
-	place, left, start := loadWord(word(starts, i)), loadWord(word(ends, i)), set.vector()
+	place := loadWord(word(starts, i))
+	left := loadWord(word(ends, i))
+	start := set.vector()
 	b.VPBROADCASTD(word(starts, i), start)
 	b.ADDQ(skip, place)
 	b.SUBQ(place, left)
@@ -42,7 +48,9 @@ func pivots(set isa, t tables) {
 	b.BZHIL(bound.As32(), valid.As32(), valid.As32())
 	places := set.splat(place)
 	for half := 0; half < 16; half += set.lanes {
-		entries, found, out := set.load(word(data, place).Offset(4*half)), b.GP64(), set.vector()
+		entries := set.load(word(data, place).Offset(4 * half))
+		found := b.GP64()
+		out := set.vector()
 		b.VPSUBD(low, entries, entries)
 		if set.wide {
 			k := b.K()

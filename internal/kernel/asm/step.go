@@ -17,13 +17,21 @@ const (
 // one before except for where it stores. With credit it is Kernel.Credit, and also
 // compares the other way round.
 func step(set isa, t tables, credit bool) {
-	name, signature, result := "step", "masks *uint32) (left, common int)", "masks"
+	name := "step"
+	signature := "masks *uint32) (left, common int)"
+	result := "masks"
 	if credit {
-		name, signature, result = "credit", "counts, matches *uint32) (left, matched int)", "matches"
+		name = "credit"
+		signature = "counts, matches *uint32) (left, matched int)"
+		result = "matches"
 	}
 	b.TEXT(name+set.name, b.NOSPLIT, "func(cones, window, pairs *uint32, n int, "+signature)
 	b.Pragma("noescape")
-	cones, window, in, out, results := param("cones"), param("window"), param("pairs"), param("pairs"), param(result)
+	cones := param("cones")
+	window := param("window")
+	in := param("pairs")
+	out := param("pairs")
+	results := param(result)
 	end, n := b.AllocLocal(8), param("n")
 	b.SHLQ(op.U8(4), n)
 	b.ADDQ(in, n)

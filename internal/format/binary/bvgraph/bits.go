@@ -69,7 +69,10 @@ func (b *bitReader) fail(err error) uint64 {
 	if b.err == nil {
 		b.err = err
 	}
-	b.word, b.count, b.rest, b.ended = 0, 0, nil, b.err
+	b.word = 0
+	b.count = 0
+	b.rest = nil
+	b.ended = b.err
 	return 0
 }
 
@@ -78,7 +81,8 @@ func (b *bitReader) bits(n uint64) uint64 {
 		return b.fail(errCode)
 	}
 	if n > b.count {
-		if b.refill(); n > b.count {
+		b.refill()
+		if n > b.count {
 			return b.fail(b.ended)
 		}
 	}
@@ -90,10 +94,12 @@ func (b *bitReader) bits(n uint64) uint64 {
 // unary counts the zeros before a one.
 func (b *bitReader) unary() (zeros uint64) {
 	for b.word == 0 {
-		if zeros, b.count = zeros+b.count, 0; zeros > 1<<34 {
+		zeros, b.count = zeros+b.count, 0
+		if zeros > 1<<34 {
 			return b.fail(errCode)
 		}
-		if b.refill(); b.count == 0 {
+		b.refill()
+		if b.count == 0 {
 			return b.fail(b.ended)
 		}
 	}
@@ -138,7 +144,8 @@ func (b *bitReader) read(c code) int64 {
 	case nibble:
 		for last := false; !last && b.err == nil; {
 			group := b.bits(4)
-			if x, last = x<<3|group&7, group >= 8; x >= 1<<maxBits {
+			x, last = x<<3|group&7, group >= 8
+			if x >= 1<<maxBits {
 				b.fail(errCode)
 			}
 		}
@@ -159,7 +166,8 @@ func (b *bitReader) signed(c code) int64 {
 func (b *bitReader) onlyPadding() (bool, error) {
 	for b.word == 0 {
 		b.count = 0
-		if b.refill(); b.count == 0 {
+		b.refill()
+		if b.count == 0 {
 			if b.ended == io.EOF {
 				return true, nil
 			}

@@ -75,7 +75,8 @@ var (
 
 func (d *decoder) next(node int64) ([]uint32, error) {
 	degree := d.in.read(d.degrees)
-	if d.arcs += degree; degree > d.Nodes || d.arcs > d.Arcs {
+	d.arcs += degree
+	if degree > d.Nodes || d.arcs > d.Arcs {
 		return nil, fmt.Errorf("its outdegree of %d is more than the declared nodes and arcs allow"+misfit, degree)
 	}
 	list, err := d.lists.add(node, degree)
@@ -99,7 +100,8 @@ func (d *decoder) next(node int64) ([]uint32, error) {
 			if !m.insert(v) || d.in.err != nil {
 				return nil, errSuccessor
 			}
-			if missing--; missing == 0 {
+			missing--
+			if missing == 0 {
 				break
 			}
 		}
@@ -149,7 +151,8 @@ func (d *decoder) addIntervals(node int64, m *merger) error {
 			v += d.in.read(d.intervals) + 1
 		}
 		length := d.in.read(d.intervals) + d.minInterval
-		if missing -= length; missing < 0 || d.in.err != nil {
+		missing -= length
+		if missing < 0 || d.in.err != nil {
 			return errDegree
 		}
 		for end := v + length; v < end; v++ {

@@ -75,7 +75,8 @@ func (u *unpacker) unpack(c codec, dst, src []byte) bool {
 		if u.gzip == nil {
 			u.gzip = new(gzip.Reader)
 		}
-		if u.source.Reset(src); u.gzip.Reset(&u.source) != nil {
+		u.source.Reset(src)
+		if u.gzip.Reset(&u.source) != nil {
 			return false
 		}
 		if _, err := io.ReadFull(u.gzip, dst); err != nil {

@@ -99,7 +99,8 @@ type runs struct {
 func (r *runs) next() bool {
 	for r.left == 0 && !r.bad {
 		header := r.uvarint()
-		if r.left, r.repeats = min(header>>1, 1<<32), header&1 == 0; r.repeats {
+		r.left, r.repeats = min(header>>1, 1<<32), header&1 == 0
+		if r.repeats {
 			r.value = word(r.take(uint64(r.width+7) / 8))
 		} else {
 			r.packed, r.left = r.cursor.packed(8*r.left, r.width)
@@ -127,7 +128,8 @@ func (r *runs) read(dst []uint64) bool {
 func (r *runs) leading(n, want uint64) (same uint64) {
 	var one [1]uint64
 	for same < n && r.read(one[:]) && one[0] == want {
-		if same++; r.repeats {
+		same++
+		if r.repeats {
 			same, r.left = min(n, same+r.left), 0
 		}
 	}
@@ -153,7 +155,9 @@ func newDeltas(data []byte, n uint64) deltas {
 	d.miniblocks = d.uvarint()
 	total := d.uvarint()
 	// The first number is as a miniblock of its own, of no bits.
-	d.least, d.left, d.unseen = uint64(unzigzag(d.uvarint())), 1, n-1
+	d.least = uint64(unzigzag(d.uvarint()))
+	d.left = 1
+	d.unseen = n - 1
 	d.size = block / max(d.miniblocks, 1)
 	d.bad = d.bad || total != n || block > 1<<32 || d.size == 0 || d.size%8 != 0 || d.size*d.miniblocks != block
 	return d

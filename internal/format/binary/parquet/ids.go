@@ -74,11 +74,13 @@ func (r *Reader) print(value []byte) ([]byte, error) {
 		if len(value) == 0 || len(value) > maxDecimalBytes {
 			return nil, r.undecodable()
 		}
-		if p.number.SetBytes(value); value[0] >= 0x80 {
+		p.number.SetBytes(value)
+		if value[0] >= 0x80 {
 			p.number.Sub(&p.number, p.by.Lsh(p.by.SetInt64(1), 8*uint(len(value))))
 		}
 		for range r.scale {
-			if p.number.QuoRem(&p.number, p.by.SetInt64(10), &p.rest); p.rest.Sign() != 0 {
+			p.number.QuoRem(&p.number, p.by.SetInt64(10), &p.rest)
+			if p.rest.Sign() != 0 {
 				return nil, r.errorf(0, notWhole, fraction)
 			}
 		}

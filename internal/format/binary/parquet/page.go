@@ -49,8 +49,13 @@ type pages struct {
 }
 
 func (w *pages) start(f *File, column *Column, c chunk, rows int64) {
-	w.file, w.end, w.column = f.file, f.start, column
-	w.codec, w.next, w.left, w.dictionary = c.codec, c.start, rows, page{}
+	w.file = f.file
+	w.end = f.start
+	w.column = column
+	w.codec = c.codec
+	w.next = c.start
+	w.left = rows
+	w.dictionary = page{}
 }
 
 // nextPage returns the next page that has values, of which some must be left.
@@ -183,14 +188,16 @@ func (f *File) Plan(columns [2]*Column) (*Plan, error) {
 					return nil, err
 				}
 				need := p.size + slack
-				if plan.include(p); p.usesDictionary() {
+				plan.include(p)
+				if p.usesDictionary() {
 					_, dictionary := w.dictionaryBytes()
 					need += dictionary
 					plan.include(w.dictionary)
 				}
 				plan.buffers[i] = max(plan.buffers[i], need)
 			}
-			if covered += w.next - c.start; covered > f.start {
+			covered += w.next - c.start
+			if covered > f.start {
 				return nil, fmt.Errorf("%w: its columns overlap", errMetadata)
 			}
 		}

@@ -39,7 +39,9 @@ type Reader struct {
 // Start moves to the first row of a group.
 func (r *Reader) Start(g Group) {
 	r.pages.start(r.file, r.Column, g.chunks[r.side], g.Rows)
-	r.row, r.page, r.done = g.First, page{}, 0
+	r.row = g.First
+	r.page = page{}
+	r.done = 0
 }
 
 // Ready returns how many values may be read before it is called again: at least

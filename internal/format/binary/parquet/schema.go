@@ -86,7 +86,8 @@ func (f *File) readSchema(a *job.Arena, t *thrift) {
 			}
 			f.Columns = append(f.Columns, c)
 		}
-		if c.repeated = c.repeated || p.repeated; children > 0 {
+		c.repeated = c.repeated || p.repeated
+		if children > 0 {
 			path = append(path, parent{c, children})
 		} else {
 			f.leaves++
@@ -120,7 +121,8 @@ func readField(t *thrift) (c Column, children int64) {
 			logical = c.readLogicalType(t)
 		}
 	}
-	if c.meaning = logical; logical == bare {
+	c.meaning = logical
+	if logical == bare {
 		c.meaning = converted
 	}
 	if c.physical != typeFixed {

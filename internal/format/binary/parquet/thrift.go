@@ -41,7 +41,11 @@ type thrift struct {
 	err      error
 }
 
-func (t *thrift) seek(off, end int64) { t.off, t.end, t.window = off, end, nil }
+func (t *thrift) seek(off, end int64) {
+	t.off = off
+	t.end = end
+	t.window = nil
+}
 
 func (t *thrift) position() int64 { return t.off - int64(len(t.window)) }
 
@@ -81,7 +85,8 @@ func fill(file io.ReaderAt, p []byte, off int64) error {
 func (t *thrift) uvarint() (x uint64) {
 	for shift := 0; t.check(shift < 64); shift += 7 {
 		b := t.byte()
-		if x |= uint64(b&0x7f) << shift; b < 0x80 {
+		x |= uint64(b&0x7f) << shift
+		if b < 0x80 {
 			return x
 		}
 	}
