@@ -16,7 +16,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
 )
 
 // coldPass is pass with the input evicted, and through a smallCache.
@@ -35,7 +35,7 @@ func (t task) coldPass(ctx context.Context) (*summary, error) {
 		return nil, err
 	}
 	cache := newSmallCache()
-	s, err := t.pass(vfs.With(ctx, cache))
+	s, err := t.pass(settings.WithFS(ctx, cache))
 	if err := errors.Join(err, cache.close()); err != nil {
 		return nil, err
 	}

@@ -17,19 +17,19 @@ const (
 	leastMemory = 32 << 20
 )
 
-// settings are what a suite may vary between runs of dmgt.
-type settings struct {
+// A setup is what a suite may vary between runs of dmgt.
+type setup struct {
 	program string
 	memory  int64
 	threads int
 	kernel  string // empty for dmgt's own choice
 }
 
-func (r *rig) settings() settings {
-	return settings{program: r.dmgt, memory: r.memory, threads: r.threads}
+func (r *rig) settings() setup {
+	return setup{program: r.dmgt, memory: r.memory, threads: r.threads}
 }
 
-func (s settings) within(memory int64) settings {
+func (s setup) within(memory int64) setup {
 	s.memory = memory
 	return s
 }
@@ -38,7 +38,7 @@ func (s settings) within(memory int64) settings {
 func quarter(memory int64) int64 { return max(memory/4, leastMemory) }
 
 // describe names the ways in which s differs from the flags.
-func (r *rig) describe(s settings) (text string) {
+func (r *rig) describe(s setup) (text string) {
 	if s.program != r.dmgt {
 		text += ", portable build"
 	}
@@ -67,7 +67,7 @@ func capLabel(bytes int64) string {
 	return humanize.Comma(bytes) + " B"
 }
 
-func (s settings) command(scratch string, args ...string) command {
+func (s setup) command(scratch string, args ...string) command {
 	// The cap goes in bytes, so that dmgt and bench cannot read a unit differently.
 	flags := []string{"--json", "--quiet", "--memory", strconv.FormatInt(s.memory, 10),
 		"--threads", strconv.Itoa(s.threads), "--tmp", scratch}
@@ -79,7 +79,7 @@ func (s settings) command(scratch string, args ...string) command {
 }
 
 // dmgtRun is a command of dmgt on a form. The JSON keys are its answers.
-func (r *rig) dmgtRun(words string, from form, s settings, keys ...string) *contestant {
+func (r *rig) dmgtRun(words string, from form, s setup, keys ...string) *contestant {
 	return r.enter(&contestant{
 		name: "dmgt " + words + " from " + from.String() + r.describe(s), form: from, runs: r.runs,
 		command: func(_ context.Context, h heat) (command, error) {
@@ -90,7 +90,7 @@ func (r *rig) dmgtRun(words string, from form, s settings, keys ...string) *cont
 }
 
 // dmgtCount is dmgt count, starting from a form.
-func (r *rig) dmgtCount(from form, s settings) *contestant {
+func (r *rig) dmgtCount(from form, s setup) *contestant {
 	return r.enter(&contestant{
 		name: "dmgt from " + from.String() + r.describe(s), form: from, runs: r.runs,
 		command: func(_ context.Context, h heat) (command, error) {
@@ -110,7 +110,7 @@ func (r *rig) dmgtCount(from form, s settings) *contestant {
 }
 
 // dmgtList is dmgt list from a store, with the null device as standard output.
-func (r *rig) dmgtList(s settings) *contestant {
+func (r *rig) dmgtList(s setup) *contestant {
 	return r.enter(&contestant{
 		name: "dmgt list" + r.describe(s), form: asStore, runs: r.runs,
 		command: func(_ context.Context, h heat) (command, error) {
@@ -125,7 +125,7 @@ func (r *rig) dmgtList(s settings) *contestant {
 
 // dmgtListToFile names the null device with -o, which leaves standard output
 // for the count.
-func (r *rig) dmgtListToFile(s settings) *contestant {
+func (r *rig) dmgtListToFile(s setup) *contestant {
 	return r.enter(&contestant{
 		name: "dmgt list -o" + r.describe(s), form: asStore, runs: r.runs,
 		command: func(_ context.Context, h heat) (command, error) {

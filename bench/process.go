@@ -14,7 +14,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dmgt-go/dmgt/internal/host"
+	"github.com/dmgt-go/dmgt/internal/sys/host"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 func TestSmallCacheEvictsAllButPrefetched(t *testing.T) {

@@ -1,6 +1,6 @@
 package binfmt
 
-import "github.com/dmgt-go/dmgt/internal/ident"
+import "github.com/dmgt-go/dmgt/internal/graph/ident"
 
 // An ID is a vertex's id as the input gave it. It is a plain value: it may be
 // kept, and two IDs of one graph are equal just if they name the same vertex, so

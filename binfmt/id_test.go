@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/dmgt-go/dmgt/binfmt"
-	"github.com/dmgt-go/dmgt/internal/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
 )
 
 func TestID(t *testing.T) {

@@ -8,9 +8,10 @@ import (
 	"sync"
 
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // ErrNoVertex reports an id that the graph does not have.
@@ -189,7 +190,7 @@ func (l *Lookup) reversed(ctx context.Context) (*store.Store, error) {
 	if l.reverse != nil {
 		return l.reverse, nil
 	}
-	j, err := job.Start(ctx, l.build.Budget, l.build.Progress, "")
+	j, err := call.Start(ctx, l.build.Budget, l.build.Progress, "")
 	if err != nil {
 		return nil, err
 	}

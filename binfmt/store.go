@@ -10,9 +10,9 @@ import (
 	"context"
 
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // Errors to test for with errors.Is. The returned error also names the file.
@@ -46,7 +46,7 @@ func IsStore(dir string) bool { return store.Is(vfs.OS{}, dir) }
 // the store's directory for later ones or, if it cannot write there, in scratch
 // space until Close.
 func Open(ctx context.Context, dir string, opts Options) (*Store, error) {
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	j, err := call.Start(ctx, opts.Budget, opts.Progress, "")
 	if err != nil {
 		return nil, err
 	}

@@ -8,11 +8,11 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/replica"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // ClientOptions says what a client has to work with. The zero value is ready to use.
@@ -46,7 +46,7 @@ func RunClient(ctx context.Context, url string, opts ClientOptions) error {
 	if len(opts.Budget.TempDirs) == 0 {
 		opts.Budget.TempDirs = opts.Dirs
 	}
-	j, err := job.Start(ctx, opts.Budget, nil, "")
+	j, err := call.Start(ctx, opts.Budget, nil, "")
 	if err != nil {
 		return err
 	}

@@ -16,10 +16,10 @@ import (
 	"github.com/dmgt-go/dmgt/analytics/community"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/graphtest"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/test/graphtest"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 	"github.com/dmgt-go/dmgt/mgt"
 )
 
@@ -114,7 +114,7 @@ func TestEveryStrategyAndOperationMatchesTheTwin(t *testing.T) {
 
 		// The local credits have naive twins of their own.
 		credits := func(ctx context.Context, unit pass.Unit) []uint32 {
-			j := must(job.Start(ctx, budget, nil, ""))
+			j := must(call.Start(ctx, budget, nil, ""))
 			defer j.Finish()
 			var mu sync.Mutex
 			sums := make([]uint32, max(s.Info().Vertices, s.Info().Edges))

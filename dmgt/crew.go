@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dmgt-go/dmgt/internal/cut"
+	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
 )
 
 const (
@@ -213,7 +213,7 @@ func (c *crew) reseat(clients map[name]hello) map[name]seat {
 	slices.SortFunc(idle, func(a, b name) int {
 		return cmp.Or(cmp.Compare(clients[a].Host, clients[b].Host), cmp.Compare(clients[a].Cache, clients[b].Cache), cmp.Compare(a, b))
 	})
-	pace := 1 / cut.Second
+	pace := 1 / tasks.Second
 	if c.spent.cost > 0 {
 		pace = c.spent.seconds / c.spent.cost
 	}

@@ -10,10 +10,10 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/multilevel"
-	"github.com/dmgt-go/dmgt/internal/raw"
-	"github.com/dmgt-go/dmgt/internal/replica"
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
+	"github.com/dmgt-go/dmgt/internal/community/multilevel"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 // A follower is a client's crew in the rounds of community detection. It follows

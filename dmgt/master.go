@@ -9,8 +9,11 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dmgt-go/dmgt/internal/multilevel"
-	"github.com/dmgt-go/dmgt/internal/pass"
+	"github.com/dmgt-go/dmgt/internal/community/multilevel"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 )
 
 // A Strategy is how a graph is placed on the clients.
@@ -161,7 +164,23 @@ func (m *Master) URL() string {
 // stay the same. Their budgets cover the serving of the store, and the master's own
 // tasks.
 func (m *Master) Distribute(ctx context.Context) context.Context {
-	return multilevel.WithLeader(pass.WithRemote(ctx, m.makePass), m.lead)
+	return settings.With(ctx, func(s *settings.Settings) { s.Cluster = cluster{m} })
+}
+
+// A cluster is a master as the engine sees it.
+type cluster struct{ master *Master }
+
+var (
+	_ pass.Cluster       = cluster{}
+	_ multilevel.Cluster = cluster{}
+)
+
+func (c cluster) Pass(j *job.Job, s *store.Store, op pass.Op, rows func([][3]uint32) error) (pass.Result, error) {
+	return c.master.makePass(j, s, op, rows)
+}
+
+func (c cluster) Lead(j *job.Job, s *store.Store, opts multilevel.Options, search func(multilevel.Crew) error) error {
+	return c.master.lead(j, s, opts, search)
 }
 
 // Close stops the master, after its calls have returned. It removes the state

@@ -8,9 +8,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/replica"
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 )
 
 // perform finds a task's triangles, and sends the master their rows if the job has any.
@@ -81,7 +81,7 @@ func (o *outbox) flush() error {
 		return nil
 	}
 	next := o.end
-	_, err := o.session.call(o.ctx, call{Spool: &o.end}, func(dst []byte) []byte {
+	_, err := o.session.call(o.ctx, masterCall{Spool: &o.end}, func(dst []byte) []byte {
 		at := len(dst)
 		dst = packRows(&o.session.packer, dst, o.rows)
 		next.Bytes, next.Sum = o.end.Bytes+int64(len(dst)-at), crc32.Update(o.end.Sum, castagnoli, dst[at:])
@@ -94,7 +94,7 @@ func (o *outbox) flush() error {
 // fetch is the session's replica.Fetch.
 func (s *session) fetch(ctx context.Context, r replica.Request, dst []byte) (block []byte, next replica.Cursor, err error) {
 	r.Bytes = s.offer.Load().BlockBytes
-	next, err = s.call(ctx, call{Block: &r}, func(dst []byte) []byte { return append(dst, r.Wanted...) }, func(packed []byte) (err error) {
+	next, err = s.call(ctx, masterCall{Block: &r}, func(dst []byte) []byte { return append(dst, r.Wanted...) }, func(packed []byte) (err error) {
 		block, err = s.packer.Unpack(dst, packed)
 		return err
 	})
@@ -103,7 +103,7 @@ func (s *session) fetch(ctx context.Context, r replica.Request, dst []byte) (blo
 
 // call asks the master until it has a sound answer, whose payload it gives to take.
 // A worker makes one call at a time, which bounds its memory and the master's.
-func (s *session) call(ctx context.Context, c call, payload func([]byte) []byte, take func([]byte) error) (replica.Cursor, error) {
+func (s *session) call(ctx context.Context, c masterCall, payload func([]byte) []byte, take func([]byte) error) (replica.Cursor, error) {
 	o := s.offer.Load()
 	c.Client = s.id
 	for wait := eagerWait; ; wait = min(2*wait, beat) {

@@ -8,10 +8,10 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/cut"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/replica"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
+	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
 )
 
 const (
@@ -48,29 +48,29 @@ func (r *recipe) check() error {
 // A plan is a job's tasks. The four strategies are four ways to group them in parts.
 type plan struct {
 	recipe
-	parts       []cut.Rect
+	parts       []tasks.Rect
 	tasks       []task
 	windowBytes int64
 }
 
-func (r recipe) rects(m *cut.Model) []cut.Rect {
+func (r recipe) rects(m *tasks.Model) []tasks.Rect {
 	switch r.Strategy {
 	case Overlap:
 		return m.Parts(r.Parts, 1, true)
 	case Surrogate:
 		return m.Parts(r.Parts, r.Parts, true)
 	case Grid:
-		return m.Parts(r.Parts, cut.Rows(r.Parts), true)
+		return m.Parts(r.Parts, tasks.Rows(r.Parts), true)
 	}
-	return []cut.Rect{m.Whole()}
+	return []tasks.Rect{m.Whole()}
 }
 
-func (r recipe) follow(m *cut.Model) *plan {
+func (r recipe) follow(m *tasks.Model) *plan {
 	p := &plan{recipe: r, parts: r.rects(m)}
 	var windows []int64
 	hash := sha256.New()
 	for part, rect := range p.parts {
-		for _, t := range m.Tasks(rect, cut.Options{Cores: r.Cores, ConeBytes: r.ConeBytes}) {
+		for _, t := range m.Tasks(rect, tasks.Options{Cores: r.Cores, ConeBytes: r.ConeBytes}) {
 			p.tasks, windows = append(p.tasks, task{Run: r.Run, ID: len(p.tasks), Part: part, Task: t}), append(windows, m.Bytes(t.Pivots))
 			fmt.Fprintln(hash, part, t.Rect)
 		}
@@ -107,16 +107,16 @@ func newFleet(clients []hello) fleet {
 }
 
 // held returns about the most that a client must hold at once for any of the parts.
-func held(m *cut.Model, strategy Strategy, parts []cut.Rect) (most int64) {
+func held(m *tasks.Model, strategy Strategy, parts []tasks.Rect) (most int64) {
 	for _, r := range parts {
 		bytes := m.Bytes(r.Pivots)
 		switch strategy {
 		case Surrogate:
 			bytes += bytes / 2 // for the cones of the running tasks
 		case Grid:
-			bytes += m.Bytes(r.Cones.Within(cut.Span{First: r.Pivots.End, End: r.Cones.End}))
+			bytes += m.Bytes(r.Cones.Within(tasks.Span{First: r.Pivots.End, End: r.Cones.End}))
 		case Overlap:
-			bytes = m.Bytes(r.Cones) + min(m.Bytes(cut.Span{End: r.Cones.First}), m.Reached(r.Cones))
+			bytes = m.Bytes(r.Cones) + min(m.Bytes(tasks.Span{End: r.Cones.First}), m.Reached(r.Cones))
 		}
 		most = max(most, bytes)
 	}
@@ -126,10 +126,10 @@ func held(m *cut.Model, strategy Strategy, parts []cut.Rect) (most int64) {
 // chooseRecipe gives each client a part, or more if one would not fit on its disks.
 // Without a strategy it takes the one that sends least of those that fit, which is
 // the grid, unless the clients have room for the freedom of whole copies.
-func chooseRecipe(m *cut.Model, f fleet, strategy Strategy, op pass.Op, copyBytes int64) (recipe, error) {
+func chooseRecipe(m *tasks.Model, f fleet, strategy Strategy, op pass.Op, copyBytes int64) (recipe, error) {
 	r := recipe{Run: newName(), Strategy: strategy, Parts: 1, Sampled: f.cores}
 	if strategy == Replicate || strategy == "" && copyBytes <= f.leastRoom {
-		r.Strategy, r.Cores = Replicate, max(f.cores, int(min(m.Cost()/cut.Second/60, maxLateCores)))
+		r.Strategy, r.Cores = Replicate, max(f.cores, int(min(m.Cost()/tasks.Second/60, maxLateCores)))
 		return r, nil
 	}
 	room := f.room / 8 * 7 // for the error of the estimate

@@ -7,12 +7,12 @@ import (
 	"os"
 	"sync/atomic"
 
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/multilevel"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/raw"
-	"github.com/dmgt-go/dmgt/internal/replica"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
+	"github.com/dmgt-go/dmgt/internal/community/multilevel"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 )
 
 // Community detection is a job of many rounds. The master and every client run the

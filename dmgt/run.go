@@ -14,11 +14,11 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/dmgt-go/dmgt/internal/cut"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/replica"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
+	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
 )
 
 // A run is a master's side of one job, from its claim to its removal.
@@ -143,7 +143,7 @@ func (r *run) putOffer(ctx context.Context, kv jetstream.KeyValue, takeOver bool
 	var other offer
 	if _, err := decode(entry.Value(), &other); err == nil && other.Master != r.id {
 		// A replica may still show the entry of the master that this one replaced.
-		_, err := r.link.conn.Request(masterSubject(other.Master), encode(call{Client: r.id}), beat)
+		_, err := r.link.conn.Request(masterSubject(other.Master), encode(masterCall{Client: r.id}), beat)
 		if err == nil || takeOver && !errors.Is(err, nats.ErrNoResponders) {
 			return errSuperseded
 		}
@@ -185,7 +185,7 @@ func (r *run) work(drive func(*collector) error) error {
 	if r.resumable() {
 		c.plan, err = r.plan(newFleet(clients))
 	} else {
-		c.plan = &plan{recipe: recipe{Run: newName(), Strategy: Replicate}, parts: []cut.Rect{r.offer.whole()}}
+		c.plan = &plan{recipe: recipe{Run: newName(), Strategy: Replicate}, parts: []tasks.Rect{r.offer.whole()}}
 	}
 	if err != nil {
 		r.fruitless = !r.spools.inherited
@@ -211,7 +211,7 @@ func (r *run) plan(f fleet) (*plan, error) {
 		return nil, err
 	}
 	if found {
-		model, err := cut.Measure(r.job, a, r.store, r.offer.Hubs, old.Sampled)
+		model, err := tasks.Measure(r.job, a, r.store, r.offer.Hubs, old.Sampled)
 		if err != nil {
 			return nil, err
 		}
@@ -220,7 +220,7 @@ func (r *run) plan(f fleet) (*plan, error) {
 		}
 		a.Free()
 	}
-	model, err := cut.Measure(r.job, a, r.store, r.offer.Hubs, f.cores)
+	model, err := tasks.Measure(r.job, a, r.store, r.offer.Hubs, f.cores)
 	if err != nil {
 		return nil, err
 	}

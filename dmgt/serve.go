@@ -8,7 +8,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/dmgt-go/dmgt/internal/replica"
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
 )
 
 const (
@@ -75,7 +75,7 @@ func (r *run) read(source *replica.Source, request replica.Request) (block []byt
 // answer returns the reply to a call, in buf if it is long. A fault of the master's
 // own disks ends the job.
 func (r *run) answer(message []byte, source *replica.Source, packer *replica.Packer, buf []byte) []byte {
-	var c call
+	var c masterCall
 	payload, err := decode(message, &c)
 	switch {
 	case errors.Is(err, errGarbled):

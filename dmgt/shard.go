@@ -10,8 +10,9 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 )
 
 // MaxShards is the most shards that a count can have.
@@ -59,7 +60,7 @@ func CountShard(ctx context.Context, s *binfmt.Store, opts ShardOptions) (Part, 
 		return Part{}, err
 	}
 	return Part{
-		Index: opts.Index, Shards: opts.Shards, Triangles: result.Triangles, Usage: j.Finish(),
+		Index: opts.Index, Shards: opts.Shards, Triangles: result.Triangles, Usage: call.Finish(j),
 		store: outline.Digest, cut: fmt.Sprintf("%.16x", sha256.Sum256(fmt.Append(nil, tiles))),
 	}, nil
 }

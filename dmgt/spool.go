@@ -12,10 +12,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/raw"
-	"github.com/dmgt-go/dmgt/internal/replica"
-	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // A task's rows, three words each, reach the master before its result does. They

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // keptFor is how long an unfinished job that nobody resumes is kept.

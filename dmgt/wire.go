@@ -12,11 +12,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dmgt-go/dmgt/internal/cut"
-	"github.com/dmgt-go/dmgt/internal/multilevel"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/replica"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
+	"github.com/dmgt-go/dmgt/internal/community/multilevel"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
+	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
 )
 
 // Every message, and every value in a bucket, is
@@ -173,7 +173,7 @@ type offer struct {
 // A seat is the part of a job that a client works on.
 type seat struct {
 	Part int `json:"part"`
-	cut.Rect
+	tasks.Rect
 }
 
 func (o *offer) check() error {
@@ -194,12 +194,12 @@ func (o *offer) check() error {
 	return errors.Join(checkNames(o.Run), o.Store.Check())
 }
 
-func (o *offer) whole() cut.Rect {
-	all := cut.Span{End: o.Store.Shape.Vertices}
-	return cut.Rect{Pivots: all, Cones: all}
+func (o *offer) whole() tasks.Rect {
+	all := tasks.Span{End: o.Store.Shape.Vertices}
+	return tasks.Rect{Pivots: all, Cones: all}
 }
 
-func inside(r, outer cut.Rect) bool {
+func inside(r, outer tasks.Rect) bool {
 	return r.Pivots == r.Pivots.Within(outer.Pivots) && r.Cones == r.Cones.Within(outer.Cones)
 }
 
@@ -208,7 +208,7 @@ type task struct {
 	Run  name `json:"run"`
 	ID   int  `json:"id"`
 	Part int  `json:"part"`
-	cut.Task
+	tasks.Task
 	Moves *moves `json:"moves,omitempty"` // in place of the rectangle
 
 	local bool // the master keeps it for itself
@@ -244,15 +244,15 @@ type spoolEnd struct {
 
 func (r *result) check() error { return checkNames(r.Client, r.Spool.Attempt) }
 
-// A call is a client's request to a master: for a block, to add its payload to a
+// A masterCall is a client's request to a master: for a block, to add its payload to a
 // spool, or with neither to see whether the master lives.
-type call struct {
+type masterCall struct {
 	Client name             `json:"client"`
 	Block  *replica.Request `json:"block,omitempty"` // its payload is Wanted
 	Spool  *spoolEnd        `json:"spool,omitempty"`
 }
 
-func (c *call) check() error {
+func (c *masterCall) check() error {
 	if c.Spool != nil {
 		return checkNames(c.Client, c.Spool.Attempt)
 	}

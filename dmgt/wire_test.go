@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dmgt-go/dmgt/internal/replica"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 func TestEveryChangedBitIsNoticed(t *testing.T) {
@@ -33,8 +33,8 @@ func FuzzMessages(f *testing.F) {
 			Master: "0a", Job: "0b", Run: "0c", Strategy: Grid, Lease: DefaultLease, BlockBytes: replica.BlockBytes,
 			Store: store.Outline{Digest: strings.Repeat("ab", 32)}, Seats: map[name]seat{"0d": {}},
 		},
-		call{Client: "0a", Spool: &spoolEnd{Attempt: "../../x"}},
-		call{Client: "0a", Block: &replica.Request{File: "graph.adj"}},
+		masterCall{Client: "0a", Spool: &spoolEnd{Attempt: "../../x"}},
+		masterCall{Client: "0a", Block: &replica.Request{File: "graph.adj"}},
 		result{Client: "0a", Spool: spoolEnd{Attempt: "/etc/passwd"}},
 		offer{Master: "0a", Job: "a.>"}, hello{Cores: 1}, task{Run: "0c"}, partHeader{Shards: 1, Store: "0a", Cut: "0b"},
 	} {
@@ -43,7 +43,7 @@ func FuzzMessages(f *testing.F) {
 	f.Fuzz(func(t *testing.T, body []byte) {
 		text, payload, _ := bytes.Cut(body, []byte("\n"))
 		var names []name
-		for _, header := range []interface{ check() error }{new(offer), new(call), new(result), new(hello), new(task), new(recipe), new(partHeader)} {
+		for _, header := range []interface{ check() error }{new(offer), new(masterCall), new(result), new(hello), new(task), new(recipe), new(partHeader)} {
 			if _, err := decode(body, header); err == nil {
 				continue // the fuzzer has made a whole message
 			}
@@ -56,7 +56,7 @@ func FuzzMessages(f *testing.F) {
 				if h.Run != "" {
 					names = append(names, h.Run, name(h.Store.Digest))
 				}
-			case *call:
+			case *masterCall:
 				if h.Spool != nil {
 					names = append(names, h.Spool.Attempt)
 				}

@@ -10,10 +10,11 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/replica"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // minLaneBytes is the least memory for one task, with its buffers.
@@ -156,14 +157,14 @@ func (w *worker) withCores(ctx context.Context, cores int, work func(*job.Job, *
 	}
 	defer w.cores.Release(int64(cores))
 	memory := w.memory / int64(w.job.Threads) * int64(cores)
-	j, err := job.Start(ctx, extmem.Budget{Memory: memory, Threads: cores, TempDirs: w.job.TempDirs}, nil, "")
+	j, err := call.Start(ctx, extmem.Budget{Memory: memory, Threads: cores, TempDirs: w.job.TempDirs}, nil, "")
 	if err != nil {
 		return err
 	}
 	a := j.Arena("a task")
 	defer func() {
 		a.Free()
-		used := j.Finish()
+		used := call.Finish(j)
 		w.job.CountRead(used.BytesRead)
 		w.job.CountWritten(used.BytesWritten)
 	}()

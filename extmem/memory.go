@@ -1,6 +1,6 @@
 package extmem
 
-import "github.com/dmgt-go/dmgt/internal/host"
+import "github.com/dmgt-go/dmgt/internal/sys/host"
 
 // DefaultMemory returns half of the memory that is free on the host or in the
 // container, whichever has less.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"sort"
 
-	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/external/job"
 )
 
 // cells is a Chung-Lu or BTER graph. Its pairs of vertices fall into cells, in each

@@ -14,9 +14,10 @@ import (
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/graphio"
-	"github.com/dmgt-go/dmgt/internal/feed"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // A Model is a kind of random graph. None draws self-loops.
@@ -93,7 +94,7 @@ func Generate(ctx context.Context, g Graph, opts Options, visit func(*Batch) err
 	if visit == nil {
 		return Result{}, errors.New("the callback for the edges is nil")
 	}
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	j, err := call.Start(ctx, opts.Budget, opts.Progress, "")
 	if err != nil {
 		return Result{}, err
 	}
@@ -114,14 +115,14 @@ func Generate(ctx context.Context, g Graph, opts Options, visit func(*Batch) err
 	if err != nil {
 		return Result{}, err
 	}
-	return Result{Vertices: p.vertices, Edges: edges, Usage: j.Finish()}, nil
+	return Result{Vertices: p.vertices, Edges: edges, Usage: call.Finish(j)}, nil
 }
 
 // Source returns g as a graph that is generated each time it is imported. Unlike
 // an edge list, it also declares the vertices that are on no edge. g.Like may be
 // closed once Source returns.
 func Source(ctx context.Context, g Graph) (*graphio.Source, error) {
-	j, err := job.Start(ctx, extmem.Budget{Memory: extmem.MinMemory}, nil, "")
+	j, err := call.Start(ctx, extmem.Budget{Memory: extmem.MinMemory}, nil, "")
 	if err != nil {
 		return nil, err
 	}

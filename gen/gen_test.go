@@ -12,7 +12,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/gen"
-	"github.com/dmgt-go/dmgt/internal/graphtest"
+	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 )
 
 var models = []gen.Model{gen.GNP, gen.PA, gen.ChungLu, gen.BTER, gen.Kron}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/gen"
-	"github.com/dmgt-go/dmgt/internal/graphtest"
+	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 )
 
 func distinct(edges graphtest.Graph) map[[2]int]bool {

@@ -3,7 +3,7 @@ package gen
 import (
 	"math/bits"
 
-	"github.com/dmgt-go/dmgt/internal/splitmix"
+	"github.com/dmgt-go/dmgt/internal/sys/hashes"
 )
 
 // A stream is a counter-based generator: SplitMix64 from a hashed start.
@@ -17,18 +17,18 @@ const (
 )
 
 func newStream(seed, purpose uint64) stream {
-	return stream(splitmix.Mix(splitmix.Mix(seed) + purpose*splitmix.Golden))
+	return stream(hashes.Mix(hashes.Mix(seed) + purpose*hashes.Golden))
 }
 
 // at returns number i of the stream, without moving it.
-func (s stream) at(i uint64) uint64 { return splitmix.Mix(uint64(s) + i*splitmix.Golden) }
+func (s stream) at(i uint64) uint64 { return hashes.Mix(uint64(s) + i*hashes.Golden) }
 
 // fork returns the independent stream number i.
 func (s stream) fork(i uint64) stream { return stream(s.at(i)) }
 
 func (s *stream) next() uint64 {
-	*s += splitmix.Golden
-	return splitmix.Mix(uint64(*s))
+	*s += hashes.Golden
+	return hashes.Mix(uint64(*s))
 }
 
 // below maps a random word to a number below n.
@@ -61,7 +61,7 @@ func newShuffle(n uint64, s stream) shuffle {
 
 func (p *shuffle) at(x uint64) uint64 {
 	round := func(half, key uint64) uint64 {
-		h := (half + key) * splitmix.Golden
+		h := (half + key) * hashes.Golden
 		return (h ^ h>>32) * 0xbf58476d1ce4e5b9 >> 32
 	}
 	for {

@@ -3,7 +3,7 @@ package gen
 import (
 	"sync/atomic"
 
-	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/external/job"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"reflect"
 	"strconv"
 
-	"github.com/dmgt-go/dmgt/internal/feed"
-	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/feed"
 )
 
 // edgeBatch is how many of the caller's edges pass between two checks for

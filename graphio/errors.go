@@ -3,7 +3,7 @@ package graphio
 import (
 	"errors"
 
-	"github.com/dmgt-go/dmgt/internal/lines"
+	"github.com/dmgt-go/dmgt/internal/read/lines"
 )
 
 // ErrFormat reports a format name that is not known.

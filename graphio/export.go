@@ -7,9 +7,9 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/export"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/write/export"
 )
 
 // ExportOptions says how to write a graph. The zero value is ready to use.
@@ -57,12 +57,12 @@ func Export(ctx context.Context, s *binfmt.Store, path string, opts ExportOption
 	if err := (*store.Store)(s).Check(); err != nil {
 		return extmem.Usage{}, err
 	}
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, filepath.Dir(path))
+	j, err := call.Start(ctx, opts.Budget, opts.Progress, filepath.Dir(path))
 	if err != nil {
 		return extmem.Usage{}, err
 	}
 	notes, err := format.Write(j, (*store.Store)(s), path)
-	usage := j.Finish()
+	usage := call.Finish(j)
 	if opts.Note != nil {
 		for _, note := range notes {
 			opts.Note(note)

@@ -10,7 +10,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/graphio"
-	"github.com/dmgt-go/dmgt/internal/format/formattest"
+	"github.com/dmgt-go/dmgt/internal/read/format/formattest"
 )
 
 func undirected(edges [][2]string) (sorted [][2]string) {

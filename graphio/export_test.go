@@ -20,8 +20,8 @@ import (
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/graphio"
-	"github.com/dmgt-go/dmgt/internal/vfs"
-	"github.com/dmgt-go/dmgt/internal/vfs/vfstest"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs/vfstest"
 	"github.com/dmgt-go/dmgt/orient"
 )
 
@@ -254,7 +254,7 @@ func TestFailedExportKeepsOldFiles(t *testing.T) {
 					}
 					return cause
 				}, vfstest.Changes...)
-				_, err := graphio.Export(vfs.With(ctx, fsys), s, path, graphio.ExportOptions{})
+				_, err := graphio.Export(settings.WithFS(ctx, fsys), s, path, graphio.ExportOptions{})
 				cancel()
 				if unchanged := maps.Equal(before, filesIn(t, dir)); unchanged != (err != nil) {
 					t.Fatalf("%s, step %d: %v, with %q", name, step, err, filesIn(t, dir))

@@ -25,12 +25,13 @@ import (
 	"strings"
 
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/feed"
-	"github.com/dmgt-go/dmgt/internal/format"
-	"github.com/dmgt-go/dmgt/internal/format/reading"
-	"github.com/dmgt-go/dmgt/internal/input"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/lines"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/read/format"
+	"github.com/dmgt-go/dmgt/internal/read/format/reading"
+	"github.com/dmgt-go/dmgt/internal/read/input"
+	"github.com/dmgt-go/dmgt/internal/read/lines"
 )
 
 // A Source is a graph that has not been read yet. It holds no open file, so it
@@ -90,7 +91,7 @@ func Open(ctx context.Context, opts Options, paths ...string) (*Source, error) {
 	if err := opts.check(); err != nil {
 		return nil, err
 	}
-	j, err := job.Start(ctx, opts.Budget, nil, "")
+	j, err := call.Start(ctx, opts.Budget, nil, "")
 	if err != nil {
 		return nil, err
 	}

@@ -15,9 +15,9 @@ import (
 
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/graphio"
-	"github.com/dmgt-go/dmgt/internal/feed"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/raw"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 // A listSink writes pairs down as u-v, and ids that come as text as u~v.
@@ -59,7 +59,7 @@ func (im *importer) read(ctx context.Context, t *testing.T, src *graphio.Source)
 	if im.memory == 0 {
 		im.memory, im.sinks = 8<<20, 3
 	}
-	j, err := job.Start(ctx, extmem.Budget{Memory: im.memory, Threads: im.sinks}, im.progress, "")
+	j, err := call.Start(ctx, extmem.Budget{Memory: im.memory, Threads: im.sinks}, im.progress, "")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -70,7 +70,7 @@ func (im *importer) read(ctx context.Context, t *testing.T, src *graphio.Source)
 		sinks[w] = &listSink{err: im.sinkErr}
 	}
 	err = feed.Unseal(src).Read(j, sinks)
-	im.usage = j.Finish()
+	im.usage = call.Finish(j)
 	if j.Free() != free {
 		t.Errorf("%d bytes were not given back", free-j.Free())
 	}

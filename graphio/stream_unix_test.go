@@ -11,7 +11,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/dmgt-go/dmgt/graphio"
-	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // openPipe returns a named pipe that has no writer, and its source.
@@ -49,7 +50,7 @@ func (w watchedFS) Open(name string) (vfs.File, error) {
 func TestCancelWhileWaitingForWriter(t *testing.T) {
 	path, src := openPipe(t)
 	ctx, cancel := context.WithCancel(t.Context())
-	if _, err := new(importer).read(vfs.With(ctx, watchedFS{onOpen: cancel}), t, src); err != context.Canceled {
+	if _, err := new(importer).read(settings.WithFS(ctx, watchedFS{onOpen: cancel}), t, src); err != context.Canceled {
 		t.Errorf("got %v", err)
 	}
 	if err := os.WriteFile(path, nil, 0); err != nil { // lets the abandoned open end

@@ -15,10 +15,11 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/kernel"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/triangle/kernel"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 )
 
 // A Range is the pivot edges numbered from Start up to End. A store numbers its
@@ -138,5 +139,5 @@ func run(ctx context.Context, s *binfmt.Store, opts Options, work func(*job.Job)
 	if r == (pass.Result{}) {
 		return Result{}, err
 	}
-	return Result{Triangles: r.Triangles, Windows: r.Windows, Method: Method(r.Method), Kernel: r.Kernel, Usage: j.Finish()}, err
+	return Result{Triangles: r.Triangles, Windows: r.Windows, Method: Method(r.Method), Kernel: r.Kernel, Usage: call.Finish(j)}, err
 }

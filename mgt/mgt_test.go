@@ -11,9 +11,9 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/graphtest"
-	"github.com/dmgt-go/dmgt/internal/vfs"
-	"github.com/dmgt-go/dmgt/internal/vfs/vfstest"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs/vfstest"
+	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 	"github.com/dmgt-go/dmgt/mgt"
 )
 
@@ -163,7 +163,7 @@ func TestPlanForetellsTheCount(t *testing.T) {
 		disk   int64
 		method mgt.Method
 	}{{extmem.Budget{Memory: 64 << 20}, 0, mgt.Rescan}, {tiny, 0, mgt.Route}, {tiny, 1000, mgt.Rescan}} {
-		ctx, opts := vfs.With(t.Context(), vfstest.FS{Free: c.disk}), mgt.Options{Budget: c.budget}
+		ctx, opts := settings.WithFS(t.Context(), vfstest.FS{Free: c.disk}), mgt.Options{Budget: c.budget}
 		plan, err := mgt.PlanCount(ctx, s, opts)
 		if err != nil {
 			t.Fatal(err)

@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/dmgt-go/dmgt/binfmt"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 )
 
 // A Method is how cones reach the windows.

@@ -8,17 +8,17 @@ import (
 	"strconv"
 
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/checkpoint"
-	"github.com/dmgt-go/dmgt/internal/cut"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
+	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
 )
 
 const (
 	// taskCost leaves room for a slow core or a small budget, with which a task
 	// takes several times as long. Reading grows with the root of the tasks.
-	taskCost = 10 * cut.Second
+	taskCost = 10 * tasks.Second
 	maxTasks = 1 << 14
 	// taskBytes is a task with its places in the checkpoint's tables.
 	taskBytes = 256
@@ -40,30 +40,30 @@ func countInTasks(ctx context.Context, s *store.Store, opts Options) (Result, er
 	if err != nil {
 		return Result{}, err
 	}
-	tasks, err := cutTasks(j, s)
+	all, err := cutTasks(j, s)
 	if err != nil {
 		return Result{}, err
 	}
 	a := j.Arena("the tasks of a count")
 	defer a.Free()
-	if !a.Reserve(taskBytes * int64(len(tasks))) {
+	if !a.Reserve(taskBytes * int64(len(all))) {
 		return Result{}, a.Err()
 	}
 	// A pass over nothing refuses a bad kernel or budget before there is a file.
-	last, err := pass.Count(j, s, pass.Options{Kernel: opts.Kernel, Tile: new(cut.Rect)})
+	last, err := pass.Count(j, s, pass.Options{Kernel: opts.Kernel, Tile: new(tasks.Rect)})
 	if err != nil {
 		return Result{}, err
 	}
 	j.EndPhase()
-	file, done, err := checkpoint.Open(j.FS, opts.Checkpoint, outline.Digest, tasks)
+	file, done, err := tasks.OpenCheckpoint(j.FS, opts.Checkpoint, outline.Digest, all)
 	if err != nil {
 		return Result{}, err
 	}
 	defer file.Close()
 
-	result := Result{Method: Rescan, Kernel: last.Kernel, Tasks: len(tasks), Resumed: len(done)}
-	meter.tasks = len(tasks) - len(done)
-	for _, task := range tasks {
+	result := Result{Method: Rescan, Kernel: last.Kernel, Tasks: len(all), Resumed: len(done)}
+	meter.tasks = len(all) - len(done)
+	for _, task := range all {
 		if triangles, resumed := done[task]; resumed {
 			result.Triangles += triangles
 			continue
@@ -82,13 +82,13 @@ func countInTasks(ctx context.Context, s *store.Store, opts Options) (Result, er
 		meter.finished++
 	}
 	file.Remove()
-	result.Usage = j.Finish()
+	result.Usage = call.Finish(j)
 	return result, nil
 }
 
 // cutTasks looks at the store alone, so that any budget makes the same tasks.
 // Tests set their number with the environment variable DMGT_TEST_TASKS.
-func cutTasks(j *job.Job, s *store.Store) ([]cut.Rect, error) {
+func cutTasks(j *job.Job, s *store.Store) ([]tasks.Rect, error) {
 	n, err := strconv.ParseInt(os.Getenv("DMGT_TEST_TASKS"), 10, 64)
 	if err != nil {
 		cost, err := pass.Cost(j, s)
@@ -98,7 +98,7 @@ func cutTasks(j *job.Job, s *store.Store) ([]cut.Rect, error) {
 		n = cost/taskCost + 1
 	}
 	tiles, err := pass.Tiles(j, s, int(max(1, min(n, maxTasks))))
-	return slices.DeleteFunc(tiles, cut.Rect.Empty), err
+	return slices.DeleteFunc(tiles, tasks.Rect.Empty), err
 }
 
 // A taskMeter reports the passes of the tasks that are left as one phase, in which

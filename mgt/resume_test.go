@@ -14,9 +14,10 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/graphtest"
-	"github.com/dmgt-go/dmgt/internal/vfs"
-	"github.com/dmgt-go/dmgt/internal/vfs/vfstest"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs/vfstest"
+	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 	"github.com/dmgt-go/dmgt/mgt"
 )
 
@@ -45,7 +46,7 @@ func (c *resumable) interrupt(n int64) []byte {
 	ctx, cancel := context.WithCancel(c.t.Context())
 	defer cancel()
 	fsys, _ := vfstest.Nth(n, func() error { cancel(); return nil }, "sync")
-	if _, err := mgt.Count(vfs.With(ctx, fsys), c.store, c.opts); !errors.Is(err, context.Canceled) {
+	if _, err := mgt.Count(settings.WithFS(ctx, fsys), c.store, c.opts); !errors.Is(err, context.Canceled) {
 		c.t.Fatalf("an interrupted count gave %v", err)
 	}
 	text, _ := os.ReadFile(c.opts.Checkpoint)
@@ -109,7 +110,7 @@ func TestACountResumesAfterEachFault(t *testing.T) {
 	c := newResumable(t, 2)
 	for n := int64(1); ; n++ {
 		fsys, tripped := vfstest.Nth(n, func() error { return syscall.ENOSPC }, append(vfstest.Changes, "syncdir")...)
-		_, err := mgt.Count(vfs.With(t.Context(), fsys), c.store, c.opts)
+		_, err := mgt.Count(settings.WithFS(t.Context(), fsys), c.store, c.opts)
 		if !tripped() {
 			break
 		}
@@ -139,7 +140,7 @@ func TestTwoCountsCannotShareACheckpoint(t *testing.T) {
 	c := newResumable(t, 5)
 	var second error
 	fsys, _ := vfstest.Nth(3, func() error { _, second = mgt.Count(t.Context(), c.store, c.opts); return nil }, "sync")
-	first, err := mgt.Count(vfs.With(t.Context(), fsys), c.store, c.opts)
+	first, err := mgt.Count(settings.WithFS(t.Context(), fsys), c.store, c.opts)
 	if err != nil || first.Triangles != c.want || !errors.Is(second, vfs.ErrLocked) {
 		t.Errorf("the first gave %+v, %v, and the second %v", first, err, second)
 	}

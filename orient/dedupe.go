@@ -3,9 +3,9 @@ package orient
 import (
 	"sync"
 
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/raw"
-	"github.com/dmgt-go/dmgt/internal/spill"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 // An edgeSet is the distinct edges, as two positions. With a resident table it

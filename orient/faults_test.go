@@ -13,9 +13,9 @@ import (
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/graphio"
-	"github.com/dmgt-go/dmgt/internal/graphtest"
-	"github.com/dmgt-go/dmgt/internal/vfs"
-	"github.com/dmgt-go/dmgt/internal/vfs/vfstest"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs/vfstest"
+	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 	"github.com/dmgt-go/dmgt/orient"
 )
 
@@ -56,7 +56,7 @@ func TestEveryFailureLeavesAWholeStore(t *testing.T) {
 					}
 					return cause
 				})
-				s, _, err := orient.Import(vfs.With(ctx, fsys), g.Source(name), dir, opts)
+				s, _, err := orient.Import(settings.WithFS(ctx, fsys), g.Source(name), dir, opts)
 				cancel()
 				if err == nil {
 					s.Close()
@@ -96,7 +96,7 @@ func TestReplacingWithoutAnAtomicExchange(t *testing.T) {
 			}
 			return nil
 		}}
-		s, _, err := orient.Import(vfs.With(t.Context(), fsys), graphtest.Graph{{1, 2}, {2, 3}}.Source(name), dir, orient.Options{Replace: true})
+		s, _, err := orient.Import(settings.WithFS(t.Context(), fsys), graphtest.Graph{{1, 2}, {2, 3}}.Source(name), dir, orient.Options{Replace: true})
 		want := int64(1)
 		if err == nil {
 			want = 2
@@ -137,7 +137,7 @@ func TestTooLittleDiskOrMemoryIsRefusedAtOnce(t *testing.T) {
 		t.Fatal(err)
 	}
 	opts := orient.Options{Progress: func(p extmem.Progress) { t.Errorf("started: %v", p) }}
-	if _, _, err := orient.Import(vfs.With(t.Context(), vfstest.FS{Free: 100000}), src, "", opts); !errors.Is(err, extmem.ErrNoSpace) {
+	if _, _, err := orient.Import(settings.WithFS(t.Context(), vfstest.FS{Free: 100000}), src, "", opts); !errors.Is(err, extmem.ErrNoSpace) {
 		t.Errorf("got %v", err)
 	}
 	opts.Budget.Memory = 1000

@@ -16,11 +16,12 @@ import (
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/graphio"
-	"github.com/dmgt-go/dmgt/internal/dict"
-	"github.com/dmgt-go/dmgt/internal/feed"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/spill"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/orient/internal/dict"
 )
 
 // ErrExists reports a store that Options.Replace did not allow to be replaced.
@@ -59,7 +60,7 @@ func Import(ctx context.Context, src *graphio.Source, dir string, opts Options) 
 	if dir != "" {
 		outputDir = filepath.Dir(filepath.Clean(dir))
 	}
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, outputDir)
+	j, err := call.Start(ctx, opts.Budget, opts.Progress, outputDir)
 	if err != nil {
 		return nil, Result{}, err
 	}
@@ -100,7 +101,7 @@ func Import(ctx context.Context, src *graphio.Source, dir string, opts Options) 
 	}
 	im.result.Vertices = s.Shape().Vertices
 	im.result.Edges = s.Shape().Edges
-	im.result.Usage = j.Finish()
+	im.result.Usage = call.Finish(j)
 	return (*binfmt.Store)(s), im.result, nil
 }
 
@@ -121,7 +122,7 @@ type importer struct {
 // importEdges takes five passes, each described in its own file: read, dedupe,
 // rank, relabel and sort.
 func (im *importer) importEdges(src *feed.Source) error {
-	if err := im.job.CheckScratch(8*src.Edges, "importing "+src.Name); err != nil {
+	if err := call.CheckScratch(im.job, 8*src.Edges, "importing "+src.Name); err != nil {
 		return err
 	}
 	ids := dict.New(im.job, im.space, im.workers)

@@ -6,11 +6,12 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/dmgt-go/dmgt/internal/feed"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/pdtl"
-	"github.com/dmgt-go/dmgt/internal/raw"
-	"github.com/dmgt-go/dmgt/internal/spill"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/graph/pdtl"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 // importPair imports a .deg/.adj pair. A plain one, which lists each edge once
@@ -39,7 +40,7 @@ func (im *importer) importPair(base string) error {
 }
 
 func (im *importer) importPlain(pair *pdtl.Pair, name string) (plain bool, err error) {
-	if err := im.job.CheckScratch(4*pair.Arcs, "importing "+name); err != nil {
+	if err := call.CheckScratch(im.job, 4*pair.Arcs, "importing "+name); err != nil {
 		return false, err
 	}
 	t, err := im.newTable(pair.Vertices)

@@ -7,10 +7,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dmgt-go/dmgt/internal/dict"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/orient/internal/dict"
 )
 
 // Ranking is a counting sort by degree. Each worker takes a section of the

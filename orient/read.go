@@ -7,10 +7,10 @@ import (
 	"math/rand/v2"
 	"strconv"
 
-	"github.com/dmgt-go/dmgt/internal/dict"
-	"github.com/dmgt-go/dmgt/internal/feed"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/spill"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/orient/internal/dict"
 )
 
 // Integer ids serve as positions while their range is within this many times

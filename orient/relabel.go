@@ -3,8 +3,8 @@ package orient
 import (
 	"sort"
 
-	"github.com/dmgt-go/dmgt/internal/spill"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // relabel turns edges between positions into arcs from the higher vertex number

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/dmgt-go/dmgt/internal/dict"
-	"github.com/dmgt-go/dmgt/internal/feed"
-	"github.com/dmgt-go/dmgt/internal/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/orient/internal/dict"
 )
 
 // A sink takes one goroutine's edges. Those between small integers need no

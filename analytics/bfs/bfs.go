@@ -15,10 +15,11 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/rows"
-	"github.com/dmgt-go/dmgt/internal/spill"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/array"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // Options are the resources of a call. The zero value is ready to use.
@@ -65,7 +66,7 @@ func run(ctx context.Context, s *store.Store, source string, opts Options, c cos
 	if err := j.Require(4*n+max(searchBytes(s.Shape()), rows.Bytes(s.Shape())), "the search's vertices"); err != nil {
 		return Result{}, err
 	}
-	depths, err := spill.NewArray[uint32](j, n, 4*n)
+	depths, err := array.New[uint32](j, n, 4*n)
 	if err != nil {
 		return Result{}, err
 	}
@@ -82,6 +83,6 @@ func run(ctx context.Context, s *store.Store, source string, opts Options, c cos
 	if err != nil {
 		return Result{}, err
 	}
-	result.Usage = j.Finish()
+	result.Usage = call.Finish(j)
 	return result, nil
 }

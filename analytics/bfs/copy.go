@@ -5,9 +5,9 @@ import (
 	"math"
 	"sync/atomic"
 
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/spill"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/array"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // neighbors is a copy of the rest of the graph, for look-ups: the unseen
@@ -18,7 +18,7 @@ import (
 // clusters of vertices together (Mehlhorn and Meyer, 2002): one read fetches a
 // cluster, and the search is done with it within a few levels.
 type neighbors struct {
-	words *spill.Array[uint32]
+	words *array.Array[uint32]
 	shift uint // a list starts at its place<<shift, so that a place fits 32 bits
 
 	arena   *job.Arena
@@ -55,7 +55,7 @@ func (s *search) makeCopy() error {
 		shift++
 	}
 	places := arcs>>shift + vertices
-	words, err := spill.NewArray[uint32](j, places<<shift+slotWords, min(s.costs.holdBytes, (j.Free()-minCopyBytes)/2))
+	words, err := array.New[uint32](j, places<<shift+slotWords, min(s.costs.holdBytes, (j.Free()-minCopyBytes)/2))
 	if err != nil {
 		return err
 	}

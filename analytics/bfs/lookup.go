@@ -4,8 +4,7 @@ import (
 	"math/bits"
 	"sync/atomic"
 
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/spill"
+	"github.com/dmgt-go/dmgt/internal/external/job"
 )
 
 const (
@@ -188,7 +187,7 @@ func (s *search) gather(w *walker, place uint32, words []uint32) (err error) {
 		}
 		at += int64(len(words))
 		if at >= c.words.Len() {
-			return spill.ErrChanged
+			return job.ErrScratchChanged
 		}
 		words = w.long[:min(longWords, c.words.Len()-at)]
 		err = c.words.Read(words, at)
@@ -202,7 +201,7 @@ func (s *search) claim(w *walker) error {
 	w.neighbors = vertices[:0]
 	for _, v := range vertices {
 		if int64(v) >= int64(len(s.state)) {
-			return spill.ErrChanged
+			return job.ErrScratchChanged
 		}
 		vertices[n] = v
 		n += int(^atomic.LoadUint64(&s.seen[v/64]) >> (v % 64) & 1)

@@ -17,11 +17,12 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/rows"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 )
 
 // Options are the resources of a call and the rows that it gives. The zero value
@@ -69,7 +70,7 @@ func Measure(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row)
 	if err != nil {
 		return Result{}, err
 	}
-	return Result{Triangles: found.Triangles, Usage: j.Finish()}, nil
+	return Result{Triangles: found.Triangles, Usage: call.Finish(j)}, nil
 }
 
 func measure(j *job.Job, s *store.Store, top int64, visit func(Row) error) (pass.Result, error) {

@@ -11,9 +11,9 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/graphtest"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/spill"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 )
 
 type namedRow struct {
@@ -121,7 +121,7 @@ func TestFailedScratchSpaceIsAnError(t *testing.T) {
 }
 
 func TestSumsPass32Bits(t *testing.T) {
-	j, err := job.Start(t.Context(), extmem.Budget{Memory: extmem.MinMemory}, nil, "")
+	j, err := call.Start(t.Context(), extmem.Budget{Memory: extmem.MinMemory}, nil, "")
 	if err != nil {
 		t.Fatal(err)
 	}

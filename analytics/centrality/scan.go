@@ -4,9 +4,10 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/spill"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/array"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // A scan reads the lists with their edges' counts on all cores, and adds to a tally.
@@ -37,7 +38,7 @@ const batch = 256
 
 // newScan returns a scan whose workers can read doubled, which may be nil. The caller
 // frees its arena.
-func (g *graph) newScan(tally *spill.Tally[uint64], doubled *spill.Array[uint64]) (*scan, error) {
+func (g *graph) newScan(tally *spill.Tally[uint64], doubled *array.Array[uint64]) (*scan, error) {
 	// A worker's windows and batches are smaller than its part of the sweeper.
 	a, bytes := g.job.Arena("summing triangles"), g.spare()/16
 	s := &scan{job: g.job, arena: a, sweeper: store.NewSweeper(g.store, g.job, a, bytes)}
@@ -128,7 +129,7 @@ func (w *worker) flush() error {
 
 // A window is the part of an array that was read last.
 type window[T any] struct {
-	array     *spill.Array[T]
+	array     *array.Array[T]
 	buf, held []T
 	first     int64
 }
@@ -139,7 +140,7 @@ func (w *window[T]) from(i int64) ([]T, error) {
 		return w.held[at:], nil
 	}
 	if i >= w.array.Len() { // only a changed scratch file can ask for that
-		return nil, spill.ErrChanged
+		return nil, job.ErrScratchChanged
 	}
 	if w.array.Held != nil {
 		w.held = w.array.Held

@@ -3,9 +3,10 @@ package centrality
 import (
 	"math"
 
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/spill"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/array"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // sumUnit is what a triangle adds to a vertex's sum if it counts in full. Sums are
@@ -20,7 +21,7 @@ var weights = [2]uint64{sumUnit, 1}
 type graph struct {
 	job     *job.Job
 	store   *store.Store
-	counts  *spill.Array[uint32]
+	counts  *array.Array[uint32]
 	reserve int64 // the memory that must stay free of arrays
 }
 
@@ -33,7 +34,7 @@ func (g *graph) spare() int64 { return max(0, g.job.Free()-g.reserve) }
 
 // sums returns each vertex's centrality times sumUnit times the graph's triangles.
 // It closes the counts.
-func (g *graph) sums() (*spill.Array[uint64], error) {
+func (g *graph) sums() (*array.Array[uint64], error) {
 	doubled, err := g.doubledTriangles()
 	if err != nil {
 		return nil, err
@@ -60,7 +61,7 @@ func (g *graph) sums() (*spill.Array[uint64], error) {
 
 // doubledTriangles returns twice the triangles at each vertex, which is the sum of
 // the counts of its edges.
-func (g *graph) doubledTriangles() (*spill.Array[uint64], error) {
+func (g *graph) doubledTriangles() (*array.Array[uint64], error) {
 	shape, spare := g.store.Shape(), g.spare()
 	tally, err := spill.NewTally[uint64](g.job, shape.Vertices, g.job.Threads, spare/4*3, spare/4*3)
 	if err != nil {
@@ -93,7 +94,7 @@ func (g *graph) doubledTriangles() (*spill.Array[uint64], error) {
 // A scan meets each edge u > v in the order of u, whose triangles it reads along.
 // Those of v are in memory for the first vertices, which have the most edges. Any
 // other edge is put off, and sorted by v.
-func (g *graph) exchange(doubled *spill.Array[uint64], tally *spill.Tally[uint64]) error {
+func (g *graph) exchange(doubled *array.Array[uint64], tally *spill.Tally[uint64]) error {
 	j, shape := g.job, g.store.Shape()
 	s, err := g.newScan(tally, doubled)
 	if err != nil {

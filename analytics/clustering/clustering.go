@@ -19,13 +19,14 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/raw"
-	"github.com/dmgt-go/dmgt/internal/rows"
-	"github.com/dmgt-go/dmgt/internal/spill"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/array"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 )
 
 // Options are the resources of a call and the rows that it gives. The zero value
@@ -101,7 +102,7 @@ func Measure(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row)
 	if err != nil {
 		return Result{}, err
 	}
-	result.Usage = j.Finish()
+	result.Usage = call.Finish(j)
 	return result, nil
 }
 
@@ -135,7 +136,7 @@ func measure(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (R
 	return summarize(found.Triangles, classes), err
 }
 
-func eachRow(j *job.Job, s *store.Store, opts Options, degrees *rows.Degrees, counts *spill.Array[uint64], visit func(Row) error) error {
+func eachRow(j *job.Job, s *store.Store, opts Options, degrees *rows.Degrees, counts *array.Array[uint64], visit func(Row) error) error {
 	key := func(_ uint32, triangles uint64) uint64 { return triangles }
 	switch opts.By {
 	case ByClustering:

@@ -3,14 +3,14 @@ package clustering
 import (
 	"math/big"
 
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/rows"
-	"github.com/dmgt-go/dmgt/internal/spill"
+	"github.com/dmgt-go/dmgt/internal/external/array"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
 )
 
 // sumClasses adds up the counts of each degree. Vertices of one degree have
 // consecutive numbers and share a denominator, so this is one scan with no division.
-func sumClasses(j *job.Job, degrees *rows.Degrees, counts *spill.Array[uint64]) ([]Class, error) {
+func sumClasses(j *job.Job, degrees *rows.Degrees, counts *array.Array[uint64]) ([]Class, error) {
 	a := j.Arena("summing counts")
 	defer a.Free()
 	buf := job.Make[uint64](a, job.Fit(min(j.Free()/16, counts.Len()), 512, 32<<10))

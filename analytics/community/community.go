@@ -23,15 +23,16 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/dmgt-go/dmgt/analytics/internal/edgefilter"
 	"github.com/dmgt-go/dmgt/analytics/sparsify"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/multilevel"
-	"github.com/dmgt-go/dmgt/internal/rows"
-	"github.com/dmgt-go/dmgt/internal/spill"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/thin"
+	"github.com/dmgt-go/dmgt/internal/community/multilevel"
+	"github.com/dmgt-go/dmgt/internal/external/array"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // A Method is a way to find communities.
@@ -121,12 +122,12 @@ func Detect(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) 
 	}
 	searched := graph
 	if thinning.Method != "" {
-		if searched, err = thin.Store(j, graph, thinning); err != nil {
+		if searched, err = edgefilter.Store(j, graph, thinning); err != nil {
 			return Result{}, err
 		}
 		defer searched.Close()
 	}
-	labels, err := spill.NewArray[uint32](j, shape.Vertices, 4*shape.Vertices)
+	labels, err := array.New[uint32](j, shape.Vertices, 4*shape.Vertices)
 	if err != nil {
 		return Result{}, err
 	}
@@ -143,15 +144,15 @@ func Detect(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) 
 	if err != nil {
 		return Result{}, err
 	}
-	result.Usage = j.Finish()
+	result.Usage = call.Finish(j)
 	return result, nil
 }
 
 // check fills in the defaults.
-func (o Options) check() (search multilevel.Options, thinning thin.Options, err error) {
+func (o Options) check() (search multilevel.Options, thinning edgefilter.Options, err error) {
 	method, known := methods[cmp.Or(o.Method, Leiden)]
 	search = multilevel.Options{Method: method, Resolution: cmp.Or(o.Resolution, 1), Iterations: o.Iterations, Seed: o.Seed}
-	thinning = thin.Options{Method: string(o.Sparsify), Keep: cmp.Or(o.Keep, 0.5), Min: cmp.Or(o.Min, 0.1), Seed: o.Seed}
+	thinning = edgefilter.Options{Method: string(o.Sparsify), Keep: cmp.Or(o.Keep, 0.5), Min: cmp.Or(o.Min, 0.1), Seed: o.Seed}
 	switch {
 	case !known:
 		err = fmt.Errorf("%q is not a method of finding communities", o.Method)
@@ -160,7 +161,7 @@ func (o Options) check() (search multilevel.Options, thinning thin.Options, err 
 	case !slices.Contains([]sparsify.Method{"", sparsify.Global, sparsify.Local, sparsify.Jaccard}, o.Sparsify):
 		err = fmt.Errorf("%q is not a way to sparsify", o.Sparsify)
 	}
-	return search, thinning, cmp.Or(err, checkResolution(o.Resolution), thin.CheckShare("Keep", o.Keep), thin.CheckShare("Min", o.Min))
+	return search, thinning, cmp.Or(err, checkResolution(o.Resolution), edgefilter.CheckShare("Keep", o.Keep), edgefilter.CheckShare("Min", o.Min))
 }
 
 func checkResolution(resolution float64) error {

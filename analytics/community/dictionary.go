@@ -4,7 +4,7 @@ import (
 	"hash/maphash"
 	"math/bits"
 
-	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/external/job"
 )
 
 // A dictionary gives names numbers below a bound. It keeps 128 bits of a randomly

@@ -7,16 +7,16 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/graphio"
-	"github.com/dmgt-go/dmgt/internal/format"
-	"github.com/dmgt-go/dmgt/internal/format/reading"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/input"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/lines"
-	"github.com/dmgt-go/dmgt/internal/outfile"
-	"github.com/dmgt-go/dmgt/internal/rows"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/table"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/read/format"
+	"github.com/dmgt-go/dmgt/internal/read/format/reading"
+	"github.com/dmgt-go/dmgt/internal/read/input"
+	"github.com/dmgt-go/dmgt/internal/read/lines"
+	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
 // A partition is a file, and the label that it gives each vertex.

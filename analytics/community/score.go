@@ -8,8 +8,9 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // ScoreOptions says how to score a partition. The zero value is ready to use.
@@ -81,6 +82,6 @@ func Score(ctx context.Context, s *binfmt.Store, path string, opts ScoreOptions)
 	if err != nil {
 		return Result{}, err
 	}
-	result.Usage = j.Finish()
+	result.Usage = call.Finish(j)
 	return result, nil
 }

@@ -8,14 +8,15 @@ package components
 import (
 	"context"
 
+	"github.com/dmgt-go/dmgt/analytics/internal/unionfind"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/rows"
-	"github.com/dmgt-go/dmgt/internal/spill"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/union"
+	"github.com/dmgt-go/dmgt/internal/external/array"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // Options are the resources of a call. The zero value is ready to use.
@@ -51,7 +52,7 @@ func Find(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) er
 	if err := j.Require(4*n+n/8+max(store.SweeperBytes(graph.Shape()), rows.Bytes(graph.Shape())), "the components' vertices"); err != nil {
 		return Result{}, err
 	}
-	labels, err := spill.NewArray[uint32](j, n, 4*n)
+	labels, err := array.New[uint32](j, n, 4*n)
 	if err != nil {
 		return Result{}, err
 	}
@@ -70,7 +71,7 @@ func Find(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) er
 	if err != nil {
 		return Result{}, err
 	}
-	result.Usage = j.Finish()
+	result.Usage = call.Finish(j)
 	return result, nil
 }
 
@@ -81,7 +82,7 @@ func Find(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) er
 // sampling (Afforest) is after, and a sample would take a sweep of its own, with
 // none of the lists to skip afterwards since they hold each edge only once. Label
 // spreading (Contour) takes two sweeps at best, and more on long paths.
-func connect(j *job.Job, s *store.Store, forest union.Forest) error {
+func connect(j *job.Job, s *store.Store, forest unionfind.Forest) error {
 	a := j.Arena("reading the store")
 	defer a.Free()
 	sweeper := store.NewSweeper(s, j, a, j.Free())

@@ -12,7 +12,7 @@ import (
 	"github.com/dmgt-go/dmgt/analytics/components"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/graphtest"
+	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 )
 
 // naive searches from each vertex that no earlier search has reached.

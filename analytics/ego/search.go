@@ -1,8 +1,8 @@
 package ego
 
 import (
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // A search finds the edges among the neighbours of a vertex. It takes one round for

@@ -20,14 +20,15 @@ import (
 	"errors"
 	"math"
 
+	"github.com/dmgt-go/dmgt/analytics/internal/edgefilter"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/graphio"
-	"github.com/dmgt-go/dmgt/internal/feed"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/thin"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 	"github.com/dmgt-go/dmgt/orient"
 )
 
@@ -67,7 +68,7 @@ func Count(ctx context.Context, s *binfmt.Store, opts Options) (Result, error) {
 	if err := (*store.Store)(s).Check(); err != nil {
 		return Result{}, err
 	}
-	return run(ctx, opts, func(c thin.Coin) *thin.Sample { return thin.SampleStore((*store.Store)(s), c) })
+	return run(ctx, opts, func(c edgefilter.Coin) *edgefilter.Sample { return edgefilter.SampleStore((*store.Store)(s), c) })
 }
 
 // CountSource estimates the triangles of a graph that has not been imported. It
@@ -77,18 +78,18 @@ func CountSource(ctx context.Context, src *graphio.Source, opts Options) (Result
 	if source == nil {
 		return Result{}, errors.New("no graph to sample")
 	}
-	return run(ctx, opts, func(c thin.Coin) *thin.Sample { return thin.SampleSource(source, c) })
+	return run(ctx, opts, func(c edgefilter.Coin) *edgefilter.Sample { return edgefilter.SampleSource(source, c) })
 }
 
-func run(ctx context.Context, opts Options, draw func(thin.Coin) *thin.Sample) (Result, error) {
-	if err := thin.CheckShare("the share of edges to keep", opts.Keep); err != nil {
+func run(ctx context.Context, opts Options, draw func(edgefilter.Coin) *edgefilter.Sample) (Result, error) {
+	if err := edgefilter.CheckShare("the share of edges to keep", opts.Keep); err != nil {
 		return Result{}, err
 	}
 	q := cmp.Or(opts.Keep, 0.1)
-	coin := thin.NewCoin(q, opts.Seed)
+	coin := edgefilter.NewCoin(q, opts.Seed)
 	var r Result
 	var held int64 // by the temporary store of the step before
-	load := func(sample *thin.Sample) (*binfmt.Store, error) {
+	load := func(sample *edgefilter.Sample) (*binfmt.Store, error) {
 		s, result, err := orient.Import(ctx, feed.Seal[graphio.Source](&sample.Source), "",
 			orient.Options{Budget: opts.Budget, Progress: opts.Progress, Note: opts.Note})
 		if err == nil {
@@ -101,7 +102,7 @@ func run(ctx context.Context, opts Options, draw func(thin.Coin) *thin.Sample) (
 	s, err := load(sample)
 	if err == nil && sample.Loose() {
 		loose := s
-		s, err = load(thin.SampleStore((*store.Store)(loose), coin))
+		s, err = load(edgefilter.SampleStore((*store.Store)(loose), coin))
 		loose.Close()
 	}
 	if err != nil {
@@ -109,7 +110,7 @@ func run(ctx context.Context, opts Options, draw func(thin.Coin) *thin.Sample) (
 	}
 	defer s.Close()
 
-	j, err := job.Start(ctx, opts.Budget, opts.Progress, "")
+	j, err := call.Start(ctx, opts.Budget, opts.Progress, "")
 	if err != nil {
 		return Result{}, err
 	}
@@ -118,7 +119,7 @@ func run(ctx context.Context, opts Options, draw func(thin.Coin) *thin.Sample) (
 	if err != nil {
 		return Result{}, err
 	}
-	addUsage(&r.Usage, j.Finish(), held)
+	addUsage(&r.Usage, call.Finish(j), held)
 	r.SampleVertices = s.Info().Vertices
 	r.SampleEdges = s.Info().Edges
 	r.SampleTriangles = triangles
@@ -190,5 +191,5 @@ func interval(triangles uint64, sharing, q float64) (estimate, low, high uint64)
 // also in use.
 func addUsage(sum *extmem.Usage, step extmem.Usage, held int64) {
 	step.PeakScratch += held
-	job.AddUsage(sum, step)
+	call.AddUsage(sum, step)
 }

@@ -5,10 +5,10 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/peel"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/union"
+	"github.com/dmgt-go/dmgt/analytics/internal/trusspeel"
+	"github.com/dmgt-go/dmgt/analytics/internal/unionfind"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // buildBytes returns the memory in which the index can be built and then read.
@@ -35,7 +35,7 @@ func build(j *job.Job, s *store.Store, w *store.Writer) error {
 	if err != nil {
 		return err
 	}
-	values, summary, err := peel.Decompose(j, s, (j.Free()-b.buildBytes(s.Shape()))/2)
+	values, summary, err := trusspeel.Decompose(j, s, (j.Free()-b.buildBytes(s.Shape()))/2)
 	if err != nil {
 		return err
 	}
@@ -68,7 +68,7 @@ func build(j *job.Job, s *store.Store, w *store.Writer) error {
 func (t *truss) supernodes(a *job.Arena, w *store.Writer, highest int) (nodes, parents []uint32, err error) {
 	b := t.job.Arena("the supernodes")
 	defer b.Free()
-	nest := &union.Nest{Parents: job.Make[uint32](a, t.edges), Levels: job.Make[uint16](b, t.edges)}
+	nest := &unionfind.Nest{Parents: job.Make[uint32](a, t.edges), Levels: job.Make[uint16](b, t.edges)}
 	first := job.Make[uint32](b, highest+1)
 	for _, err := range []error{a.Err(), b.Err()} {
 		if err != nil {
@@ -99,7 +99,7 @@ func (t *truss) supernodes(a *job.Arena, w *store.Writer, highest int) (nodes, p
 const ampleMemo = 32 << 10
 
 // join unites the edges of each triangle, at the lowest trussness among them.
-func (t *truss) join(nest *union.Nest) error {
+func (t *truss) join(nest *unionfind.Nest) error {
 	j, a := t.job, t.job.Arena("the edges of the truss")
 	defer a.Free()
 	l, err := t.load(a, nest.Levels)
@@ -120,7 +120,7 @@ func (t *truss) join(nest *union.Nest) error {
 	})
 }
 
-func joinTriangles(nest *union.Nest, triangles [][3]uint32, memo []uint64) {
+func joinTriangles(nest *unionfind.Nest, triangles [][3]uint32, memo []uint64) {
 	key := func(e uint32) uint64 { return uint64(nest.Levels[e])<<32 | uint64(e) }
 	for _, edges := range triangles {
 		a := key(edges[0])
@@ -162,7 +162,7 @@ func (t *truss) writeNodes(a *job.Arena, w *store.Writer, nodes, parents []uint3
 	}
 	for i := range t.job.Indices(len(parents)) {
 		n := len(parents) - 1 - i
-		if parent := parents[n]; parent != union.None {
+		if parent := parents[n]; parent != unionfind.None {
 			sizes[parent], ranks[parent] = sizes[parent]+sizes[n], min(ranks[parent], ranks[n])
 		}
 	}
@@ -175,7 +175,7 @@ func (t *truss) writeNodes(a *job.Arena, w *store.Writer, nodes, parents []uint3
 		batch = batch[:min(len(batch), len(parents)-first)]
 		for i := range batch {
 			n, free := first+i, &top
-			if parents[n] != union.None {
+			if parents[n] != unionfind.None {
 				free = &places[parents[n]]
 			}
 			batch[i] = node{Parent: parents[n], First: *free, Edges: sizes[n], Rank: ranks[n]}

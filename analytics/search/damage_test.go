@@ -13,9 +13,10 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/graphtest"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 )
 
 func TestChangedFileIsNamed(t *testing.T) {
@@ -118,7 +119,7 @@ func FuzzIndex(f *testing.F) {
 }
 
 func startJob(t testing.TB) *job.Job {
-	j, err := job.Start(t.Context(), extmem.Budget{Memory: 4 << 20}, nil, "")
+	j, err := call.Start(t.Context(), extmem.Budget{Memory: 4 << 20}, nil, "")
 	if err != nil {
 		t.Fatal(err)
 	}

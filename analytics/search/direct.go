@@ -3,13 +3,13 @@ package search
 import (
 	"slices"
 
+	"github.com/dmgt-go/dmgt/analytics/internal/trusspeel"
+	"github.com/dmgt-go/dmgt/analytics/internal/unionfind"
 	"github.com/dmgt-go/dmgt/binfmt"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/peel"
-	"github.com/dmgt-go/dmgt/internal/rows"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/union"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // fromTruss peels the k-truss and joins its edges through its triangles.
@@ -22,7 +22,7 @@ func fromTruss(j *job.Job, s *store.Store, v uint32, k int, visit func(Row) erro
 	if err := j.Require(need, "the edges of the truss"); err != nil {
 		return Result{}, err
 	}
-	values, summary, err := peel.Truss(j, s, uint32(k))
+	values, summary, err := trusspeel.Truss(j, s, uint32(k))
 	if err != nil {
 		return Result{}, err
 	}
@@ -38,7 +38,7 @@ func fromTruss(j *job.Job, s *store.Store, v uint32, k int, visit func(Row) erro
 		return Result{}, err
 	}
 	t.values.Close()
-	own, forest := l.edgesOf(a, v), union.Forest(job.Make[uint32](a, t.edges))
+	own, forest := l.edgesOf(a, v), unionfind.Forest(job.Make[uint32](a, t.edges))
 	if err := a.Err(); err != nil || len(own) == 0 {
 		return Result{}, err
 	}
@@ -88,7 +88,7 @@ func (l lists) edgesOf(a *job.Arena, v uint32) []uint32 {
 
 // makeRings turns a forest into the next higher element of each one's set, or for
 // the highest the least.
-func makeRings(j *job.Job, forest union.Forest) error {
+func makeRings(j *job.Job, forest unionfind.Forest) error {
 	for x := range j.Indices(len(forest)) {
 		forest[x] = forest[forest[x]]
 	}

@@ -6,8 +6,9 @@ import (
 	"sync"
 
 	"github.com/dmgt-go/dmgt/binfmt"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // The arrays of the index. Supernodes are numbered by ascending trussness.
@@ -74,7 +75,7 @@ func Open(ctx context.Context, s *binfmt.Store, opts Options) (*Index, error) {
 	}
 	defer building.Finish()
 	opts.Budget.Memory = building.Memory
-	j, err := job.Start(context.WithoutCancel(ctx), opts.Budget, nil, "")
+	j, err := call.Start(context.WithoutCancel(ctx), opts.Budget, nil, "")
 	if err != nil {
 		return nil, err
 	}

@@ -4,12 +4,12 @@ import (
 	"context"
 	"slices"
 
+	"github.com/dmgt-go/dmgt/analytics/internal/unionfind"
 	"github.com/dmgt-go/dmgt/binfmt"
-	"github.com/dmgt-go/dmgt/internal/feed"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/union"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // A reader answers one question at a time from the index. It trusts no number that
@@ -119,18 +119,18 @@ func (r *reader) supernodes(v, lowest uint32) ([]uint32, error) {
 // climb returns the distinct last ancestors from lowest on of a heap of supernodes.
 // Since the highest always goes first, paths that meet are followed once.
 func (r *reader) climb(ctx context.Context, heap []uint32, lowest uint32) ([]uint64, error) {
-	found, last := r.found[:0], uint32(union.None)
+	found, last := r.found[:0], uint32(unionfind.None)
 	for steps := 1; len(heap) > 0; steps++ {
 		if steps%1024 == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		top, next := heap[0], uint32(union.None)
+		top, next := heap[0], uint32(unionfind.None)
 		if top != last {
 			n, err := r.nodes.At(int64(top))
 			switch {
 			case err != nil:
 				return nil, err
-			case n.Parent == union.None || n.Parent < lowest:
+			case n.Parent == unionfind.None || n.Parent < lowest:
 				found = append(found, uint64(n.Rank)<<32|uint64(top))
 			case n.Parent >= top:
 				return nil, r.set.Damaged(nodesFile, "supernode %d cannot lie within supernode %d", top, n.Parent)
@@ -139,7 +139,7 @@ func (r *reader) climb(ctx context.Context, heap []uint32, lowest uint32) ([]uin
 			}
 		}
 		last = top
-		if next == union.None {
+		if next == unionfind.None {
 			next, heap = heap[len(heap)-1], heap[:len(heap)-1]
 		}
 		replaceTop(heap, next)

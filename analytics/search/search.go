@@ -22,8 +22,9 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // Options are the resources of a call. The zero value is ready to use.
@@ -83,7 +84,7 @@ func run(ctx context.Context, s *store.Store, vertex string, k int, opts Options
 	if err != nil {
 		return Result{}, err
 	}
-	result.Usage = j.Finish()
+	result.Usage = call.Finish(j)
 	return result, nil
 }
 

@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/rows"
-	"github.com/dmgt-go/dmgt/internal/spill"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/union"
+	"github.com/dmgt-go/dmgt/analytics/internal/unionfind"
+	"github.com/dmgt-go/dmgt/internal/external/array"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 )
 
 // A bound is the vertices whose degree lets them be in a k-truss, and the edges
@@ -34,8 +34,8 @@ func findBound(j *job.Job, s *store.Store, k int) (b bound, err error) {
 	if err := a.Err(); err != nil {
 		return b, err
 	}
-	if b.edges, err = lists.Start(b.vertices); err == nil && b.edges >= union.None {
-		err = fmt.Errorf("%d edges may lie in the %d-truss, and a search can number only %d", b.edges, k, int64(union.None-1))
+	if b.edges, err = lists.Start(b.vertices); err == nil && b.edges >= unionfind.None {
+		err = fmt.Errorf("%d edges may lie in the %d-truss, and a search can number only %d", b.edges, k, int64(unionfind.None-1))
 	}
 	return b, err
 }
@@ -50,7 +50,7 @@ type truss struct {
 	bound
 	job    *job.Job
 	store  *store.Store
-	values *spill.Array[uint32] // by the store's edge
+	values *array.Array[uint32] // by the store's edge
 	least  uint32
 	edges  int // its own
 }
@@ -61,7 +61,7 @@ func (t *truss) makeRoom(bytes int64) error {
 	if held.Held == nil || t.job.Free() >= bytes {
 		return nil
 	}
-	values, err := spill.NewArray[uint32](t.job, held.Len(), 0)
+	values, err := array.New[uint32](t.job, held.Len(), 0)
 	if err != nil {
 		return err
 	}

@@ -1,10 +1,10 @@
 package search
 
 import (
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/raw"
-	"github.com/dmgt-go/dmgt/internal/spill"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 // With more memory than this, a partition is written no faster.
@@ -92,7 +92,7 @@ func (t *truss) writeEnds(w *store.Writer, ends *spill.Partition[uint64]) error 
 			labels := raw.Cast[int64](keys)
 			for i, key := range keys {
 				if int64(uint32(key)) >= t.vertices {
-					return spill.ErrChanged
+					return job.ErrScratchChanged
 				}
 				labels[i] = ids[uint32(key)]
 			}
@@ -121,7 +121,7 @@ func (t *truss) writeMembers(w *store.Writer, keys *spill.Partition[uint64]) err
 					continue
 				}
 				if int64(key>>32) >= t.vertices {
-					return spill.ErrChanged
+					return job.ErrScratchChanged
 				}
 				for starts.count <= int64(key>>32) {
 					start = members.count

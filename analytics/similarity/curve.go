@@ -8,13 +8,14 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/dmgt-go/dmgt/analytics/internal/edgefilter"
+	"github.com/dmgt-go/dmgt/analytics/internal/wedgepairs"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/raw"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/thin"
-	"github.com/dmgt-go/dmgt/internal/wedge"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 // MaxBins is the most bins that a curve may have.
@@ -84,7 +85,7 @@ func Curve(ctx context.Context, s *binfmt.Store, opts CurveOptions) (CurveResult
 		return CurveResult{}, err
 	}
 	result := draw(edges, pairs)
-	result.Triangles, result.Usage = triangles, j.Finish()
+	result.Triangles, result.Usage = triangles, call.Finish(j)
 	return result, nil
 }
 
@@ -98,7 +99,7 @@ type curve struct {
 // A histogram has a count for each bin, and one more for an index of 1.
 type histogram []int64
 
-func (h histogram) add(o thin.Overlap) { h[uint64(o.Common)*uint64(len(h)-1)/uint64(o.Union)]++ }
+func (h histogram) add(o edgefilter.Overlap) { h[uint64(o.Common)*uint64(len(h)-1)/uint64(o.Union)]++ }
 
 // count gives fill a histogram for each worker, and returns their sum by bin.
 func (c curve) count(fill func(workers []histogram) error) ([]int64, error) {
@@ -126,13 +127,13 @@ func (c curve) count(fill func(workers []histogram) error) ([]int64, error) {
 }
 
 func (c curve) edges() (byBin []int64, triangles uint64, err error) {
-	counts, triangles, err := thin.CommonNeighbors(c.job, c.store, 8*int64(c.bins))
+	counts, triangles, err := edgefilter.CommonNeighbors(c.job, c.store, 8*int64(c.bins))
 	if err != nil {
 		return nil, 0, err
 	}
 	defer counts.Close()
 	byBin, err = c.count(func(workers []histogram) error {
-		return thin.EachOverlap(c.job, c.store, counts, len(workers), func(b *thin.Block, overlaps []thin.Overlap) error {
+		return edgefilter.EachOverlap(c.job, c.store, counts, len(workers), func(b *edgefilter.Block, overlaps []edgefilter.Overlap) error {
 			for _, o := range overlaps {
 				workers[b.Worker].add(o)
 			}
@@ -145,7 +146,7 @@ func (c curve) edges() (byBin []int64, triangles uint64, err error) {
 // pairs counts all pairs of vertices. Those of the first bin, which are most, are
 // never looked for: they are what the other bins leave.
 func (c curve) pairs(note func(string)) ([]int64, error) {
-	join, err := wedge.New(c.job, c.store, 1/float64(c.bins))
+	join, err := wedgepairs.New(c.job, c.store, 1/float64(c.bins))
 	if err != nil {
 		return nil, err
 	}
@@ -158,7 +159,7 @@ func (c curve) pairs(note func(string)) ([]int64, error) {
 		return nil, err
 	}
 	sum, err := c.count(func(workers []histogram) error {
-		_, err := join.Each(len(workers), false, func(w int, pairs []wedge.Pair) error {
+		_, err := join.Each(len(workers), false, func(w int, pairs []wedgepairs.Pair) error {
 			for _, p := range pairs {
 				workers[w].add(p.Overlap)
 			}

@@ -17,14 +17,15 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/dmgt-go/dmgt/analytics/internal/edgefilter"
+	"github.com/dmgt-go/dmgt/analytics/internal/wedgepairs"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/rows"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/thin"
-	"github.com/dmgt-go/dmgt/internal/wedge"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // Options says which pairs are wanted. The zero value is ready to use.
@@ -73,7 +74,7 @@ func Pairs(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) e
 func run(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error,
 	find func(*job.Job, *store.Store, Options, func(Row) error) (Result, error),
 ) (Result, error) {
-	if err := thin.CheckShare("the least Jaccard index", opts.Min); err != nil {
+	if err := edgefilter.CheckShare("the least Jaccard index", opts.Min); err != nil {
 		return Result{}, err
 	}
 	graph := (*store.Store)(s)
@@ -89,24 +90,24 @@ func run(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) err
 	if err != nil {
 		return Result{}, err
 	}
-	result.Usage = j.Finish()
+	result.Usage = call.Finish(j)
 	return result, nil
 }
 
 // require checks the budget of a call that needs some bytes besides those that all do.
 func require(j *job.Job, s store.Shape, bytes int64) error {
-	return j.Require(bytes+max(thin.Bytes(s), wedge.Bytes(s)), "comparing vertices")
+	return j.Require(bytes+max(edgefilter.Bytes(s), wedgepairs.Bytes(s)), "comparing vertices")
 }
 
 // newLabeler returns what turns overlaps into rows, in up to the given bytes.
-func newLabeler(j *job.Job, s *store.Store, bytes int64, visit func(Row) error) (*rows.Labeler[thin.Overlap], error) {
-	return rows.NewLabeler(j, s, 2, bytes, func(ids []ident.ID, o thin.Overlap) error {
+func newLabeler(j *job.Job, s *store.Store, bytes int64, visit func(Row) error) (*rows.Labeler[edgefilter.Overlap], error) {
+	return rows.NewLabeler(j, s, 2, bytes, func(ids []ident.ID, o edgefilter.Overlap) error {
 		return visit(Row{U: binfmt.ID(ids[0]), V: binfmt.ID(ids[1]), Common: int64(o.Common), Jaccard: o.Jaccard()})
 	})
 }
 
 func edges(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (Result, error) {
-	counts, triangles, err := thin.CommonNeighbors(j, s, rows.LabelerBytes(s.Shape()))
+	counts, triangles, err := edgefilter.CommonNeighbors(j, s, rows.LabelerBytes(s.Shape()))
 	if err != nil {
 		return Result{}, err
 	}
@@ -114,17 +115,17 @@ func edges(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (Res
 	if visit == nil && opts.Min == 0 {
 		return Result{Pairs: counts.Len(), Triangles: triangles}, nil
 	}
-	var out *rows.Labeler[thin.Overlap]
+	var out *rows.Labeler[edgefilter.Overlap]
 	workers := j.Threads
 	if visit != nil {
-		if out, err = newLabeler(j, s, (j.Free()-thin.Bytes(s.Shape()))/2, visit); err != nil {
+		if out, err = newLabeler(j, s, (j.Free()-edgefilter.Bytes(s.Shape()))/2, visit); err != nil {
 			return Result{}, err
 		}
 		defer out.Close()
 		workers = 1
 	}
 	var total atomic.Int64
-	err = thin.EachOverlap(j, s, counts, workers, func(b *thin.Block, overlaps []thin.Overlap) error {
+	err = edgefilter.EachOverlap(j, s, counts, workers, func(b *edgefilter.Block, overlaps []edgefilter.Overlap) error {
 		n := int64(0)
 		for i, o := range overlaps {
 			if !o.Reaches(opts.Min) {
@@ -150,7 +151,7 @@ func edges(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (Res
 const manyPairs = 1_000_000
 
 func pairs(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (Result, error) {
-	join, err := wedge.New(j, s, opts.Min)
+	join, err := wedgepairs.New(j, s, opts.Min)
 	if err != nil {
 		return Result{}, err
 	}
@@ -162,7 +163,7 @@ func pairs(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (Res
 	if err := join.Prepare(); err != nil {
 		return Result{}, err
 	}
-	var out *rows.Labeler[thin.Overlap]
+	var out *rows.Labeler[edgefilter.Overlap]
 	if visit != nil {
 		if out, err = newLabeler(j, s, j.Free()/4, visit); err != nil {
 			return Result{}, err
@@ -170,7 +171,7 @@ func pairs(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (Res
 		defer out.Close()
 	}
 	var total atomic.Int64
-	_, err = join.Each(j.Threads, out != nil, func(_ int, pairs []wedge.Pair) error {
+	_, err = join.Each(j.Threads, out != nil, func(_ int, pairs []wedgepairs.Pair) error {
 		total.Add(int64(len(pairs)))
 		if out == nil {
 			return nil

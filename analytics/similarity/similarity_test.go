@@ -16,7 +16,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/graphtest"
+	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 )
 
 var roomy = extmem.Budget{Memory: 32 << 20, Threads: 3}

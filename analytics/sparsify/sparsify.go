@@ -10,12 +10,13 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/dmgt-go/dmgt/analytics/internal/edgefilter"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/rows"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/thin"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // A Method is a way to choose edges.
@@ -59,7 +60,7 @@ func Edges(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) e
 		return Result{}, err
 	}
 	defer j.Finish()
-	marks, err := thin.Choose(j, graph, thin.Options{
+	marks, err := edgefilter.Choose(j, graph, edgefilter.Options{
 		Method: string(cmp.Or(opts.Method, Global)), Keep: cmp.Or(opts.Keep, 0.5), Min: cmp.Or(opts.Min, 0.1), Seed: opts.Seed,
 	})
 	if err != nil {
@@ -68,11 +69,11 @@ func Edges(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) e
 	defer marks.Close()
 	if visit != nil {
 		err := rows.Edges(j, graph, marks.Array,
-			func(_, _ uint32, mark thin.Mark) bool { return mark != 0 },
-			func(u, v ident.ID, _ thin.Mark) error { return visit(Row{binfmt.ID(u), binfmt.ID(v)}) })
+			func(_, _ uint32, mark edgefilter.Mark) bool { return mark != 0 },
+			func(u, v ident.ID, _ edgefilter.Mark) error { return visit(Row{binfmt.ID(u), binfmt.ID(v)}) })
 		if err != nil {
 			return Result{}, err
 		}
 	}
-	return Result{Edges: marks.Kept(), Usage: j.Finish()}, nil
+	return Result{Edges: marks.Kept(), Usage: call.Finish(j)}, nil
 }

@@ -15,14 +15,15 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/dmgt-go/dmgt/analytics/internal/trusspeel"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/peel"
-	"github.com/dmgt-go/dmgt/internal/rows"
-	"github.com/dmgt-go/dmgt/internal/spill"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/array"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
 // Options are the resources of a call. The zero value is ready to use.
@@ -79,7 +80,7 @@ func Decompose(ctx context.Context, s *binfmt.Store, opts Options, visit func(Ro
 		return Result{}, err
 	}
 	defer j.Finish()
-	values, sum, err := peel.Decompose(j, graph, j.Free()/4)
+	values, sum, err := trusspeel.Decompose(j, graph, j.Free()/4)
 	if err != nil {
 		return Result{}, err
 	}
@@ -94,7 +95,7 @@ func Decompose(ctx context.Context, s *binfmt.Store, opts Options, visit func(Ro
 	}
 	return Result{
 		MaxTruss: int(sum.Truss), Edges: values.Len(), Profile: sum.Profile,
-		Method: method(sum), WantedMemory: sum.Wanted, Usage: j.Finish(),
+		Method: method(sum), WantedMemory: sum.Wanted, Usage: call.Finish(j),
 	}, nil
 }
 
@@ -105,11 +106,11 @@ func Extract(ctx context.Context, s *binfmt.Store, k int, opts Options, visit fu
 	if k < 2 {
 		return Subgraph{}, fmt.Errorf("there is no %d-truss; k must be 2 or more", k)
 	}
-	return one(ctx, s, opts, visit, func(j *job.Job, s *store.Store) (*spill.Array[uint32], int, peel.Summary, error) {
+	return one(ctx, s, opts, visit, func(j *job.Job, s *store.Store) (*array.Array[uint32], int, trusspeel.Summary, error) {
 		if k == 2 {
-			return nil, k, peel.Summary{Edges: s.Shape().Edges}, nil
+			return nil, k, trusspeel.Summary{Edges: s.Shape().Edges}, nil
 		}
-		values, sum, err := peel.Truss(j, s, uint32(min(k, math.MaxInt32)))
+		values, sum, err := trusspeel.Truss(j, s, uint32(min(k, math.MaxInt32)))
 		return values, k, sum, err
 	})
 }
@@ -118,15 +119,15 @@ func Extract(ctx context.Context, s *binfmt.Store, k int, opts Options, visit fu
 // [Decompose] does. It tries bounds from above, and so peels only the densest part
 // of the graph. K is 0 for a graph without edges.
 func Max(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error) (Subgraph, error) {
-	return one(ctx, s, opts, visit, func(j *job.Job, s *store.Store) (*spill.Array[uint32], int, peel.Summary, error) {
-		values, sum, err := peel.Max(j, s)
+	return one(ctx, s, opts, visit, func(j *job.Job, s *store.Store) (*array.Array[uint32], int, trusspeel.Summary, error) {
+		values, sum, err := trusspeel.Max(j, s)
 		return values, int(sum.Truss), sum, err
 	})
 }
 
 // one visits the k-truss that find gives: the edges with a value of k-2 or more.
 func one(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error,
-	find func(*job.Job, *store.Store) (*spill.Array[uint32], int, peel.Summary, error),
+	find func(*job.Job, *store.Store) (*array.Array[uint32], int, trusspeel.Summary, error),
 ) (Subgraph, error) {
 	graph := (*store.Store)(s)
 	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
@@ -150,10 +151,10 @@ func one(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) err
 			return Subgraph{}, err
 		}
 	}
-	return Subgraph{K: k, Edges: sum.Edges, Method: method(sum), Usage: j.Finish()}, nil
+	return Subgraph{K: k, Edges: sum.Edges, Method: method(sum), Usage: call.Finish(j)}, nil
 }
 
-func method(sum peel.Summary) Method {
+func method(sum trusspeel.Summary) Method {
 	if sum.OnDisk {
 		return OnDisk
 	}

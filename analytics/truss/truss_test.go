@@ -12,7 +12,7 @@ import (
 	"github.com/dmgt-go/dmgt/analytics/truss"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/graphtest"
+	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 )
 
 // naive finds each truss from the one before, by dropping weak edges until none is.

@@ -5,10 +5,11 @@ import (
 	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/graphio"
-	"github.com/dmgt-go/dmgt/internal/feed"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/orient"
 )
 
@@ -46,7 +47,7 @@ func (u *updater) importGraph(src *feed.Source, dir string, note func(string)) (
 		note = nil // the importer tells only why ids become text
 	}
 	s, result, err := orient.Import(u.ctx, feed.Seal[graphio.Source](src), dir, orient.Options{Budget: u.opts.Budget, Progress: u.opts.Progress, Note: note})
-	job.AddUsage(&u.result.Usage, result.Usage)
+	call.AddUsage(&u.result.Usage, result.Usage)
 	return (*store.Store)(s), err
 }
 

@@ -18,9 +18,9 @@ import (
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/graphio"
-	"github.com/dmgt-go/dmgt/internal/graphtest"
-	"github.com/dmgt-go/dmgt/internal/vfs"
-	"github.com/dmgt-go/dmgt/internal/vfs/vfstest"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs/vfstest"
+	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 	"github.com/dmgt-go/dmgt/mgt"
 	"github.com/dmgt-go/dmgt/orient"
 )
@@ -88,7 +88,7 @@ func TestAFailureOrCrashLeavesTheOldGraphOrTheNew(t *testing.T) {
 			for n := int64(1); ; n++ {
 				dir, crashed := copyOf(t, original), ""
 				fsys, tripped := vfstest.Nth(n, func() error { crashed = copyOf(t, dir); return syscall.ENOSPC }, append(vfstest.Changes, "syncdir")...)
-				result, err := apply(vfs.With(ctx, fsys), dir)
+				result, err := apply(settings.WithFS(ctx, fsys), dir)
 				got, countErr := count(ctx, dir)
 				if countErr != nil || err == nil && (got != after || result.Triangles != after) || err != nil && (!errors.Is(err, syscall.ENOSPC) || got != before && got != after) {
 					t.Fatalf("operation %d: %v, and then %d, %v", n, err, got, countErr)
@@ -122,13 +122,13 @@ func TestAFailedReadOrFoldIsAnError(t *testing.T) {
 	for n, tripped := int64(1), true; tripped; n += 2 * graphtest.Stride() {
 		dir := copyOf(t, original)
 		fsys, hasTripped := vfstest.Nth(n, func() error { return syscall.EIO })
-		got, err := count(vfs.With(ctx, fsys), dir)
+		got, err := count(settings.WithFS(ctx, fsys), dir)
 		if err == nil && got != 21 || err != nil && !errors.Is(err, syscall.EIO) {
 			t.Fatalf("operation %d of a reader: %d, %v", n, got, err)
 		}
 		tripped = hasTripped()
 		fsys, hasTripped = vfstest.Nth(n, func() error { return syscall.EIO }, "open", "read", "map")
-		result, err := update.Apply(vfs.With(ctx, fsys), dir, adding(graphtest.Graph{{1, 3}}), update.Options{Budget: small})
+		result, err := update.Apply(settings.WithFS(ctx, fsys), dir, adding(graphtest.Graph{{1, 3}}), update.Options{Budget: small})
 		got, countErr := count(ctx, dir)
 		if countErr != nil || err == nil && (got != 23 || result.Triangles != 23) || err != nil && (!errors.Is(err, syscall.EIO) || got != 21) {
 			t.Fatalf("read %d of an update: %v, and then %d, %v", n, err, got, countErr)
@@ -151,7 +151,7 @@ func TestAReaderSeesOneGraphWhole(t *testing.T) {
 					_, err := update.Apply(ctx, dir, adding(graphtest.Graph{{1, 3}}), update.Options{Budget: small, Fold: i%2 == 1})
 					return err
 				}, "open", "create", "mkdir", "rename", "syncdir")
-				if got, err := count(vfs.With(ctx, fsys), dir); err != nil || got != 21 && got != 23 {
+				if got, err := count(settings.WithFS(ctx, fsys), dir); err != nil || got != 21 && got != 23 {
 					t.Fatalf("operation %d: %d, %v", n, got, err)
 				}
 				tripped = hasTripped()
@@ -264,7 +264,7 @@ func TestAReadOnlyStoreIsFoldedInScratchSpace(t *testing.T) {
 		}
 		return nil
 	}}
-	if got, err := count(vfs.With(t.Context(), readOnly), dir); got != 21 || err != nil {
+	if got, err := count(settings.WithFS(t.Context(), readOnly), dir); got != 21 || err != nil {
 		t.Errorf("%d, %v", got, err)
 	}
 }

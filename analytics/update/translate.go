@@ -5,13 +5,13 @@ import (
 	"encoding/binary"
 	"math"
 
-	"github.com/dmgt-go/dmgt/internal/feed"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/raw"
-	"github.com/dmgt-go/dmgt/internal/rows"
-	"github.com/dmgt-go/dmgt/internal/spill"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 // translate returns the edges of a batch in the vertex numbers of a graph,

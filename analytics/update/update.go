@@ -19,11 +19,12 @@ import (
 
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/graphio"
-	"github.com/dmgt-go/dmgt/internal/ident"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 )
 
 // ErrBusy reports a store that another update or an import is writing to.
@@ -90,7 +91,7 @@ func run(ctx context.Context, dir string, batch Batch, opts Options, apply func(
 	if opts.Budget.Memory < minMemory {
 		return Result{}, &extmem.BudgetError{What: "an update", Have: opts.Budget.Memory, Need: minMemory}
 	}
-	editor, err := store.Edit(vfs.From(ctx), dir)
+	editor, err := store.Edit(settings.From(ctx).FS, dir)
 	if err != nil {
 		return Result{}, err
 	}
@@ -143,11 +144,11 @@ func (u *updater) apply() error {
 }
 
 func (u *updater) step(work func(*job.Job) error) error {
-	j, err := job.Start(u.ctx, u.opts.Budget, u.opts.Progress, "")
+	j, err := call.Start(u.ctx, u.opts.Budget, u.opts.Progress, "")
 	if err != nil {
 		return err
 	}
-	defer func() { job.AddUsage(&u.result.Usage, j.Finish()) }()
+	defer func() { call.AddUsage(&u.result.Usage, call.Finish(j)) }()
 	return work(j)
 }
 

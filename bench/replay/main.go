@@ -16,10 +16,10 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/cut"
-	"github.com/dmgt-go/dmgt/internal/job"
-	"github.com/dmgt-go/dmgt/internal/pass"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
+	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
 )
 
 var (
@@ -52,15 +52,15 @@ func report(ctx context.Context, dir string) error {
 	}
 	defer opened.Close()
 	s := (*store.Store)(opened)
-	whole, tasks, err := cutTasks(ctx, s)
+	whole, all, err := cutTasks(ctx, s)
 	if err != nil {
 		return err
 	}
-	alone, want, err := measure(ctx, s, []cut.Task{{Rect: whole}})
+	alone, want, err := measure(ctx, s, []tasks.Task{{Rect: whole}})
 	if err != nil {
 		return err
 	}
-	times, found, err := measure(ctx, s, tasks)
+	times, found, err := measure(ctx, s, all)
 	if err != nil {
 		return err
 	}
@@ -73,38 +73,38 @@ func report(ctx context.Context, dir string) error {
 	}
 	finish := replay(times, *cores, *slow, *latency)
 	capacity := (float64(*cores) - float64(*slow)/2) * finish.Seconds()
-	fmt.Printf("| %s | %d | %.2f | %.2f | %.1f | %.1f%% | %.0f%% |\n", filepath.Base(dir), len(tasks),
+	fmt.Printf("| %s | %d | %.2f | %.2f | %.1f | %.1f%% | %.0f%% |\n", filepath.Base(dir), len(all),
 		alone[0].Seconds(), work.Seconds(), 1000*finish.Seconds(), 100*work.Seconds()/capacity, 100*alone[0].Seconds()/capacity)
 	return nil
 }
 
-func cutTasks(ctx context.Context, s *store.Store) (cut.Rect, []cut.Task, error) {
-	j, err := job.Start(ctx, extmem.Budget{}, nil, "")
+func cutTasks(ctx context.Context, s *store.Store) (tasks.Rect, []tasks.Task, error) {
+	j, err := call.Start(ctx, extmem.Budget{}, nil, "")
 	if err != nil {
-		return cut.Rect{}, nil, err
+		return tasks.Rect{}, nil, err
 	}
 	defer j.Finish()
 	hubs, _, err := pass.CountHubs(j, s)
 	if err != nil {
-		return cut.Rect{}, nil, err
+		return tasks.Rect{}, nil, err
 	}
 	a := j.Arena("cutting the tasks")
 	defer a.Free()
-	model, err := cut.Measure(j, a, s, hubs, *cores)
+	model, err := tasks.Measure(j, a, s, hubs, *cores)
 	if err != nil {
-		return cut.Rect{}, nil, err
+		return tasks.Rect{}, nil, err
 	}
-	return model.Whole(), model.Tasks(model.Whole(), cut.Options{Cores: *cores}), nil
+	return model.Whole(), model.Tasks(model.Whole(), tasks.Options{Cores: *cores}), nil
 }
 
 // measure runs the tasks as a client with one thread does.
-func measure(ctx context.Context, s *store.Store, tasks []cut.Task) (medians []time.Duration, triangles uint64, err error) {
-	times := make([][]time.Duration, len(tasks))
+func measure(ctx context.Context, s *store.Store, all []tasks.Task) (medians []time.Duration, triangles uint64, err error) {
+	times := make([][]time.Duration, len(all))
 	for range *runs {
 		triangles = 0
-		for i, t := range tasks {
+		for i, t := range all {
 			start := time.Now()
-			j, err := job.Start(ctx, extmem.Budget{Memory: *memory << 20, Threads: 1}, nil, "")
+			j, err := call.Start(ctx, extmem.Budget{Memory: *memory << 20, Threads: 1}, nil, "")
 			if err != nil {
 				return nil, 0, err
 			}

@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/analytics/bfs"
-	"github.com/dmgt-go/dmgt/internal/table"
+	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
 type bfsOptions struct{ source string }

@@ -11,8 +11,8 @@ import (
 	"github.com/dmgt-go/dmgt/analytics/community"
 	"github.com/dmgt-go/dmgt/analytics/sparsify"
 	"github.com/dmgt-go/dmgt/binfmt"
-	"github.com/dmgt-go/dmgt/internal/format/reading"
-	"github.com/dmgt-go/dmgt/internal/table"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
+	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
 type communitiesOptions struct {
@@ -99,7 +99,7 @@ func (o *communitiesOptions) run(e *env, args []string) (summary, error) {
 	if o.resolution != 0 && (o.method == "lpa" || o.method == "infomap") {
 		e.console.note("--resolution changes only the modularity that is reported, not what " + o.method + " finds")
 	}
-	e.ctx = reading.NoteIgnored(e.ctx)
+	e.ctx = settings.With(e.ctx, func(s *settings.Settings) { s.NoteIgnored = true })
 	t, err := e.table(args, "vertex", "community")
 	if err != nil {
 		return summary{}, err

@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/analytics/components"
-	"github.com/dmgt-go/dmgt/internal/table"
+	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
 func init() { register(componentsCommand) }

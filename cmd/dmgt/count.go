@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/binfmt"
-	"github.com/dmgt-go/dmgt/internal/checkpoint"
-	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
+	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
 	"github.com/dmgt-go/dmgt/mgt"
 )
 
@@ -109,7 +109,7 @@ func checkCheckpoint(path string, inputs []string) error {
 	if binfmt.IsStore(parent(path)) {
 		return usagef("%s lies inside a store; give --resume a path outside it", path)
 	}
-	if err := checkpoint.Check(vfs.OS{}, path); err != nil {
+	if err := tasks.CheckCheckpoint(vfs.OS{}, path); err != nil {
 		return err
 	}
 	if err := writable(parent(path)); err != nil {

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/job"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
 )
 
 // An env is what a command runs in.
@@ -65,7 +65,7 @@ func (e *env) prepare() (err error) {
 		return err
 	}
 	e.heap = e.limits.apply()
-	e.ctx = job.WatchHeap(e.ctx, e.heap.move)
+	e.ctx = settings.With(e.ctx, func(s *settings.Settings) { s.WatchHeap = e.heap.move })
 	e.budget = e.limits.budget()
 	if e.budget.TempDirs, err = e.scratchDirs(); err != nil {
 		return err

@@ -12,7 +12,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/graphio"
-	"github.com/dmgt-go/dmgt/internal/export"
+	"github.com/dmgt-go/dmgt/internal/write/export"
 )
 
 type exportOptions struct {

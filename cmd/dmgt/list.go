@@ -4,8 +4,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/analytics/ego"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/table"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/write/table"
 	"github.com/dmgt-go/dmgt/mgt"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/host"
+	"github.com/dmgt-go/dmgt/internal/sys/host"
 )
 
 // --memory caps the whole process, so the library's budget is what is left

@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/dmgt-go/dmgt/binfmt"
-	"github.com/dmgt-go/dmgt/internal/outfile"
-	"github.com/dmgt-go/dmgt/internal/table"
-	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
+	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
 // The checks in this file come before a graph is read, because an import can

@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/dmgt-go/dmgt/internal/host"
+	"github.com/dmgt-go/dmgt/internal/sys/host"
 )
 
 // writeRing writes a ring in which each vertex is joined to the next three, under

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dmgt-go/dmgt/internal/outfile"
-	"github.com/dmgt-go/dmgt/internal/report"
+	"github.com/dmgt-go/dmgt/cmd/dmgt/internal/report"
+	"github.com/dmgt-go/dmgt/internal/sys/outfile"
 )
 
 type reportOptions struct {

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/analytics/community"
-	"github.com/dmgt-go/dmgt/internal/format/reading"
-	"github.com/dmgt-go/dmgt/internal/outfile"
-	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 type scoreOptions struct {
@@ -65,7 +65,7 @@ func (o *scoreOptions) run(e *env, args []string) (summary, error) {
 			return summary{}, fmt.Errorf("%s: %w", outfile.Shown(path), vfs.Cause(err))
 		}
 	}
-	e.ctx = reading.NoteIgnored(e.ctx)
+	e.ctx = settings.With(e.ctx, func(s *settings.Settings) { s.NoteIgnored = true })
 	graph, err := e.openGraph(args)
 	if err != nil {
 		return summary{}, err

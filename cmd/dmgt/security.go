@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/dmgt-go/dmgt/dmgt"
-	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // securityFlags name the files that hold a cluster's secrets. No flag takes a

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/dmgt-go/dmgt/dmgt"
-	"github.com/dmgt-go/dmgt/internal/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/outfile"
 )
 
 // A shard is a flag that holds I/N, or takes that from a batch system.

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/dmgt-go/dmgt/binfmt"
-	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 	"github.com/dmgt-go/dmgt/mgt"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/analytics/sparsify"
-	"github.com/dmgt-go/dmgt/internal/table"
+	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
 type sparsifyOptions struct {

@@ -5,8 +5,8 @@ import (
 
 	"github.com/dmgt-go/dmgt/analytics/clustering"
 	"github.com/dmgt-go/dmgt/binfmt"
-	"github.com/dmgt-go/dmgt/internal/store"
-	"github.com/dmgt-go/dmgt/internal/table"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
 type statsOptions struct{ byDegree bool }

@@ -8,7 +8,7 @@ import (
 	"os"
 	"sync"
 
-	"github.com/dmgt-go/dmgt/internal/vfs"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // errReaderGone reports that whoever read standard output has had enough.

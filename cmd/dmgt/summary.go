@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/host"
+	"github.com/dmgt-go/dmgt/internal/sys/host"
 )
 
 // A summary is the result of a command, apart from its table.

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/dmgt"
-	"github.com/dmgt-go/dmgt/internal/kernel"
-	"github.com/dmgt-go/dmgt/internal/store"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/triangle/kernel"
 )
 
 // The linker sets these for a release. Other builds have what Go recorded.

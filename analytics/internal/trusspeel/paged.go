@@ -1,0 +1,174 @@
+package trusspeel
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+	"sync"
+
+	"github.com/dmgt-go/dmgt/internal/external/array"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+)
+
+// pagedSupports leaves the counts in their array on disk. Decrements wait in a
+// log, and are applied in the order of the edges: in one sweep if they are many,
+// and to a few pages if they are few.
+type pagedSupports struct {
+	job    *job.Job
+	counts *array.Array[uint32]
+	level  uint32
+
+	shift  int      // a block is 1<<shift edges
+	lowest []uint32 // by block: the lowest count of an edge that is left
+	due    dueSet   // of blocks
+	buffer []uint32
+
+	mu         sync.Mutex
+	log, spare []uint32
+	grouper    *grouper
+}
+
+const (
+	// taken marks the count of an edge that take has returned. It would take 2³²
+	// edges for a count to reach it.
+	taken = 1 << 31
+	// Counts are read and written in pages of 1<<pageShift.
+	pageShift = 7
+	// Reading across this many counts costs about as much as another call.
+	pageGap = 2048
+)
+
+func newPagedSupports(j *job.Job, a *job.Arena, counts *array.Array[uint32]) (supports, error) {
+	s := &pagedSupports{job: j, counts: counts, shift: 10}
+	for counts.Len()>>s.shift > j.Free()/32 {
+		s.shift++
+	}
+	blocks := (counts.Len()-1)>>s.shift + 1
+	s.lowest, s.due = job.Make[uint32](a, int(blocks)), newDueSet(a, blocks)
+	s.buffer = job.Make[uint32](a, max(1<<s.shift, job.Fit(j.Free()/64, 1024, 32<<10)))
+	groupers := job.Make[grouper](a, 1)
+	n := int(max(256, min(j.Free()/10, 8*counts.Len())))
+	s.log, s.spare = job.Make[uint32](a, n), job.Make[uint32](a, n)
+	if err := a.Err(); err != nil {
+		return nil, err
+	}
+	s.log, s.grouper = s.log[:0], &groupers[0]
+	for b := range s.lowest {
+		s.lowest[b] = math.MaxUint32
+	}
+	return s, read(j, counts, func(first int64, part []uint32) error {
+		for i, n := range part {
+			b := (first + int64(i)) >> s.shift
+			if n > 0 {
+				s.lowest[b] = min(s.lowest[b], n)
+			}
+		}
+		return nil
+	})
+}
+
+func (s *pagedSupports) finish() error {
+	return update(s.job, s.counts, func(_ int64, part []uint32) error {
+		for i := range part {
+			part[i] &^= taken
+		}
+		return nil
+	})
+}
+
+func (s *pagedSupports) advance(least uint32) (uint32, error) {
+	s.level = max(least, slices.Min(s.lowest))
+	for b, n := range s.lowest {
+		if n <= s.level {
+			s.due.add(uint32(b))
+		}
+	}
+	return s.level, nil
+}
+
+func (s *pagedSupports) take(dst []uint32) (_ []uint32, err error) {
+	dst = dst[:0:len(dst)]
+	var next [1]uint32
+	for len(dst) < cap(dst) && err == nil {
+		switch {
+		case len(s.due.take(next[:])) > 0:
+			dst, err = s.takeBlock(dst, next[0])
+		case len(dst) > 0 || len(s.log) == 0:
+			return dst, nil
+		default:
+			err = s.apply()
+		}
+	}
+	return dst, err
+}
+
+func (s *pagedSupports) takeBlock(dst []uint32, b uint32) ([]uint32, error) {
+	first := int64(b) << s.shift
+	block := s.buffer[:min(1<<s.shift, s.counts.Len()-first)]
+	if err := s.counts.Read(block, first); err != nil {
+		return nil, err
+	}
+	lowest := uint32(math.MaxUint32)
+	for i, n := range block {
+		// Less one, the count of an edge in no triangle is the highest.
+		if n-1 < s.level && len(dst) < cap(dst) {
+			dst, block[i] = append(dst, uint32(first)+uint32(i)), n|taken
+		} else {
+			lowest = min(lowest, n-1)
+		}
+	}
+	s.lowest[b] = min(lowest, taken) + 1
+	if lowest < s.level {
+		s.due.add(b)
+	}
+	return dst, s.counts.Write(block, first)
+}
+
+func (s *pagedSupports) lower(_ int, edges []uint32) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for {
+		n := min(len(edges), cap(s.log)-len(s.log))
+		s.log, edges = append(s.log, edges[:n]...), edges[n:]
+		if len(edges) == 0 {
+			return nil
+		}
+		if err := s.apply(); err != nil {
+			return err
+		}
+	}
+}
+
+func (*pagedSupports) flush(int) error { return nil }
+
+// apply empties the log.
+func (s *pagedSupports) apply() error {
+	log := group(s.grouper, s.log, s.spare, pageShift, bits.Len64(uint64(s.counts.Len())>>pageShift))
+	s.log = s.log[:0]
+	page := func(e uint32) int64 { return int64(e) >> pageShift << pageShift }
+	for len(log) > 0 {
+		first, n := page(log[0]), 1
+		for n < len(log) && int64(log[n])-first < int64(len(s.buffer)) && int64(log[n])-int64(log[n-1]) < pageGap {
+			n++
+		}
+		counts := s.buffer[:min(page(log[n-1])+1<<pageShift, s.counts.Len())-first]
+		if err := s.counts.Read(counts, first); err != nil {
+			return err
+		}
+		for _, e := range log[:n] {
+			if count := &counts[int64(e)-first]; *count > s.level && *count < taken {
+				*count--
+				b := e >> s.shift
+				s.lowest[b] = min(s.lowest[b], *count)
+				if *count == s.level {
+					s.due.add(b)
+				}
+			}
+		}
+		if err := s.counts.Write(counts, first); err != nil {
+			return err
+		}
+		log = log[n:]
+	}
+	return nil
+}

@@ -1,0 +1,239 @@
+package replica
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"hash/fnv"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
+)
+
+// A Cache is the copies and pieces on a client's disks. Each is an entry: a
+// directory of one name on every disk, with files that are striped over them.
+// When there is no room, the entry that has gone unused for longest is evicted.
+// It is safe for concurrent use.
+type Cache struct {
+	roots []*os.Root // no name can lead out of them
+	locks []io.Closer
+	limit int64
+	tag   string // of the disks and their order, on which the striping depends
+
+	mu      sync.Mutex
+	entries map[string]*entry
+	held    int64
+}
+
+type entry struct {
+	name    string
+	bytes   int64
+	users   int
+	used    time.Time
+	filling chan struct{} // holds a token while the files are written or removed
+}
+
+// OpenCache claims a directory of its own in each of dirs. The entries take up to
+// limit bytes in all; if that is 0, up to four fifths of the room on the disks.
+func OpenCache(dirs []string, limit int64) (_ *Cache, err error) {
+	c := &Cache{limit: limit, entries: map[string]*entry{}}
+	tag := fnv.New32a()
+	for _, dir := range dirs {
+		if err := c.claim(dir); err != nil {
+			return nil, errors.Join(fmt.Errorf("%s: cannot keep copies there: %w", dir, vfs.Cause(err)), c.Close())
+		}
+		fmt.Fprintln(tag, c.roots[len(c.roots)-1].Name())
+	}
+	c.tag = fmt.Sprintf("%08x", tag.Sum32())
+	for _, root := range c.roots {
+		// What cannot be listed is not counted, and is written anew when needed.
+		_ = fs.WalkDir(root.FS(), ".", func(path string, d fs.DirEntry, err error) error {
+			name, _, inside := strings.Cut(path, "/")
+			if err != nil || strings.HasPrefix(name, ".") {
+				return nil
+			}
+			if info, err := d.Info(); err == nil && inside {
+				c.entry(name).bytes += info.Size()
+				c.held += info.Size()
+			} else if err == nil {
+				c.entry(name).used = info.ModTime()
+			}
+			return nil
+		})
+	}
+	c.evict(c.room())
+	return c, nil
+}
+
+func (c *Cache) claim(parent string) error {
+	dir, lock, err := vfs.ClaimDir(parent, "dmgt-copies-")
+	if err != nil {
+		return err
+	}
+	c.locks = append(c.locks, lock)
+	root, err := os.OpenRoot(dir)
+	if err == nil {
+		c.roots = append(c.roots, root)
+	}
+	return err
+}
+
+// Close lets other clients have the directories.
+func (c *Cache) Close() (err error) {
+	for _, root := range c.roots {
+		err = errors.Join(err, root.Close())
+	}
+	for _, lock := range c.locks {
+		err = errors.Join(err, lock.Close())
+	}
+	return err
+}
+
+// Tag is the same whenever the same directories are opened.
+func (c *Cache) Tag() string { return c.tag }
+
+// Room returns the bytes that entries may take, those that they take now included.
+func (c *Cache) Room() int64 {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.room()
+}
+
+func (c *Cache) room() int64 {
+	// Stripes are spread evenly, so the fullest disk decides.
+	free, sharing := map[uint64]int64{}, map[uint64]int64{}
+	for _, root := range c.roots {
+		if bytes, disk, err := (vfs.OS{}).FreeSpace(root.Name()); err == nil {
+			free[disk], sharing[disk] = bytes, sharing[disk]+1
+		}
+	}
+	room := int64(1 << 60)
+	for disk, bytes := range free {
+		room = min(room, c.held+bytes/sharing[disk]*int64(len(c.roots)))
+	}
+	if c.limit > 0 {
+		return min(c.limit, room)
+	}
+	return room / 5 * 4
+}
+
+func (c *Cache) entry(name string) *entry {
+	if c.entries[name] == nil {
+		c.entries[name] = &entry{name: name, filling: make(chan struct{}, 1)}
+	}
+	return c.entries[name]
+}
+
+// fill calls write while nobody else writes the entry. Unless that fails, the
+// entry is safe from eviction until release.
+func (c *Cache) fill(ctx context.Context, name string, write func(*entry) error) (*entry, error) {
+	c.mu.Lock()
+	e := c.entry(name + "-" + c.tag)
+	e.users++
+	c.mu.Unlock()
+	var err error
+	select {
+	case e.filling <- struct{}{}:
+		for _, root := range c.roots {
+			err = errors.Join(err, root.MkdirAll(e.name, 0o700))
+		}
+		if err == nil {
+			err = write(e)
+		}
+		<-e.filling
+	case <-ctx.Done():
+		err = context.Cause(ctx)
+	}
+	if err != nil {
+		c.release(e, false)
+		return nil, err
+	}
+	return e, nil
+}
+
+// release ends a use of an entry, and removes it if asked to.
+func (c *Cache) release(e *entry, remove bool) {
+	if remove {
+		e.filling <- struct{}{}
+		defer func() { <-e.filling }()
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	e.users, e.used = e.users-1, time.Now()
+	if remove {
+		c.remove(e)
+		return
+	}
+	for _, root := range c.roots {
+		_ = root.Chtimes(e.name, e.used, e.used) // only the order of eviction depends on it
+	}
+}
+
+func (c *Cache) remove(e *entry) {
+	for _, root := range c.roots {
+		_ = root.RemoveAll(e.name) // what stays is counted again at the next start
+	}
+	c.held, e.bytes = c.held-e.bytes, 0
+	if e.users == 0 {
+		delete(c.entries, e.name)
+	}
+}
+
+// InUse returns the bytes of the entries that cannot be evicted now.
+func (c *Cache) InUse() int64 {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.inUse()
+}
+
+func (c *Cache) inUse() (bytes int64) {
+	for _, e := range c.entries {
+		if e.users > 0 {
+			bytes += e.bytes
+		}
+	}
+	return bytes
+}
+
+// evict reports whether it could bring the entries down to the given bytes.
+func (c *Cache) evict(bytes int64) bool {
+	inUse := c.inUse()
+	for inUse <= bytes && c.held > bytes {
+		var oldest *entry
+		for _, e := range c.entries {
+			if e.users == 0 && (oldest == nil || e.used.Before(oldest.used)) {
+				oldest = e
+			}
+		}
+		c.remove(oldest)
+	}
+	return inUse <= bytes
+}
+
+// reserve makes room for an entry to grow to the given size, and if it is being
+// written now counts it at that size.
+func (c *Cache) reserve(e *entry, size int64, now bool) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	growth := size - e.bytes
+	if growth <= 0 {
+		return nil
+	}
+	if room := c.room(); !c.evict(room - growth) {
+		return fmt.Errorf("%s: %w: at least %s of the graph must be held, and there is room for %s in all",
+			filepath.Dir(c.roots[0].Name()), extmem.ErrNoSpace, humanize.IBytes(uint64(size)), humanize.IBytes(uint64(room)))
+	}
+	if now {
+		c.held, e.bytes = c.held+growth, size
+	}
+	return nil
+}

@@ -1,0 +1,239 @@
+package replica
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/test/graphtest"
+	"github.com/dmgt-go/dmgt/internal/triangle/pass"
+	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+var errBroken = errors.New("the link broke")
+
+// An origin serves a store as a master would.
+type origin struct {
+	job     *job.Job
+	outline store.Outline
+	source  *Source
+	packer  Packer
+	model   *tasks.Model
+
+	block, sent int
+	breakAfter  int // blocks, if not 0
+}
+
+func newOrigin(t *testing.T, g graphtest.Graph, block int) *origin {
+	b := extmem.Budget{Memory: 24 << 20, Threads: 2}
+	imported, _ := graphtest.Import(t, g.Source(graphtest.Namings[0]), "", b)
+	s, j := (*store.Store)(imported), must(call.Start(t.Context(), b, nil, ""))
+	a := j.Arena("the test")
+	t.Cleanup(func() { a.Free(); j.Finish() })
+	o := &origin{job: j, outline: must(s.Outline()), model: must(tasks.Measure(j, a, s, 0, 1)), block: block}
+	o.source = NewSource(j, a, s, o.outline)
+	return o
+}
+
+func (o *origin) fetch(_ context.Context, r Request, dst []byte) ([]byte, Cursor, error) {
+	o.breakAfter--
+	if o.breakAfter == 0 {
+		return nil, Cursor{}, errBroken
+	}
+	r.Bytes = o.block
+	block, next, err := o.source.Read(r)
+	if err == nil {
+		o.sent += len(block)
+		block, err = o.packer.Unpack(dst, o.packer.Pack(nil, block, r.Stride()))
+	}
+	return block, next, err
+}
+
+func (o *origin) count(t *testing.T, c *Cache, r tasks.Rect, layout Layout, tasks []tasks.Task) (triangles uint64, err error) {
+	buf, numbered := make([]byte, PartBytes+64), len(tasks)%2 == 0
+	part, err := c.Part(t.Context(), o.outline, r, layout, numbered, o.fetch, buf)
+	if err != nil {
+		return 0, err
+	}
+	defer func() { part.Close(errors.Is(err, store.ErrDamaged)) }()
+	for _, task := range tasks {
+		pivots, cones, done, err := part.Pieces(t.Context(), task.Rect, buf)
+		if err != nil {
+			return 0, err
+		}
+		result, err := pass.Count(o.job, nil, pass.Options{Pieces: &pass.Pieces{Shape: o.outline.Shape, Numbered: numbered, Pivots: pivots, Cones: cones}})
+		done()
+		if err != nil {
+			return 0, err
+		}
+		triangles += result.Triangles
+	}
+	return triangles, nil
+}
+
+func openCache(t *testing.T, limit int64, dirs ...string) *Cache {
+	c := must(OpenCache(dirs, limit))
+	t.Cleanup(func() { c.Close() })
+	return c
+}
+
+func files(dir string) (paths []string, bytes int64) {
+	_ = filepath.WalkDir(dir, func(path string, d fs.DirEntry, _ error) error {
+		if size := must(d.Info()).Size(); !d.IsDir() && size > 0 {
+			paths, bytes = append(paths, path), bytes+size
+		}
+		return nil
+	})
+	return paths, bytes
+}
+
+func band(vertices, width int) (g graphtest.Graph) {
+	for v := range vertices {
+		for step := 1; step <= width; step++ {
+			g = append(g, [2]int{v, (v + step) % vertices})
+		}
+	}
+	return g
+}
+
+func TestPiecesHoldEachTriangleOnce(t *testing.T) {
+	graphtest.Seeds(t, 24, func(t *testing.T, r *rand.Rand) {
+		g := graphtest.Random(r, 1+r.IntN(8_000)>>r.IntN(8))
+		o := newOrigin(t, g, MinBlockBytes<<r.IntN(10)) // the least splits long lists
+		c := openCache(t, 0, t.TempDir(), t.TempDir())
+		n, layout := 1+r.IntN(6), Layout(r.IntN(3))
+		found := uint64(0)
+		for _, part := range o.model.Parts(n, map[Layout]int{Grid: tasks.Rows(n), Surrogate: n, Overlap: 1}[layout], true) {
+			if part.Empty() {
+				continue
+			}
+			cut := o.model.Tasks(part, tasks.Options{Cores: 2, ConeBytes: 2000 + r.Int64N(9000)})
+			o.breakAfter = r.IntN(8)
+			triangles, err := o.count(t, c, part, layout, cut)
+			if errors.Is(err, errBroken) {
+				triangles, err = o.count(t, c, part, layout, cut)
+			}
+			found += must(triangles, err)
+		}
+		if want := len(g.Triangles()); found != uint64(want) {
+			t.Errorf("layout %d in %d parts holds %d triangles, want %d", layout, n, found, want)
+		}
+	})
+}
+
+func TestDamagedPieceIsFetchedAnew(t *testing.T) {
+	o, dir := newOrigin(t, band(3000, 2), BlockBytes), t.TempDir()
+	c, whole := openCache(t, 0, dir), o.model.Whole()
+	count := func() (uint64, error) { return o.count(t, c, whole, Grid, []tasks.Task{{Rect: whole}}) }
+	must(count())
+	paths, _ := files(dir)
+	for _, path := range paths {
+		data := must(os.ReadFile(path))
+		data[len(data)/2] ^= 1
+		must(0, os.WriteFile(path, data, 0o600))
+		got, err := count()
+		if errors.Is(err, store.ErrDamaged) {
+			got, err = count()
+		}
+		if got != 3000 || err != nil {
+			t.Errorf("after damage to %s: %d triangles and %v", path, got, err)
+		}
+	}
+}
+
+func TestCopyResumesAndIsStripedAndReused(t *testing.T) {
+	o, dirs := newOrigin(t, band(100_000, 8), 300<<10), []string{t.TempDir(), t.TempDir()}
+	buf := make([]byte, BlockBytes)
+	for _, breakAfter := range []int{9, 4, 0, 1} {
+		c := must(OpenCache(dirs, 0))
+		o.breakAfter = breakAfter
+		s, err := c.Copy(t.Context(), o.outline, o.fetch, buf)
+		if complete := breakAfter <= 1; complete != (err == nil) {
+			t.Fatalf("breaking after %d blocks: %v", breakAfter, err)
+		} else if complete {
+			if got := must(pass.Count(o.job, s.Store, pass.Options{})).Triangles; got != 100_000*28 {
+				t.Errorf("the copy holds %d triangles", got)
+			}
+			s.Close(false)
+		}
+		c.Close()
+	}
+	if int64(o.sent) != CopyBytes(o.outline) {
+		t.Errorf("%d bytes were sent of a copy of %d", o.sent, CopyBytes(o.outline))
+	}
+	for _, dir := range dirs {
+		if _, size := files(dir); size < stripeBytes {
+			t.Errorf("a disk holds %d bytes of %d", size, o.sent)
+		}
+	}
+}
+
+func TestTheLongestUnusedCopyIsEvicted(t *testing.T) {
+	var origins []*origin
+	for i := range 3 {
+		origins = append(origins, newOrigin(t, band(5000+i, 2), BlockBytes))
+	}
+	size, dir := CopyBytes(origins[2].outline), t.TempDir()
+	c, buf := openCache(t, size*5/2, dir), make([]byte, BlockBytes)
+	var fetched []bool
+	for _, i := range []int{0, 1, 0, 2, 0, 1} {
+		o := origins[i]
+		o.sent = 0
+		must(c.Copy(t.Context(), o.outline, o.fetch, buf)).Close(false)
+		if _, held := files(dir); held > size*5/2 {
+			t.Errorf("the copies take %d bytes", held)
+		}
+		fetched = append(fetched, o.sent > 0)
+	}
+	if want := []bool{true, true, false, true, false, true}; !slices.Equal(fetched, want) {
+		t.Errorf("fetched %v, want %v", fetched, want)
+	}
+	for _, o := range origins[:2] {
+		defer must(c.Copy(t.Context(), o.outline, o.fetch, buf)).Close(false)
+	}
+	if _, err := c.Copy(t.Context(), origins[2].outline, origins[2].fetch, buf); !errors.Is(err, extmem.ErrNoSpace) {
+		t.Errorf("with two copies in use, a third gave %v", err)
+	}
+}
+
+func TestSourceRefusesWhatTheStoreLacks(t *testing.T) {
+	o := newOrigin(t, band(100, 2), 0)
+	for _, r := range []Request{
+		{File: "ids", Bytes: 64}, {File: "../graph.adj", Bytes: 64}, {File: "graph.adj", Bytes: BlockBytes + 4},
+		{File: "graph.adj", Bytes: 64, From: Cursor{At: 800}}, {End: 101, Bytes: 64}, {End: 9, Bytes: 64, From: Cursor{At: -1}},
+		{End: 99, Bytes: 64, From: Cursor{At: 50, Skip: 99}},
+	} {
+		if _, _, err := o.source.Read(r); !errors.Is(err, ErrRequest) {
+			t.Errorf("%+v gave %v", r, err)
+		}
+	}
+}
+
+func FuzzUnpack(f *testing.F) {
+	var p Packer
+	f.Add(p.Pack(nil, nil, 1))
+	f.Add(p.Pack(nil, bytes.Repeat([]byte("abcdefghijkl"), 50), 3))
+	dst, again := make([]byte, BlockBytes), make([]byte, BlockBytes)
+	f.Fuzz(func(t *testing.T, packed []byte) {
+		if block, err := p.Unpack(dst, packed); err == nil && !bytes.Equal(must(p.Unpack(again, p.Pack(nil, block, 2))), block) {
+			t.Error("a block changed in packing")
+		}
+	})
+}

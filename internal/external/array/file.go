@@ -1,0 +1,213 @@
+package array
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"sync"
+
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
+)
+
+// An array in scratch space is a row of blocks, each with its own checksum, so that one
+// read brings both:
+//
+//	block    data:1020  checksum:4
+//
+// The checksum is a CRC-32C that starts from the block's number. A block that was never
+// written is all zeros. The blocks are striped over one file in each scratch directory.
+const (
+	blockBytes = 1024 // small, because some arrays are read at random
+	dataBytes  = blockBytes - 4
+
+	stripeBlocks = 1024 // lie on one disk before the next
+
+	// BudgetShare divides the budget into what the buffers of one spilled array take. That
+	// is an eighth of what Job.Free holds back, so a plan need not count them.
+	BudgetShare = 256
+
+	maxBufferBytes = 64 << 10 // A longer transfer is no cheaper.
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// A file is the bytes of an array that is not in memory.
+type file struct {
+	job     *job.Job
+	size    int64 // as counted in the job's scratch space
+	disks   []disk
+	buffers chan []byte // for whole blocks on their way to or from a disk
+
+	// Two goroutines may own different elements of one block. So a transfer locks its first
+	// and its last block, the only ones that it can share.
+	locks [16]sync.RWMutex
+}
+
+type disk struct {
+	dir  *vfs.WorkDir
+	file vfs.File
+}
+
+func newFile(j *job.Job, a *job.Arena, size int64) (*file, error) {
+	share := j.Memory / BudgetShare
+	each := job.Fit(share/int64(j.Threads), 2*blockBytes, maxBufferBytes)
+	each = min(each, job.Fit(2*size, 2*blockBytes, maxBufferBytes))
+	f := &file{
+		job:     j,
+		disks:   make([]disk, len(j.TempDirs)),
+		buffers: make(chan []byte, max(1, min(int64(j.Threads), share/int64(each)))),
+	}
+	for range cap(f.buffers) {
+		f.buffers <- job.Make[byte](a, each)
+	}
+	if err := a.Err(); err != nil {
+		return nil, err
+	}
+	blocks := (size + dataBytes - 1) / dataBytes
+	blocksOnDisk := min(blocks, (blocks/stripeBlocks/int64(len(f.disks))+1)*stripeBlocks)
+	for i := range f.disks {
+		if err := f.create(i, blocksOnDisk*blockBytes); err != nil {
+			return nil, errors.Join(err, f.close())
+		}
+	}
+	f.size = size
+	j.CountScratch(size)
+	return f, nil
+}
+
+// create makes the file on disk i, as a hole of the given size.
+func (f *file) create(i int, size int64) (err error) {
+	d := &f.disks[i]
+	if d.dir, err = vfs.NewWorkDir(f.job.FS, f.job.TempDirs[i]); err != nil {
+		return err
+	}
+	if d.file, err = f.job.FS.Create(d.dir.Path("scratch"), 0o600); err != nil {
+		return f.explain(i, err)
+	}
+	return f.explain(i, f.job.WriteAt(d.file, []byte{0}, size))
+}
+
+// explain names the directory that the user chose, not the file within it.
+func (f *file) explain(disk int, err error) error {
+	if err == nil || err == f.job.Err() {
+		return err
+	}
+	return fmt.Errorf("scratch space in %s: %w", f.job.TempDirs[disk], vfs.Cause(err))
+}
+
+func (f *file) close() error {
+	var errs []error
+	for _, d := range f.disks {
+		if d.file != nil {
+			_ = d.file.Close() // Its contents no longer matter.
+		}
+		if d.dir != nil {
+			errs = append(errs, d.dir.Close())
+		}
+	}
+	f.job.CountScratch(-f.size)
+	f.disks, f.size = nil, 0
+	return errors.Join(errs...)
+}
+
+// A transfer is consecutive blocks of one stripe, and the part of their data that is wanted.
+type transfer struct {
+	first  int64  // the number of the first block
+	blocks []byte // the buffer for them
+	skip   int    // bytes of the first block's data that come before data
+	data   []byte
+}
+
+func (f *file) read(p []byte, off int64) error { return f.eachTransfer(p, off, (*file).load) }
+
+func (f *file) write(p []byte, off int64) error { return f.eachTransfer(p, off, (*file).store) }
+
+// eachTransfer cuts the bytes p, which lie at off in the array, into transfers.
+func (f *file) eachTransfer(p []byte, off int64, move func(*file, transfer) error) error {
+	buf := <-f.buffers
+	defer func() { f.buffers <- buf }()
+	for len(p) > 0 {
+		t := transfer{first: off / dataBytes, skip: int(off % dataBytes)}
+		wanted := (t.skip + len(p) + dataBytes - 1) / dataBytes
+		blocks := min(wanted, len(buf)/blockBytes, int(stripeBlocks-t.first%stripeBlocks))
+		t.blocks = buf[:blocks*blockBytes]
+		t.data = p[:min(len(p), blocks*dataBytes-t.skip)]
+		if err := move(f, t); err != nil {
+			return err
+		}
+		p, off = p[len(t.data):], off+int64(len(t.data))
+	}
+	return nil
+}
+
+// lock applies an operation to the locks of the first and the last block of a transfer,
+// in an order that is the same for all transfers.
+func (f *file) lock(t transfer, lock func(*sync.RWMutex)) {
+	a := t.first % int64(len(f.locks))
+	b := (t.first + int64(len(t.blocks)/blockBytes) - 1) % int64(len(f.locks))
+	lock(&f.locks[min(a, b)])
+	if a != b {
+		lock(&f.locks[max(a, b)])
+	}
+}
+
+func (f *file) load(t transfer) error {
+	f.lock(t, (*sync.RWMutex).RLock)
+	defer f.lock(t, (*sync.RWMutex).RUnlock)
+	if err := f.readBlocks(t.blocks, t.first); err != nil {
+		return err
+	}
+	for at := 0; len(t.data) > 0; at += blockBytes {
+		n := copy(t.data, t.blocks[at+t.skip:at+dataBytes])
+		t.data, t.skip = t.data[n:], 0
+	}
+	return nil
+}
+
+func (f *file) store(t transfer) error {
+	f.lock(t, (*sync.RWMutex).Lock)
+	defer f.lock(t, (*sync.RWMutex).Unlock)
+	data, skip := t.data, t.skip
+	for i := range len(t.blocks) / blockBytes {
+		block, number := t.blocks[i*blockBytes:][:blockBytes], t.first+int64(i)
+		// A block that is written only in part keeps the rest of its data.
+		if skip > 0 || len(data) < dataBytes {
+			if err := f.readBlocks(block, number); err != nil {
+				return err
+			}
+		}
+		n := copy(block[skip:dataBytes], data)
+		data, skip = data[n:], 0
+		binary.LittleEndian.PutUint32(block[dataBytes:], checksum(block, number))
+	}
+	disk, off := f.locate(t.first)
+	return f.explain(disk, f.job.WriteAt(f.disks[disk].file, t.blocks, off))
+}
+
+// readBlocks reads and checks whole blocks of one stripe.
+func (f *file) readBlocks(blocks []byte, first int64) error {
+	disk, off := f.locate(first)
+	if err := f.job.ReadAt(f.disks[disk].file, blocks, off); err != nil {
+		return f.explain(disk, err)
+	}
+	for i := range len(blocks) / blockBytes {
+		block := blocks[i*blockBytes:][:blockBytes]
+		whole := binary.LittleEndian.Uint32(block[dataBytes:]) == checksum(block, first+int64(i))
+		if !whole && [blockBytes]byte(block) != [blockBytes]byte{} {
+			return f.explain(disk, job.ErrScratchChanged)
+		}
+	}
+	return nil
+}
+
+func checksum(block []byte, number int64) uint32 {
+	return crc32.Update(uint32(number), castagnoli, block[:dataBytes])
+}
+
+// locate returns where a block lies.
+func (f *file) locate(block int64) (disk int, off int64) {
+	stripe, disks := block/stripeBlocks, int64(len(f.disks))
+	return int(stripe % disks), (stripe/disks*stripeBlocks + block%stripeBlocks) * blockBytes
+}

@@ -1,0 +1,116 @@
+package rows
+
+import (
+	"math/bits"
+
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+)
+
+// Degrees gives the full degree of any vertex from the store's degree classes, of
+// which m edges make at most 2·√m + 1. It is safe for concurrent use.
+type Degrees struct {
+	arena *job.Arena
+	runs  []run
+	first []uint32 // by cell: the run of its first vertex
+}
+
+// A run is a class, with the vertex after its last.
+type run struct{ degree, end uint32 }
+
+// cellBits is how many leading bits of a vertex's number choose its cell. Cells
+// widen with the number as classes do, so that few hold more than one class.
+const cellBits = 9
+
+func cellOf(v uint32) uint32 {
+	shift := uint32(bits.Len32(v >> cellBits))
+	return shift<<(cellBits-1) + v>>(shift&31)
+}
+
+// DegreesBytes returns the memory that NewDegrees takes.
+func DegreesBytes(s store.Shape) int64 {
+	return store.ColumnBytes + 8*s.Classes + 4*int64(cellOf(uint32(s.Vertices))+2)
+}
+
+// NewDegrees reads the degree classes. The caller must call Close.
+func NewDegrees(j *job.Job, s *store.Store) (*Degrees, error) {
+	shape, a := s.Shape(), j.Arena("the degrees")
+	d := &Degrees{
+		arena: a, runs: job.Make[run](a, int(shape.Classes)),
+		first: job.Make[uint32](a, int(cellOf(uint32(shape.Vertices)))+2),
+	}
+	err := a.Err()
+	if err == nil {
+		err = d.read(j, s)
+	}
+	if err != nil {
+		d.Close()
+		return nil, err
+	}
+	return d, nil
+}
+
+func (d *Degrees) read(j *job.Job, s *store.Store) error {
+	a := j.Arena("the degrees")
+	defer a.Free()
+	classes := store.NewColumn[store.Class](s, j, a, store.Degrees)
+	if err := a.Err(); err != nil {
+		return err
+	}
+	vertices := s.Shape().Vertices
+	end := int64(0)
+	cell := uint32(0)
+	for i := range d.runs {
+		class, err := classes.At(int64(i))
+		if err != nil {
+			return err
+		}
+		end += int64(class.Vertices)
+		if end > vertices || class.Vertices == 0 {
+			return s.Damaged(store.Degrees, "class %d has %d vertices", i, class.Vertices)
+		}
+		d.runs[i] = run{class.Degree, uint32(end)}
+		for ; cell <= cellOf(uint32(end-1)); cell++ {
+			d.first[cell] = uint32(i)
+		}
+	}
+	if end != vertices {
+		return s.Damaged(store.Degrees, "its classes hold %d of %d vertices", end, vertices)
+	}
+	d.first[cell] = uint32(len(d.runs) - 1)
+	return nil
+}
+
+// Of returns the degree of vertex v.
+func (d *Degrees) Of(v uint32) uint32 { return d.runs[d.classOf(v)].degree }
+
+func (d *Degrees) classOf(v uint32) uint32 {
+	cell := cellOf(v)
+	low, high := d.first[cell], d.first[cell+1]
+	for d.runs[low].end <= v {
+		if middle := (low + 1 + high) / 2; d.runs[middle].end <= v {
+			low = middle
+		} else {
+			low, high = low+1, middle
+		}
+	}
+	return low
+}
+
+// Classes returns the number of different degrees.
+func (d *Degrees) Classes() int { return len(d.runs) }
+
+// Class returns the i-th highest degree, and the vertices from first up to end
+// that have it.
+func (d *Degrees) Class(i int) (degree, first, end uint32) {
+	if i > 0 {
+		first = d.runs[i-1].end
+	}
+	return d.runs[i].degree, first, d.runs[i].end
+}
+
+// Close gives the memory back. It may be called again.
+func (d *Degrees) Close() {
+	d.runs, d.first = nil, nil
+	d.arena.Free()
+}

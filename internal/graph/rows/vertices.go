@@ -1,0 +1,180 @@
+package rows
+
+import (
+	"github.com/dmgt-go/dmgt/internal/external/array"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
+)
+
+// Vertices calls visit for every vertex in the order of the ids. It starts the
+// phase "rows". With nil values, all are zero.
+//
+// It needs neither an array by vertex nor scratch space. Among equal degrees the
+// numbers fall as the ids rise, so a stretch of the order is one run of numbers
+// from each degree class, and takes one read for each.
+func Vertices[T any](j *job.Job, s *store.Store, values *array.Array[T], visit func(id ident.ID, v uint32, value T) error) error {
+	j.Phase("rows", "vertices", s.Shape().Vertices)
+	return inOrder(j, s, values, true, visit)
+}
+
+// A stretch is some vertices that follow each other in the order of the ids.
+type stretch[T any] struct {
+	job     *job.Job
+	store   *store.Store
+	source  *array.Array[T]
+	degrees *Degrees
+	ids     *store.Column[int64] // nil if no ids are wanted
+	text    *store.Column[byte]
+
+	classes []uint32 // by place in the order
+	// These are in the order of the vertices' numbers.
+	values []T
+	labels []int64
+	texts  store.Texts
+	// These are by class.
+	ends  []uint32 // the last vertex that was visited, or the one after the class
+	slots []uint32 // the place in values of that vertex
+}
+
+const (
+	// A stretch of this many rows stays in the cache. It is longer only so that
+	// there are rowsPerClass to share the cost of a read.
+	cachedStretch = 32 << 10
+	rowsPerClass  = 64
+)
+
+// inOrder is Vertices without its phase. Unless named is set, the ids are not
+// read, and visit gets arbitrary ones.
+func inOrder[T any](j *job.Job, s *store.Store, values *array.Array[T], named bool, visit func(ident.ID, uint32, T) error) error {
+	degrees, err := NewDegrees(j, s)
+	if err != nil {
+		return err
+	}
+	defer degrees.Close()
+	shape, a := s.Shape(), j.Arena("ordering the vertices")
+	defer a.Free()
+	order := store.NewColumn[uint32](s, j, a, store.Order)
+	st := &stretch[T]{
+		job: j, store: s, source: values, degrees: degrees,
+		ends: job.Make[uint32](a, degrees.Classes()), slots: job.Make[uint32](a, degrees.Classes()),
+	}
+	maker := idMaker{texts: &st.texts}
+	var textBytes, spareText int64
+	if named {
+		st.ids, st.text = store.NewColumn[int64](s, j, a, store.IDs), store.NewColumn[byte](s, j, a, store.Text)
+		textBytes, spareText = textRoom(shape)
+		maker.kind = shape.Kind
+	}
+	fit := (usable(j.Free()) - spareText) / (4 + 4 + 8 + int64(raw.Size[T]()) + textBytes)
+	size := int(max(1, min(fit, shape.Vertices, max(cachedStretch, rowsPerClass*shape.Classes))))
+	vertices := job.Make[uint32](a, size)
+	st.classes = job.Make[uint32](a, size)
+	st.values = makeValues[T](a, size)
+	st.labels = job.Make[int64](a, size)
+	st.texts.Bytes = job.Make[byte](a, int(int64(size)*textBytes+spareText))
+	if err := a.Err(); err != nil {
+		return err
+	}
+	for c := range st.ends {
+		_, _, st.ends[c] = degrees.Class(c)
+	}
+	for done, step := int64(0), size; done < shape.Vertices; {
+		batch := vertices[:min(int64(step), shape.Vertices-done)]
+		if err := order.Read(batch, done); err != nil {
+			return err
+		}
+		if fits, err := st.load(batch); err != nil {
+			return err
+		} else if !fits { // one row always does
+			step = len(batch) / 2
+			continue
+		}
+		if err := st.each(batch, &maker, visit); err != nil {
+			return err
+		}
+		j.Advance(int64(len(batch)))
+		done, step = done+int64(len(batch)), min(size, step+step/4+1)
+	}
+	return j.Err()
+}
+
+// load reads the values and ids of the next vertices in the order. It reports
+// false if their text does not fit.
+func (st *stretch[T]) load(vertices []uint32) (fits bool, err error) {
+	count := st.store.Shape().Vertices
+	clear(st.slots)
+	for i, v := range vertices {
+		if int64(v) >= count {
+			return false, st.store.Damaged(store.Order, "it names vertex %d of %d", v, count)
+		}
+		c := st.degrees.classOf(v)
+		st.classes[i] = c
+		st.slots[c]++
+	}
+	at, textAt := uint32(0), int64(0)
+	for c, n := range st.slots {
+		if n == 0 {
+			continue
+		}
+		first, labels := int64(st.ends[c])-int64(n), st.labels[at:at+n]
+		if first < 0 {
+			return false, st.store.Damaged(store.Order, "it names a vertex twice")
+		}
+		if st.source != nil {
+			if err := st.source.Read(st.values[at:at+n], first); err != nil {
+				return false, err
+			}
+		}
+		if st.ids != nil {
+			if err := st.ids.Read(labels, first); err != nil {
+				return false, err
+			}
+		}
+		if len(st.texts.Bytes) > 0 {
+			start, end, err := textExtent(st.store, labels)
+			if err != nil || end-start > int64(len(st.texts.Bytes))-textAt {
+				return false, err
+			}
+			if err := st.text.Read(st.texts.Bytes[textAt:][:end-start], start); err != nil {
+				return false, err
+			}
+			textAt = layOut(labels, textAt)
+		}
+		at += n
+		st.slots[c] = at
+	}
+	return true, nil
+}
+
+// layOut makes labels refer to texts that follow each other from the given byte
+// on, and returns where they end.
+func layOut(labels []int64, at int64) int64 {
+	for i, label := range labels {
+		n := store.TextRef(label).Len()
+		labels[i], at = int64(store.NewTextRef(at, n)), at+int64(n)
+	}
+	return at
+}
+
+// each visits the vertices that were loaded.
+func (st *stretch[T]) each(vertices []uint32, maker *idMaker, visit func(ident.ID, uint32, T) error) error {
+	for i, v := range vertices {
+		if i%blockRows == 0 {
+			if err := st.job.Err(); err != nil {
+				return err
+			}
+		}
+		c := st.classes[i]
+		if st.ends[c] != v+1 {
+			return st.store.Damaged(store.Order, "vertex %d is out of order among those of its degree", v)
+		}
+		slot := st.slots[c] - 1
+		st.ends[c], st.slots[c] = v, slot
+		if err := visit(maker.id(st.labels[slot]), v, st.values[slot]); err != nil {
+			return err
+		}
+	}
+	return nil
+}

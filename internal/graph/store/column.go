@@ -1,0 +1,115 @@
+package store
+
+import (
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
+)
+
+// readBlocks is how many blocks are read and then checked at once: few enough
+// to be still in the cache when they are checked.
+const readBlocks = 32
+
+// ColumnBytes is the memory that a Column takes.
+const ColumnBytes = BlockBytes + 4*readBlocks
+
+// A Column reads one file of a store or a derived set as an array, and returns only data that
+// matched its checksum. It copies instead of mapping, so that what it returned
+// cannot change afterwards. It is for one goroutine.
+type Column[T any] struct {
+	checkedFile
+	job    *job.Job
+	wanted []uint32 // checksums
+	cache  *Cache   // nil, except for random access
+
+	block []byte // the last block of which only a part was wanted
+	held  int64  // its number, or -1
+}
+
+// NewColumn returns a column of file f, with a buffer from a.
+func NewColumn[T any](s *Store, j *job.Job, a *job.Arena, f File) *Column[T] {
+	return &Column[T]{
+		checkedFile: s.array(f), job: j, held: -1,
+		wanted: job.Make[uint32](a, readBlocks), block: job.Make[byte](a, BlockBytes),
+	}
+}
+
+// Through makes the column read through a cache, for random access, and returns it.
+// A cache serves one store and the sets derived from it.
+func (c *Column[T]) Through(cache *Cache) *Column[T] {
+	c.cache = cache
+	return c
+}
+
+// Len returns the number of elements.
+func (c *Column[T]) Len() int64 { return c.size / int64(raw.Size[T]()) }
+
+// At returns element i.
+func (c *Column[T]) At(i int64) (x T, err error) {
+	off := i * int64(raw.Size[T]())
+	if off < 0 || off >= c.size {
+		return x, c.outside(off)
+	}
+	if err := c.hold(off / BlockBytes); err != nil {
+		return x, err
+	}
+	return raw.Cast[T](c.block[off%BlockBytes:])[0], nil
+}
+
+// Read fills dst with the elements from i on.
+func (c *Column[T]) Read(dst []T, i int64) error {
+	p, off := raw.Bytes(dst), i*int64(raw.Size[T]())
+	if off < 0 || off+int64(len(p)) > c.size {
+		return c.outside(off)
+	}
+	for len(p) > 0 {
+		n := min(len(p)/BlockBytes, readBlocks) * BlockBytes
+		if off%BlockBytes == 0 && n > 0 && c.cache == nil {
+			if err := c.load(p[:n], off/BlockBytes); err != nil {
+				return err
+			}
+		} else {
+			if err := c.hold(off / BlockBytes); err != nil {
+				return err
+			}
+			n = copy(p, c.block[off%BlockBytes:])
+		}
+		p, off = p[n:], off+int64(n)
+	}
+	return nil
+}
+
+// Prefetch asks the disk for n elements from i on.
+func (c *Column[T]) Prefetch(i, n int64) {
+	size := int64(raw.Size[T]())
+	c.file.Prefetch(i*size, min(n*size, c.size-i*size))
+}
+
+func (c *Column[T]) outside(off int64) error {
+	return c.damaged(c.name, "the store refers to data at byte %d that is not there", off)
+}
+
+func (c *Column[T]) hold(block int64) error {
+	if block == c.held {
+		return nil
+	}
+	c.held = -1
+	p := c.block[:min(BlockBytes, c.size-block*BlockBytes)]
+	if c.cache == nil || !c.cache.get(c.key, block, p) {
+		if err := c.load(p, block); err != nil {
+			return err
+		}
+		if c.cache != nil {
+			c.cache.put(c.key, block, p)
+		}
+	}
+	c.held = block
+	return nil
+}
+
+// load reads whole blocks.
+func (c *Column[T]) load(p []byte, block int64) error {
+	if err := c.job.ReadAt(c.file, p, block*BlockBytes); err != nil {
+		return c.unreadable(c.name, err)
+	}
+	return c.check(c.job, p, block, c.wanted)
+}

@@ -1,0 +1,264 @@
+package store
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/pdtl"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
+)
+
+// longestList bounds the length of a list in a store with a number of edges.
+func longestList(edges int64) int64 { return int64(math.Sqrt(2*float64(edges))) + 1 }
+
+// writeLists takes two sweeps. The first finds the edges that turn round, because
+// one end moves past the other. Only those and the added ones are sorted, and the
+// second sweep merges them into the lists as it copies these.
+func (f *folder) writeLists() error {
+	j := f.job
+	a := j.Arena("folding the store's changes")
+	defer a.Free()
+	f.shifts.index(a, f.shape.Vertices, min(max(0, j.Free()-foldBufferBytes(f.shape)), j.Free()*2/3))
+	if err := a.Err(); err != nil {
+		return err
+	}
+	space := spill.NewSpace(j)
+	defer space.Close()
+	arrivals, err := f.findArrivals(space)
+	if err != nil {
+		return err
+	}
+	longest := int(max(f.base.shape.MaxList, longestList(f.shape.Edges)))
+	c := &listCopier{
+		folder: f, runs: f.runs, entries: newAppender[uint32](f, a, Adj),
+		lists:   [2]*Lists{NewLists(f.base, j, a, IndexStep), NewLists(f.base, j, a, IndexStep)},
+		records: job.Make[pdtl.Degree](a, f.buffer/8)[:0],
+		list:    job.Make[uint32](a, longest), arrived: job.Make[uint32](a, longest)[:0],
+	}
+	if err := a.Err(); err != nil {
+		return err
+	}
+	err = spill.Drain(arrivals, 1, j.Free(), func(_ int, r spill.Run) error {
+		return r.Sorted(func(arcs []uint64) error {
+			for _, arc := range arcs {
+				if err := c.copyUpTo(int64(arc >> 32)); err != nil {
+					return err
+				}
+				c.arrived = append(c.arrived, uint32(arc))
+			}
+			return nil
+		})
+	})
+	if err == nil {
+		err = c.copyUpTo(f.shape.Vertices)
+	}
+	if err == nil && (c.entries.length() != f.shape.Edges || c.dropped != len(f.changes.Removed)) {
+		err = f.misfit()
+	}
+	if err != nil {
+		return err
+	}
+	return c.entries.flush()
+}
+
+// renumber returns the new number of a vertex.
+func (f *folder) renumber(v uint32) uint32 { return v + f.shifts.at(v) }
+
+// findArrivals returns, in new numbers, the edges that join a list.
+func (f *folder) findArrivals(space *spill.Space) (*spill.Partition[uint64], error) {
+	j := f.job
+	a := j.Arena("folding the store's changes")
+	defer a.Free()
+	sweeper := NewSweeper(f.base, j, a, j.Free()/2)
+	if err := a.Err(); err != nil {
+		return nil, err
+	}
+	bytes := min(j.Free()/2/int64(sweeper.Workers()), 256<<10)
+	cut := spill.CutEvenly(0, uint64(f.shape.Vertices)<<32, spill.FanOut(bytes, 0, spill.CachedKeys))
+	arrivals, err := spill.NewPartition[uint64](space, cut, sweeper.Workers(), bytes)
+	if err != nil {
+		return nil, err
+	}
+	defer arrivals.Free()
+	arrive := func(worker int, edge uint64) error {
+		u, v := f.renumber(uint32(edge>>32)), f.renumber(uint32(edge))
+		return arrivals.Add(worker, []uint64{uint64(max(u, v))<<32 | uint64(min(u, v))})
+	}
+	for _, edge := range f.changes.Added {
+		if err := arrive(0, edge); err != nil {
+			return nil, err
+		}
+	}
+	err = sweeper.Sweep(nil, func(worker int, s Stretch) error {
+		shifts, start := f.shifts, uint32(0)
+		for i, end := range s.Ends {
+			u := s.First + uint32(i)
+			number := f.renumber(u)
+			for _, v := range s.Entries[start:end] {
+				if v+shifts.at(v) < number {
+					continue
+				}
+				edge := uint64(u)<<32 | uint64(v)
+				if _, removed := slices.BinarySearch(f.changes.Removed, edge); !removed {
+					if err := arrive(worker, edge); err != nil {
+						return err
+					}
+				}
+			}
+			start = end
+		}
+		j.Advance(int64(len(s.Entries)))
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return arrivals, arrivals.Seal()
+}
+
+// A listCopier writes the lists of a fold in order.
+type listCopier struct {
+	*folder
+	lists   [2]*Lists
+	entries *appender[uint32]
+	records []pdtl.Degree
+	start   int64 // the first edge of the records
+	dropped int   // the removed edges that were met
+
+	runs    []run
+	run     run      // what is left of the one being copied
+	edge    int64    // where its next list starts
+	removed []uint64 // the removed edges from there on
+
+	number  int64    // of the next list
+	list    []uint32 // room for it
+	arrived []uint32 // the entries that join it
+}
+
+// copyUpTo writes the lists before that of a vertex.
+func (c *listCopier) copyUpTo(end int64) error {
+	for ; c.number < end; c.number++ {
+		list, err := c.next()
+		if err != nil {
+			return err
+		}
+		for _, v := range c.arrived {
+			i, found := slices.BinarySearch(list, v)
+			if found {
+				return c.misfit()
+			}
+			list = slices.Insert(list, i, v)
+		}
+		c.entries.addAll(list)
+		c.arrived, c.records = c.arrived[:0], append(c.records, pdtl.Degree{Vertex: uint32(c.number), Len: uint32(len(list))})
+		if len(c.records) == cap(c.records) || c.number+1 == c.shape.Vertices {
+			if err := cmp.Or(c.entries.err, c.writer.writeDegrees(c.records, c.start)); err != nil {
+				return err
+			}
+			c.job.Advance(c.entries.length() - c.start)
+			c.records, c.start = c.records[:0], c.entries.length()
+		}
+	}
+	return nil
+}
+
+// next returns what stays of the next vertex's list, in new numbers.
+func (c *listCopier) next() (_ []uint32, err error) {
+	if c.run.length == 0 {
+		c.run, c.runs = c.runs[0], c.runs[1:]
+		if c.edge, err = c.lists[c.run.mover].Start(int64(c.run.old)); err != nil {
+			return nil, err
+		}
+		i, _ := slices.BinarySearch(c.changes.Removed, uint64(c.run.old)<<32)
+		c.removed = c.changes.Removed[i:]
+	}
+	u, lists := c.run.old, c.lists[c.run.mover]
+	c.run.old, c.run.length = u+1, c.run.length-1
+	if int64(u) >= c.base.shape.Vertices {
+		return c.list[:0], nil
+	}
+	record, err := lists.deg.At(int64(u))
+	if err != nil {
+		return nil, err
+	}
+	if int64(record.Len) > c.base.shape.MaxList {
+		return nil, lists.Inconsistent(int64(u))
+	}
+	list := c.list[:record.Len]
+	if err := lists.Adj.Read(list, c.edge); err != nil {
+		return nil, err
+	}
+	c.edge += int64(len(list))
+	for ; len(c.removed) > 0 && uint32(c.removed[0]>>32) == u; c.removed = c.removed[1:] {
+		if i, found := slices.BinarySearch(list, uint32(c.removed[0])); found {
+			list, c.dropped = slices.Delete(list, i, i+1), c.dropped+1
+		}
+	}
+	return renumberBelow(list, c.shifts, uint32(c.number)), nil
+}
+
+// renumberBelow turns a list into its new numbers below a limit, ascending. Only
+// movers are out of order, so it sorts by insertion.
+func renumberBelow(list []uint32, shifts *steps, limit uint32) []uint32 {
+	n, last := 0, uint32(0)
+	for _, v := range list {
+		v += shifts.at(v)
+		switch {
+		case v >= limit:
+			continue
+		case v >= last:
+			list[n], last = v, v
+		default:
+			i := n - 1
+			if i > 0 && list[i-1] > v {
+				i, _ = slices.BinarySearch(list[:n], v)
+			}
+			copy(list[i+1:n+1], list[i:n])
+			list[i] = v
+		}
+		n++
+	}
+	return list[:n]
+}
+
+// An appender writes one of a fold's files from its start. Its first error stays.
+type appender[T any] struct {
+	writer  *Writer
+	file    File
+	buffer  []T
+	written int64
+	err     error
+}
+
+func newAppender[T any](f *folder, a *job.Arena, file File) *appender[T] {
+	return &appender[T]{writer: f.writer, file: file, buffer: job.Make[T](a, f.buffer/raw.Size[T]())[:0]}
+}
+
+func (a *appender[T]) length() int64 { return a.written + int64(len(a.buffer)) }
+
+func (a *appender[T]) add(x T) {
+	if a.buffer = append(a.buffer, x); len(a.buffer) == cap(a.buffer) {
+		_ = a.flush()
+	}
+}
+
+func (a *appender[T]) addAll(xs []T) {
+	for len(xs) > 0 {
+		n := min(len(xs), cap(a.buffer)-len(a.buffer))
+		a.buffer, xs = append(a.buffer, xs[:n]...), xs[n:]
+		if len(a.buffer) == cap(a.buffer) {
+			_ = a.flush()
+		}
+	}
+}
+
+func (a *appender[T]) flush() error {
+	if a.err == nil {
+		a.err = Write(a.writer, a.file, a.buffer, a.written)
+	}
+	a.buffer, a.written = a.buffer[:0], a.length()
+	return a.err
+}

@@ -1,0 +1,300 @@
+package unpack
+
+import (
+	"encoding/binary"
+	"errors"
+	"hash"
+	"io"
+	"math"
+
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
+)
+
+const (
+	maxChunkStored = 64 << 10
+	lzmaStep       = 32 << 10 // decoded at a time, so that it is passed on from the cache
+
+	states, literalStates = 12, 7 // in the first states the last symbol was a literal
+	minMatch              = 2
+)
+
+var errLZMA = errors.New("a block is invalid")
+
+// A probability is that of a zero bit, in 2048ths.
+type probability = uint16
+
+// A model is all the probabilities of LZMA, and nothing else.
+type model struct {
+	isMatch, isLongRepeat         [states][16]probability
+	isRepeat, notFirst, notSecond [states]probability
+	notThird                      [states]probability
+	slot                          [4][64]probability
+	middleBits                    [128]probability
+	lowBits                       [16]probability
+	matchLength, repeatLength     lengthModel
+	literal                       [16][0x300]probability
+}
+
+type lengthModel struct {
+	notShort, long probability
+	short, medium  [16][8]probability
+	rest           [256]probability
+}
+
+// lzma2 decodes the blocks of xz. The library's decoder makes a new dictionary on
+// the heap for every block, which no budget could follow.
+type lzma2 struct {
+	rangeDecoder
+	*model
+	probabilities []probability // the same as model
+	chunk         []byte
+
+	window  []byte // a ring
+	pos     int
+	wrapped bool
+
+	contextBits, literalMask, positionMask uint
+	state                                  uint
+	distances                              [4]uint32 // the latest, each less one
+	pending                                int       // bytes of a match that are still to copy
+}
+
+// lzma2 decodes one block, whose matches reach back at most window bytes.
+func (d *Decoder) lzma2(window uint64, check hash.Hash) (stored, size uint64, err error) {
+	const end, plainReset, plain, packed, newState, newProperties, newWindow = 0, 1, 2, 0x80, 0xa0, 0xc0, 0xe0
+	if d.xzState == nil {
+		b, err := d.make(d.fixed, raw.Size[model]()+maxChunkStored)
+		if err != nil {
+			return 0, 0, err
+		}
+		m := b[maxChunkStored:]
+		d.xzState = &lzma2{chunk: b[:maxChunkStored], model: &raw.Cast[model](m)[0], probabilities: raw.Cast[probability](m)}
+	}
+	z := d.xzState
+	for hasProperties := false; ; {
+		control, err := d.in.ReadByte()
+		if err != nil || control == end {
+			return stored + 1, size, err
+		}
+		headBytes, resets := 2, control == plainReset || control >= newWindow
+		if control >= newProperties {
+			headBytes = 5
+		} else if control >= packed {
+			headBytes = 4
+		}
+		head, err := d.take(headBytes)
+		if err != nil {
+			return 0, 0, err
+		}
+		n := int(binary.BigEndian.Uint16(head)) + 1
+		chunk := z.chunk[:n]
+		if control >= packed {
+			n, chunk = n+int(control&31)<<16, z.chunk[:int(binary.BigEndian.Uint16(head[2:]))+1]
+		}
+		if control >= newProperties {
+			hasProperties = z.setProperties(uint(head[4]))
+		} else if resets {
+			hasProperties = false
+		}
+		if size == 0 && !resets || control > plain && (control < packed || !hasProperties) {
+			return 0, 0, errLZMA
+		}
+		if _, err := io.ReadFull(d.in, chunk); err != nil {
+			return 0, 0, err
+		}
+		if size == 0 {
+			// A small file is one chunk, and needs no more whatever its header says.
+			if next, err := d.in.Peek(1); err != nil {
+				return 0, 0, err
+			} else if next[0] == end {
+				window = min(window, uint64(n))
+			}
+			if err := d.growWindow(window); err != nil {
+				return 0, 0, err
+			}
+		}
+		if resets {
+			z.pos, z.wrapped = 0, false
+		}
+		if control >= newState {
+			z.reset()
+		}
+		if err := d.lzmaChunk(chunk, n, control >= packed, check); err != nil {
+			return 0, 0, err
+		}
+		stored, size = stored+uint64(1+headBytes+len(chunk)), size+uint64(n)
+	}
+}
+
+func (d *Decoder) growWindow(n uint64) (err error) {
+	// The low bits of a position must survive going round the ring.
+	z, size := d.xzState, int(min(n, math.MaxInt-lzmaStep))/lzmaStep*lzmaStep
+	if size == 0 || uint64(size) < n {
+		size += lzmaStep
+	}
+	if size > len(z.window) {
+		d.held.Add(-int64(len(z.window)))
+		_ = d.admit(-int64(len(z.window))) // less always fits
+		d.sized.Free()
+		z.window, err = d.make(d.sized, size)
+	}
+	return err
+}
+
+// lzmaChunk outputs the n bytes that chunk holds.
+func (d *Decoder) lzmaChunk(chunk []byte, n int, packed bool, check hash.Hash) error {
+	z := d.xzState
+	if packed && !z.start(chunk) {
+		return errLZMA
+	}
+	for n > 0 {
+		if z.pos == len(z.window) {
+			z.pos, z.wrapped = 0, true
+		}
+		fresh := z.window[z.pos:min(len(z.window), z.pos+min(n, lzmaStep))]
+		if !packed {
+			chunk, z.pos = chunk[copy(fresh, chunk):], z.pos+len(fresh)
+		} else if !z.decode(z.pos+len(fresh)) || z.next > len(chunk) {
+			return errLZMA
+		}
+		n -= len(fresh)
+		if check != nil {
+			check.Write(fresh)
+		}
+		if err := d.emit(fresh); err != nil {
+			return err
+		}
+	}
+	if packed && (z.pending != 0 || z.next != len(chunk) || z.code != 0) {
+		return errLZMA
+	}
+	return nil
+}
+
+func (z *lzma2) setProperties(p uint) (valid bool) {
+	context := p % 9
+	literal := p / 9 % 5
+	position := p / 45
+	z.contextBits = context
+	z.literalMask = 1<<literal - 1
+	z.positionMask = 1<<position - 1
+	return context+literal <= 4 && position <= 4
+}
+
+func (z *lzma2) reset() {
+	for i := range z.probabilities {
+		z.probabilities[i] = 1024
+	}
+	z.state = 0
+	z.distances = [4]uint32{}
+	z.pending = 0
+}
+
+// decode fills the window up to limit, and reports whether the data was valid.
+func (z *lzma2) decode(limit int) bool {
+	for z.pos < limit {
+		if z.pending == 0 {
+			position := uint(z.pos) & z.positionMask & 15
+			if z.bit(&z.isMatch[z.state][position]) == 0 {
+				z.decodeLiteral()
+				continue
+			}
+			z.pending = z.decodeMatch(position)
+		}
+		from := z.behind(z.distances[0])
+		if from < 0 {
+			return false
+		}
+		to := z.window[z.pos:min(limit, z.pos+z.pending, z.pos+len(z.window)-from)]
+		for i := range to {
+			to[i] = z.window[from+i]
+		}
+		z.pos, z.pending = z.pos+len(to), z.pending-len(to)
+	}
+	return true
+}
+
+// behind returns the place distance+1 bytes back, which is negative if there is none.
+func (z *lzma2) behind(distance uint32) int {
+	at := int64(z.pos) - int64(distance) - 1
+	if at < 0 && z.wrapped {
+		at += int64(len(z.window))
+	}
+	return int(max(at, -1))
+}
+
+func (z *lzma2) decodeLiteral() {
+	var previous uint
+	if at := z.behind(0); at >= 0 {
+		previous = uint(z.window[at])
+	}
+	p := &z.literal[(uint(z.pos)&z.literalMask<<z.contextBits|previous>>(8-z.contextBits))&15]
+	symbol := uint(1)
+	if z.state >= literalStates {
+		// The byte that would have continued the match predicts bits until one differs.
+		for expected := uint(z.window[max(0, z.behind(z.distances[0]))]); symbol < 0x100; expected <<= 1 {
+			guess := expected >> 7 & 1
+			if symbol = symbol<<1 | z.bit(&p[0x100+guess<<8+symbol]); symbol&1 != guess {
+				break
+			}
+		}
+	}
+	z.window[z.pos] = byte(z.descend(p[:0x100], symbol))
+	z.pos++
+	z.state = uint([states]byte{0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 4, 5}[z.state])
+}
+
+// decodeMatch puts a match's distance first among the latest, and returns its length.
+func (z *lzma2) decodeMatch(position uint) int {
+	state, d := z.state, &z.distances
+	enter := func(afterLiteral, afterMatch uint) {
+		z.state = afterMatch
+		if state < literalStates {
+			z.state = afterLiteral
+		}
+	}
+	switch {
+	case z.bit(&z.isRepeat[state]) == 0:
+		enter(7, 10)
+		length := z.decodeLength(&z.matchLength, position)
+		d[0], d[1], d[2], d[3] = z.decodeDistance(length), d[0], d[1], d[2]
+		return length
+	case z.bit(&z.notFirst[state]) == 0:
+		if z.bit(&z.isLongRepeat[state][position]) == 0 {
+			enter(9, 11)
+			return 1
+		}
+	case z.bit(&z.notSecond[state]) == 0:
+		d[0], d[1] = d[1], d[0]
+	case z.bit(&z.notThird[state]) == 0:
+		d[0], d[1], d[2] = d[2], d[0], d[1]
+	default:
+		d[0], d[1], d[2], d[3] = d[3], d[0], d[1], d[2]
+	}
+	enter(8, 11)
+	return z.decodeLength(&z.repeatLength, position)
+}
+
+func (z *lzma2) decodeLength(m *lengthModel, position uint) int {
+	switch {
+	case z.bit(&m.notShort) == 0:
+		return minMatch + int(z.descend(m.short[position][:], 1))
+	case z.bit(&m.long) == 0:
+		return minMatch + 8 + int(z.descend(m.medium[position][:], 1))
+	}
+	return minMatch + 16 + int(z.descend(m.rest[:], 1))
+}
+
+func (z *lzma2) decodeDistance(length int) uint32 {
+	slot := uint32(z.descend(z.slot[min(length-minMatch, 3)][:], 1))
+	if slot < 4 {
+		return slot
+	}
+	bits := slot/2 - 1
+	distance := (2 | slot&1) << bits
+	if slot < 14 {
+		return distance + z.reversed(z.middleBits[distance-slot:], bits)
+	}
+	distance += z.even(bits-4) << 4
+	return distance + z.reversed(z.lowBits[:], 4)
+}

@@ -1,0 +1,60 @@
+package outfile
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
+)
+
+// maxLinks is more links in a row than any system follows.
+const maxLinks = 255
+
+// follow returns the file that path leads to, which need not exist, and reports
+// whether the way is through an open descriptor, as with /dev/stdout.
+func follow(path string) (dest string, descriptor bool) {
+	for range maxLinks {
+		// Unlike Dir, Split leaves "link/.." for the file system to interpret.
+		dir, name := filepath.Split(path)
+		if resolved, err := filepath.EvalSymlinks(dir); err == nil && dir != "" {
+			dir, path = resolved+string(filepath.Separator), filepath.Join(resolved, name)
+		}
+		if dir == "/dev/fd/" || strings.HasPrefix(dir, "/proc/") && strings.HasSuffix(dir, "/fd/") {
+			return path, true
+		}
+		target, err := os.Readlink(path)
+		if err != nil {
+			break
+		}
+		path = target
+		if !filepath.IsAbs(target) {
+			path = dir + target
+		}
+	}
+	return path, false
+}
+
+// Error puts the user's name for a file in front of the cause of err.
+func Error(name string, err error) error { return fmt.Errorf("%s: %w", Shown(name), vfs.Cause(err)) }
+
+// Shown quotes a name that could break a line or command a terminal.
+func Shown(name string) string {
+	if name == "" || !utf8.ValidString(name) || strings.ContainsFunc(name, func(r rune) bool { return !strconv.IsGraphic(r) }) {
+		return strconv.Quote(name)
+	}
+	return name
+}
+
+// IsStream reports whether path is written directly, and never replaced.
+func IsStream(fsys vfs.FS, path string) bool {
+	info, err := fsys.Stat(path)
+	if err != nil || info.IsDir() {
+		return false
+	}
+	_, descriptor := follow(path)
+	return descriptor || !info.Mode().IsRegular()
+}

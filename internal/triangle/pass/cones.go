@@ -1,0 +1,153 @@
+package pass
+
+import (
+	"slices"
+
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/triangle/kernel"
+)
+
+// A block is the lists of some cones: list i is data[starts[i]:ends[i]].
+type block struct {
+	data         []uint32
+	starts, ends []uint32
+	tags         []int64 // by list, once they are read; see goal
+	// If the lists are consecutive: the first cone, and the number of the first edge.
+	first, edge int64
+	source      blockSource
+}
+
+type blockSource int
+
+const (
+	inRecords blockSource = iota // whose lists are not consecutive
+	inStore
+	inWindow
+)
+
+// A coneReader brings cones to one worker, a block at a time.
+type coneReader struct {
+	plan  *plan
+	lists *store.Lists // nil with pieces
+	namer *store.Namer // nil unless ids are wanted
+
+	data   []uint32
+	bounds []uint32 // starts and ends
+	tags   []int64
+	block  block
+}
+
+func newConeReader(p *plan, a *job.Arena) *coneReader {
+	r := &coneReader{
+		plan:   p,
+		data:   job.Make[uint32](a, p.room()+kernel.Pad),
+		bounds: job.Make[uint32](a, 2*p.lists()),
+	}
+	if p.store != nil {
+		r.lists = store.NewLists(p.store, p.job, a, p.degreeBatch())
+	}
+	if p.goal != counting {
+		r.tags = job.Make[int64](a, p.lists())
+	}
+	return r
+}
+
+// consecutive completes a block of n lists whose ends follow bounds[0].
+func (r *coneReader) consecutive(source blockSource, data []uint32, first, edge int64, n int) *block {
+	r.bounds[0] = 0
+	r.plan.job.Advance(int64(len(data)))
+	r.block = block{data: data, starts: r.bounds[:n], ends: r.bounds[1 : n+1], first: first, edge: edge, source: source}
+	return &r.block
+}
+
+// readTags gives a block its tags. That waits until they are needed, because in a
+// graph with locality most blocks hold no pivot of the window.
+func (r *coneReader) readTags(b *block) error {
+	if b.tags != nil {
+		return nil
+	}
+	b.tags = r.tags[:len(b.starts)]
+	switch r.plan.goal {
+	case listing:
+		return r.namer.Read(b.tags, b.first)
+	case byEdge:
+		for i, start := range b.starts {
+			b.tags[i] = b.edge + int64(start)
+		}
+	default:
+		for i := range b.tags {
+			b.tags[i] = b.first + int64(i)
+		}
+	}
+	return nil
+}
+
+// fromStore visits the lists that start within a range of edges.
+func (r *coneReader) fromStore(edges Range, visit func(*block) error) error {
+	p := r.plan
+	u, at, err := r.lists.Owner(edges.Start)
+	if err != nil {
+		return err
+	}
+	if at < edges.Start {
+		u++
+		if at, err = r.lists.Start(u); err != nil {
+			return err
+		}
+	}
+	// Tasks are taken in order, so each asks the disk for one that is a few ahead.
+	size, ahead := edges.End-edges.Start, int64(2*p.workers)
+	for first := u; at < edges.End; {
+		ends := r.bounds[1:][:min(int64(p.lists()), p.shape.Vertices-u)]
+		n, err := r.lists.Ends(ends, u, 0, min(int64(p.block), edges.End-at)+p.shape.MaxList)
+		if err != nil {
+			return err
+		}
+		if n == 0 {
+			return r.lists.Inconsistent(u)
+		}
+		if last, _ := slices.BinarySearch(ends[:n], uint32(edges.End-at)); last < n {
+			n = last + 1
+			r.lists.Prefetch(first+ahead*(u+int64(n)-first), 2*(u+int64(n)-first), edges.Start+ahead*size, size)
+		}
+		data := r.data[:ends[n-1]]
+		if err := r.lists.Adj.Read(data, at); err != nil {
+			return err
+		}
+		if err := visit(r.consecutive(inStore, data, u, at, n)); err != nil {
+			return err
+		}
+		u, at = u+int64(n), at+int64(len(data))
+	}
+	return nil
+}
+
+// fromWindow is fromStore for lists that the window holds.
+func (r *coneReader) fromWindow(w *window, edges Range, visit func(*block) error) error {
+	p := r.plan
+	// The first list holds no pivot of this window, and the last runs to the end of adj.
+	starts := w.bounds[1 : len(w.bounds)-1]
+	i, _ := slices.BinarySearch(starts, uint32(edges.Start-w.base))
+	end, _ := slices.BinarySearch(starts, uint32(edges.End-w.base))
+	for i < end {
+		at := starts[i]
+		n, _ := slices.BinarySearch(starts[i:min(end, i+p.lists())], at+uint32(p.block))
+		for k, start := range starts[i:][:n] {
+			r.bounds[k] = start - at
+		}
+		r.bounds[n] = uint32(len(w.adj)) - at
+		if i+n < len(starts) {
+			r.bounds[n] = starts[i+n] - at
+		}
+		first := w.first + 1 + int64(i)
+		if int(r.bounds[n]) > p.room() {
+			return r.lists.Inconsistent(first)
+		}
+		if err := visit(r.consecutive(inWindow, w.adj[at:][:r.bounds[n]], first, w.base+int64(at), n)); err != nil {
+			return err
+		}
+		i += n
+	}
+	return nil
+}

@@ -1,0 +1,197 @@
+package export
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"io"
+	"slices"
+	"strconv"
+
+	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/read/format"
+	"github.com/dmgt-go/dmgt/internal/read/format/reading"
+	"github.com/dmgt-go/dmgt/internal/read/input"
+	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
+	"github.com/dmgt-go/dmgt/internal/write/table"
+)
+
+// A trial covers what the reader judges a table by: its first rows, and the start
+// of each cell. None of these depends on the budget, so the output does not.
+const (
+	trialEdges   = 160
+	trialBytes   = 16 << 10
+	trialIDBytes = 256
+	trialMemory  = extmem.MinMemory / 2
+)
+
+// headers are tried in turn, because names that are also ids are no sure header.
+var headers = [][]string{nil, {"source", "target"}, {"src_id", "dst_id"}, {":START_ID", ":END_ID"}}
+
+// chooseHeader returns the header that an edge list needs, which is usually none.
+// With text ids its first rows can look like a header, a title or another format.
+// Only the reader can tell, so it is given them on trial.
+func (e *exporter) chooseHeader() ([]string, error) {
+	extension, _ := table.Extension(e.path)
+	if e.shape.Kind != ident.Text || e.shape.Edges == 0 || extension == ".parquet" {
+		return nil, nil
+	}
+	a := e.job.Arena("writing an edge list")
+	defer a.Free()
+	if !a.Reserve(4 * trialBytes) { // the ids, and their rows with quotes
+		return nil, a.Err()
+	}
+	edges, err := e.firstEdges()
+	if err != nil {
+		return nil, err
+	}
+	dir, err := vfs.NewWorkDir(e.job.FS, e.job.TempDirs[0])
+	if err != nil {
+		return nil, err
+	}
+	defer dir.Close()
+	name := "trial.tsv"
+	if extension == ".csv" {
+		name = "trial.csv"
+	}
+	for _, header := range headers {
+		text, err := e.render(dir.Path(name), header, edges)
+		if err != nil {
+			return nil, err
+		}
+		if same, err := e.readsBack(text, edges); err != nil {
+			return nil, err
+		} else if !same {
+			continue
+		}
+		if header != nil {
+			e.note("the first edges could be misread on their own, so the edge list starts with the header %s, %s", header[0], header[1])
+		}
+		return header, nil
+	}
+	e.note("some ids would not read back from this edge list as they are; .parquet keeps all ids")
+	return nil, nil
+}
+
+var errEnough = errors.New("enough edges")
+
+// firstEdges returns the edges of a trial.
+func (e *exporter) firstEdges() (edges [][2]string, err error) {
+	a := e.job.Arena("reading ids")
+	defer a.Free()
+	namer, buf := store.NewNamer(e.store, e.job, a), job.Make[byte](a, feed.MaxIDBytes)
+	if err := a.Err(); err != nil {
+		return nil, err
+	}
+	size := 0
+	err = e.store.EachEdge(e.job, trialEdges, func(us, vs []uint32, _ []uint64) error {
+		for i := 0; i < len(us) && size < trialBytes; i++ {
+			var edge [2]string
+			for end, v := range [2]uint32{us[i], vs[i]} {
+				id, err := namer.Append(buf[:0], v)
+				if err != nil {
+					return err
+				}
+				edge[end] = string(bytes.ToValidUTF8(id[:min(len(id), trialIDBytes)], []byte("?")))
+				size += len(edge[end])
+			}
+			edges = append(edges, edge)
+		}
+		return errEnough
+	})
+	if err != errEnough {
+		return nil, err
+	}
+	return edges, nil
+}
+
+// render returns the table of edges that a file at path would hold.
+func (e *exporter) render(path string, header []string, edges [][2]string) ([]byte, error) {
+	a := e.job.Arena("writing an edge list")
+	defer a.Free()
+	w, err := e.createTable(a, path, header, header != nil)
+	if err != nil {
+		return nil, err
+	}
+	defer w.Abort()
+	rows := w.Rows()
+	for _, edge := range edges {
+		rows.Text([]byte(edge[0]))
+		rows.Text([]byte(edge[1]))
+		if err := rows.End(); err != nil {
+			return nil, err
+		}
+	}
+	if err := w.Commit(); err != nil {
+		return nil, err
+	}
+	f, err := e.job.FS.Open(path)
+	if err != nil {
+		return nil, outfile.Error(path, err)
+	}
+	defer f.Close()
+	text := make([]byte, w.Written())
+	if _, err := io.ReadFull(f, text); err != nil {
+		return nil, outfile.Error(path, err)
+	}
+	return text, nil
+}
+
+// readsBack reports whether text is read as just the given edges.
+func (e *exporter) readsBack(text []byte, edges [][2]string) (bool, error) {
+	in, err := input.Stream(e.path, bytes.NewReader(text), input.NoPairs)
+	if err != nil {
+		return false, err
+	}
+	a := e.job.Arena("writing an edge list")
+	defer a.Free()
+	if !a.Reserve(trialMemory) {
+		return false, a.Err()
+	}
+	// A refusal stops the job that reads, so the trial has one of its own.
+	trial, err := call.Start(e.job.Context(), extmem.Budget{Memory: extmem.MinMemory, Threads: 1, TempDirs: e.job.TempDirs}, nil, "")
+	if err != nil {
+		return false, cmp.Or(e.job.Err(), err)
+	}
+	defer trial.Finish()
+	sink := &trialSink{missing: slices.Clone(edges)}
+	err = format.Read(trial, []*input.Input{in}, reading.Options{Budget: extmem.Budget{Memory: trialMemory}}, []feed.Sink{sink})
+	if _, short := errors.AsType[*extmem.BudgetError](err); short {
+		return false, err
+	}
+	return err == nil && len(sink.missing) == 0, e.job.Err()
+}
+
+var errMisread = errors.New("not what was written")
+
+// A trialSink takes each of the edges that it expects once, and nothing else.
+type trialSink struct{ missing [][2]string }
+
+func (s *trialSink) Edge(u, v []byte) error {
+	i := slices.Index(s.missing, [2]string{string(u), string(v)})
+	if i < 0 {
+		return errMisread
+	}
+	s.missing = slices.Delete(s.missing, i, i+1)
+	return nil
+}
+
+func (s *trialSink) Pairs(edges []uint64) error {
+	for _, edge := range edges {
+		if err := s.Edge(strconv.AppendUint(nil, edge>>32, 10), strconv.AppendUint(nil, uint64(uint32(edge)), 10)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (*trialSink) Vertex([]byte) error { return errMisread }
+
+func (*trialSink) AllText() error               { return nil }
+func (*trialSink) Vertices(uint32, int64) error { return errMisread }
