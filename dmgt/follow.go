@@ -53,7 +53,7 @@ func (s *session) follow(seated context.Context, h *holding) error {
 			rows: job.Make[[3]uint32](a, replica.BlockBytes/rowBytes), block: job.Make[byte](a, replica.BlockBytes),
 		}
 		shape := o.Store.Shape
-		if err := errors.Join(a.Err(), j.Require(4*shape.Vertices+multilevel.Bytes(shape, o.Search.Method), "the search for communities")); err != nil {
+		if err := errors.Join(a.Err(), j.Require(4*shape.Vertices+multilevel.LeastMemory(shape, o.Search.Method), "the search for communities")); err != nil {
 			return err
 		}
 		labels := job.Make[uint32](a, int(shape.Vertices))
@@ -89,7 +89,7 @@ func (f *follower) perform(_ context.Context, t task) (result, error) {
 	}
 }
 
-// Settle implements multilevel.Crew.
+// Settle implements multilevel.Decider.
 func (f *follower) Settle(b *multilevel.Batch) error {
 	if b.Work < roundWork {
 		return multilevel.Local{}.Settle(b)

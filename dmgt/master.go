@@ -179,7 +179,7 @@ func (c cluster) Pass(j *job.Job, s *store.Store, op pass.Op, rows func([][3]uin
 	return c.master.makePass(j, s, op, rows)
 }
 
-func (c cluster) Lead(j *job.Job, s *store.Store, opts multilevel.Options, search func(multilevel.Crew) error) error {
+func (c cluster) Lead(j *job.Job, s *store.Store, opts multilevel.Options, search func(multilevel.Decider) error) error {
 	return c.master.lead(j, s, opts, search)
 }
 

@@ -78,7 +78,7 @@ type leader struct {
 }
 
 // lead runs a search with the clients.
-func (m *Master) lead(j *job.Job, s *store.Store, opts multilevel.Options, search func(multilevel.Crew) error) error {
+func (m *Master) lead(j *job.Job, s *store.Store, opts multilevel.Options, search func(multilevel.Decider) error) error {
 	if m.opts.Strategy != "" && m.opts.Strategy != Replicate {
 		return fmt.Errorf("community detection needs the whole graph on each client, so it cannot use the %s strategy", m.opts.Strategy)
 	}
@@ -98,7 +98,7 @@ func (m *Master) lead(j *job.Job, s *store.Store, opts multilevel.Options, searc
 	})
 }
 
-// Settle implements multilevel.Crew.
+// Settle implements multilevel.Decider.
 func (l *leader) Settle(b *multilevel.Batch) error {
 	if b.Work < roundWork {
 		return multilevel.Local{}.Settle(b)

@@ -116,7 +116,7 @@ func Detect(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) 
 	}
 	defer j.Finish()
 	shape := graph.Shape()
-	need := 4*shape.Vertices + max(multilevel.Bytes(shape, search.Method), measureBytes(shape))
+	need := 4*shape.Vertices + max(multilevel.LeastMemory(shape, search.Method), measureBytes(shape))
 	if err := j.Require(need, fmt.Sprintf("the communities of %d vertices", shape.Vertices)); err != nil {
 		return Result{}, err
 	}

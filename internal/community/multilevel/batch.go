@@ -27,7 +27,7 @@ type part struct {
 
 const partBytes = blockBytes + 16
 
-// An Outcome is all that a replica needs to follow a batch.
+// An Outcome is all that a follower needs to replay a batch.
 type Outcome struct {
 	Changes []Change
 	Gain    float64
@@ -53,7 +53,7 @@ var ErrForeign = errors.New("the moves belong to another graph or batch")
 func (b *Batch) Parts() int { return len(b.parts) }
 
 // Decide finds the proposals of the parts from first up to end. It changes nothing
-// else, so any part may be decided again, or by several replicas.
+// else, so any part may be decided again, or by several machines.
 func (b *Batch) Decide(first, end int) error {
 	return b.engine.each(end-first, b.Work, func(w *worker, i int) { b.decide(w, &b.parts[first+i]) })
 }
@@ -133,7 +133,7 @@ func (m *move) count(label uint32, weight int64) {
 	}
 }
 
-// Proposals returns what Decide found for a part, for the Put of another replica.
+// Proposals returns what Decide found for a part, for the Put of another machine.
 func (b *Batch) Proposals(part int) []uint64 {
 	p := &b.parts[part]
 	return b.words[p.at : p.at+p.used]
@@ -205,7 +205,7 @@ func (b *Batch) Commit() Outcome {
 	return b.outcome
 }
 
-// Replay applies what Commit returned on another replica.
+// Replay applies what Commit returned on another machine.
 func (b *Batch) Replay(o Outcome) error {
 	e := b.engine
 	s := &b.engine.state

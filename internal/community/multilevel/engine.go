@@ -14,7 +14,7 @@ type engine struct {
 	state
 	job     *job.Job
 	arena   *job.Arena
-	crew    Crew
+	decider Decider
 	seed    uint64
 	volume  int64 // of the whole graph: twice its edges
 	reserve int64 // the memory that no graph may take, for sorting
@@ -65,8 +65,8 @@ const (
 // reserveBytes returns the least memory in which the store is read, or arcs are sorted.
 func reserveBytes(shape store.Shape) int64 { return 512<<10 + store.SweeperBytes(shape) }
 
-// Bytes returns the least free memory in which Detect works on a graph.
-func Bytes(shape store.Shape, m Method) int64 {
+// LeastMemory returns the least free memory in which Detect works on a graph.
+func LeastMemory(shape store.Shape, m Method) int64 {
 	return stateBytes(shape, m) + leastWorkerBytes + reserveBytes(shape)
 }
 

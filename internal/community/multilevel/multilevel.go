@@ -46,26 +46,26 @@ const (
 	maxLevels = 64
 	// maxIterations is where the methods that refine stop, if they still gain.
 	maxIterations = 10
-	// A level ends when a sweep gains less than the first of these, and the iterations
+	// A level ends when a lap gains less than the first of these, and the iterations
 	// when a climb gains less than the second, in the units of run. What a level
 	// leaves undone, the next one or the next climb does for less.
-	sweepTolerance, climbTolerance = 3e-3, 1e-3
+	lapTolerance, climbTolerance = 3e-3, 1e-3
 )
 
 // Detect sets labels, which has an element for each vertex of s, to a partition.
-// Labels are below the number of vertices. It needs Bytes of free memory, less those
+// Labels are below the number of vertices. It needs LeastMemory of free memory, less those
 // of labels, and uses all that there is. The store may be one of lists alone.
 func Detect(j *job.Job, s *store.Store, opts Options, labels []uint32) error {
 	if cluster, ok := j.Cluster.(Cluster); ok && s.Shape().Edges > 0 {
-		return cluster.Lead(j, s, opts, func(c Crew) error { return DetectWith(j, s, opts, labels, c) })
+		return cluster.Lead(j, s, opts, func(c Decider) error { return DetectWith(j, s, opts, labels, c) })
 	}
 	return DetectWith(j, s, opts, labels, Local{})
 }
 
-// DetectWith is Detect with the given crew.
-func DetectWith(j *job.Job, s *store.Store, opts Options, labels []uint32, crew Crew) (err error) {
+// DetectWith is Detect with the given decider.
+func DetectWith(j *job.Job, s *store.Store, opts Options, labels []uint32, decider Decider) (err error) {
 	shape := s.Shape()
-	e := &engine{job: j, arena: j.Arena("finding communities"), crew: crew, seed: hashes.Mix(opts.Seed), volume: 2 * shape.Edges, top: labels}
+	e := &engine{job: j, arena: j.Arena("finding communities"), decider: decider, seed: hashes.Mix(opts.Seed), volume: 2 * shape.Edges, top: labels}
 	defer e.arena.Free()
 	for v := range labels {
 		labels[v] = uint32(v)
@@ -89,7 +89,7 @@ type climb struct {
 	first, rest objective // at the input, and above it
 	refine      bool
 	levels      int
-	enough      float64 // the gain of a sweep that ends a level
+	enough      float64 // the gain of a lap that ends a level
 	fresh       bool    // no partition has been found yet
 }
 
@@ -100,7 +100,7 @@ func (e *engine) run(opts Options) error {
 	if opts.Method == Infomap {
 		o, unit = objective{flow: true}, float64(10*e.volume)
 	}
-	c := climb{first: o, rest: o, refine: opts.Method.refines(), levels: maxLevels, enough: unit * sweepTolerance, fresh: true}
+	c := climb{first: o, rest: o, refine: opts.Method.refines(), levels: maxLevels, enough: unit * lapTolerance, fresh: true}
 	iterations := cmp.Or(opts.Iterations, 1)
 	switch opts.Method {
 	case Propagation:

@@ -30,7 +30,7 @@ func randomOptions(r *rand.Rand) Options {
 
 // detect runs with the given memory beyond the least.
 func detect(ctx context.Context, t *testing.T, s *store.Store, opts Options, spare int64, threads int) ([]uint32, error) {
-	need := Bytes(s.Shape(), opts.Method) + spare
+	need := LeastMemory(s.Shape(), opts.Method) + spare
 	j, err := call.Start(ctx, extmem.Budget{Memory: need + need/31 + 1, Threads: threads, TempDirs: []string{graphtest.ScratchDir(t)}}, nil, "")
 	if err != nil {
 		return nil, err
@@ -40,9 +40,9 @@ func detect(ctx context.Context, t *testing.T, s *store.Store, opts Options, spa
 	return labels, Detect(j, s, opts, labels)
 }
 
-type crewFunc func(*Batch) error
+type deciderFunc func(*Batch) error
 
-func (f crewFunc) Settle(b *Batch) error { return f(b) }
+func (f deciderFunc) Settle(b *Batch) error { return f(b) }
 
 // naiveValue returns the objective of the level in hand, in the units of a gain.
 func naiveValue(e *engine) float64 {
@@ -77,7 +77,7 @@ func naiveValue(e *engine) float64 {
 
 func TestEveryBatchGainsWhatItClaims(t *testing.T) {
 	graphtest.Seeds(t, 25, func(t *testing.T, r *rand.Rand) {
-		crew := crewFunc(func(b *Batch) error {
+		decider := deciderFunc(func(b *Batch) error {
 			before := naiveValue(b.engine)
 			err := Local{}.Settle(b)
 			if gain := naiveValue(b.engine) - before; math.Abs(gain-b.outcome.Gain) > 1e-6 || b.outcome.Gain < 0 {
@@ -85,7 +85,7 @@ func TestEveryBatchGainsWhatItClaims(t *testing.T) {
 			}
 			return err
 		})
-		ctx := withCrew(graphtest.Context(t), crew)
+		ctx := withDecider(graphtest.Context(t), decider)
 		if _, err := detect(ctx, t, randomStore(t, r, 1+r.IntN(500)), randomOptions(r), 16<<20, 2); err != nil {
 			t.Fatal(err)
 		}
@@ -118,15 +118,15 @@ func TestWeightsThatTakeSeveralArcs(t *testing.T) {
 	}
 }
 
-// An order is what a master sends a replica: parts to decide, or else an outcome.
+// An order is what a master sends a follower: parts to decide, or else an outcome.
 type order struct {
 	first, end int
 	reply      chan [][]uint64
 	outcome    Outcome
 }
 
-func follow(orders <-chan order) Crew {
-	return crewFunc(func(b *Batch) error {
+func follow(orders <-chan order) Decider {
+	return deciderFunc(func(b *Batch) error {
 		for o := range orders {
 			if o.reply == nil {
 				return b.Replay(o.outcome)
@@ -145,7 +145,7 @@ func follow(orders <-chan order) Crew {
 	})
 }
 
-func TestReplicasDecideAsOneMachineDoes(t *testing.T) {
+func TestFollowersDecideAsOneMachineDoes(t *testing.T) {
 	graphtest.Seeds(t, 10, func(t *testing.T, r *rand.Rand) {
 		s := randomStore(t, r, 1+r.IntN(10_000))
 		opts := randomOptions(r)
@@ -156,20 +156,20 @@ func TestReplicasDecideAsOneMachineDoes(t *testing.T) {
 		}
 		var group sync.WaitGroup
 		defer group.Wait()
-		run := func(crew Crew, spare int64) {
-			if got, err := detect(withCrew(ctx, crew), t, s, opts, spare, 2); err != nil || !slices.Equal(got, want) {
-				t.Errorf("%+v gives another result on replicas: %v", opts, err)
+		run := func(decider Decider, spare int64) {
+			if got, err := detect(withDecider(ctx, decider), t, s, opts, spare, 2); err != nil || !slices.Equal(got, want) {
+				t.Errorf("%+v gives another result on followers: %v", opts, err)
 			}
 		}
-		replicas := []chan order{make(chan order), make(chan order)}
-		for i, orders := range replicas {
+		followers := []chan order{make(chan order), make(chan order)}
+		for i, orders := range followers {
 			defer close(orders)
 			group.Go(func() { run(follow(orders), int64(i)<<24) })
 		}
 		var log []Outcome
-		run(crewFunc(func(b *Batch) error {
+		run(deciderFunc(func(b *Batch) error {
 			cuts := []int{0, r.IntN(b.Parts() + 1), b.Parts()}
-			for i, orders := range replicas {
+			for i, orders := range followers {
 				o := order{first: cuts[i], end: cuts[i+1], reply: make(chan [][]uint64)}
 				orders <- o
 				for k, proposals := range <-o.reply {
@@ -181,20 +181,20 @@ func TestReplicasDecideAsOneMachineDoes(t *testing.T) {
 			outcome := b.Commit()
 			outcome.Changes = slices.Clone(outcome.Changes)
 			log = append(log, outcome)
-			for _, orders := range replicas {
+			for _, orders := range followers {
 				orders <- order{outcome: outcome}
 			}
 			return nil
 		}), 1<<24)
 		// One that joins late has only the outcomes.
-		run(crewFunc(func(b *Batch) error { return b.Replay(log[b.Number-1]) }), 0)
+		run(deciderFunc(func(b *Batch) error { return b.Replay(log[b.Number-1]) }), 0)
 	})
 }
 
 func TestForeignMovesAreRefused(t *testing.T) {
 	s := randomStore(t, rand.New(rand.NewPCG(1, 2)), 1000)
 	const far = 1 << 30
-	for i, crew := range []crewFunc{
+	for i, decider := range []deciderFunc{
 		func(b *Batch) error { return b.Put(0, []uint64{1, 2, 3}) },
 		func(b *Batch) error { return b.Put(0, []uint64{far << 32, 1, 1, 0, 1, 0}) },
 		func(b *Batch) error { return b.Put(0, []uint64{uint64(b.parts[0].first)<<32 | far, 1, 1, 0, 1, 0}) },
@@ -202,7 +202,7 @@ func TestForeignMovesAreRefused(t *testing.T) {
 		func(b *Batch) error { return b.Replay(Outcome{Changes: []Change{{far, 0}}}) },
 		func(b *Batch) error { return b.Replay(Outcome{Changes: []Change{{b.parts[0].first, far}}}) },
 	} {
-		if _, err := detect(withCrew(graphtest.Context(t), crew), t, s, Options{Resolution: 1}, 1<<20, 1); !errors.Is(err, ErrForeign) {
+		if _, err := detect(withDecider(graphtest.Context(t), decider), t, s, Options{Resolution: 1}, 1<<20, 1); !errors.Is(err, ErrForeign) {
 			t.Errorf("case %d: %v", i, err)
 		}
 	}
@@ -219,12 +219,12 @@ func TestXLogX(t *testing.T) {
 	}
 }
 
-func withCrew(ctx context.Context, c Crew) context.Context {
-	return settings.With(ctx, func(s *settings.Settings) { s.Cluster = fixedCrew{c} })
+func withDecider(ctx context.Context, c Decider) context.Context {
+	return settings.With(ctx, func(s *settings.Settings) { s.Cluster = fixedDecider{c} })
 }
 
-type fixedCrew struct{ crew Crew }
+type fixedDecider struct{ decider Decider }
 
-func (f fixedCrew) Lead(_ *job.Job, _ *store.Store, _ Options, search func(Crew) error) error {
-	return search(f.crew)
+func (f fixedDecider) Lead(_ *job.Job, _ *store.Store, _ Options, search func(Decider) error) error {
+	return search(f.decider)
 }

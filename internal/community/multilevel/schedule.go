@@ -8,17 +8,17 @@ import (
 	"github.com/dmgt-go/dmgt/internal/sys/hashes"
 )
 
-// A sweep takes the blocks of a level in a seeded order, and a batch is a run of
+// A lap takes the blocks of a level in a seeded order, and a batch is a run of
 // them. Both are cut by cost, which depends on the graph alone: a vertex costs its
 // arcs and proposalWords, which is also the most words that its proposal takes.
 const (
 	// levelBlocks is about how many blocks a level has. A small level then has a
 	// block for each vertex, and a large one is read in long runs.
 	levelBlocks = 8192
-	// sweepBatches is how many batches a sweep has, unless their proposals could
+	// lapBatches is how many batches a lap has, unless their proposals could
 	// then outgrow batchWords. Fewer would decide on staler labels, and more would
 	// make the workers wait for each other more often.
-	sweepBatches = 32
+	lapBatches = 32
 	// leastBatchWords keeps the batches of a small, dense graph worth sharing.
 	leastBatchWords = 32 << 10
 )
@@ -48,7 +48,7 @@ func (e *engine) cutBlocks(g *graph) error {
 	cost := levelCost(int64(g.vertices), g.arcs)
 	limit := cost/levelBlocks + 1
 	e.graph = g
-	e.batchCost = min(cost/sweepBatches, int64(len(e.batch.words)))
+	e.batchCost = min(cost/lapBatches, int64(len(e.batch.words)))
 	e.blocks = e.blocks[:0]
 	for _, w := range e.workers {
 		w.open(g, limit)

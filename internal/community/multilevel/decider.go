@@ -5,21 +5,21 @@ import (
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
-// A Crew decides the moves of batches, on this machine or on several.
+// A Decider decides the moves of batches, on this machine or on several.
 //
-// A replica is a machine that calls DetectWith with the same graph and Options, in any
+// A follower is a machine that calls DetectWith with the same graph and Options, in any
 // budget. It then meets the same batches in the same order, so that only proposals
 // and outcomes have to travel, and never a graph.
-type Crew interface {
+type Decider interface {
 	// Settle ends with one call of b.Commit, after each part has been decided or
 	// Put, or with one call of b.Replay. The batch is not valid afterwards.
 	Settle(b *Batch) error
 }
 
-// Local is the crew of one machine.
+// Local is the decider of one machine.
 type Local struct{}
 
-// Settle implements Crew.
+// Settle implements Decider.
 func (Local) Settle(b *Batch) error {
 	if err := b.Decide(0, b.Parts()); err != nil {
 		return err
@@ -31,6 +31,6 @@ func (Local) Settle(b *Batch) error {
 // A Cluster is the part of a job's settings to which Detect leaves its search.
 type Cluster interface {
 	// Lead has other machines follow a search of a store, which it starts by calling
-	// search with its crew.
-	Lead(j *job.Job, s *store.Store, opts Options, search func(Crew) error) error
+	// search with its decider.
+	Lead(j *job.Job, s *store.Store, opts Options, search func(Decider) error) error
 }

@@ -6,23 +6,23 @@ import (
 )
 
 const (
-	// maxSweeps ends a level whose gains dwindle too slowly.
-	maxSweeps = 32
-	// refiningSweeps gives the vertices whose proposal was turned down more chances.
-	refiningSweeps = 4
+	// maxLaps ends a level whose gains dwindle too slowly.
+	maxLaps = 32
+	// refiningLaps gives the vertices whose proposal was turned down more chances.
+	refiningLaps = 4
 )
 
-// improve moves the vertices of the level in hand until a sweep gains no more than
+// improve moves the vertices of the level in hand until a lap gains no more than
 // enough, and returns the gain. A vertex is visited again only if a neighbour has
 // moved elsewhere, or its own move was turned down.
 func (e *engine) improve(enough float64, fromSingletons bool) (total float64, err error) {
 	waiting := e.waiting[:(e.graph.vertices+63)/64]
 	waiting.fill()
-	for sweep := range maxSweeps {
+	for lap := range maxLaps {
 		// From singletons nearly all move, so that finding their neighbours would be waste.
-		all := fromSingletons && sweep == 0
-		e.batch.scattered = fromSingletons && sweep < 2
-		gain, err := e.sweep(!all)
+		all := fromSingletons && lap == 0
+		e.batch.scattered = fromSingletons && lap < 2
+		gain, err := e.lap(!all)
 		total += gain
 		if err != nil || gain <= enough {
 			return total, err
@@ -44,16 +44,16 @@ func (e *engine) refine(o objective) error {
 	e.within, e.batch.scattered = e.coarse, true
 	defer func() { e.within = nil }()
 	e.waiting[:(e.graph.vertices+63)/64].fill()
-	for range refiningSweeps {
-		if gain, err := e.sweep(false); err != nil || gain == 0 {
+	for range refiningLaps {
+		if gain, err := e.lap(false); err != nil || gain == 0 {
 			return err
 		}
 	}
 	return nil
 }
 
-// sweep visits the vertices that are waiting.
-func (e *engine) sweep(wake bool) (gain float64, err error) {
+// lap visits the vertices that are waiting.
+func (e *engine) lap(wake bool) (gain float64, err error) {
 	b := &e.batch
 	for blocks := range e.batches() {
 		e.gather(blocks)
@@ -61,7 +61,7 @@ func (e *engine) sweep(wake bool) (gain float64, err error) {
 			continue
 		}
 		b.Number, b.salt = b.Number+1, e.random()
-		if err := e.crew.Settle(b); err != nil {
+		if err := e.decider.Settle(b); err != nil {
 			return 0, err
 		}
 		for _, p := range b.parts {
