@@ -12,6 +12,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 )
 
@@ -32,6 +33,16 @@ func Start(ctx context.Context, b extmem.Budget, progress func(extmem.Progress),
 // Job returns the engine's side of a job that a caller of the library started, or an
 // error if that cannot be used any more.
 func Job(j *extmem.Job) (*job.Job, error) { return (*job.Handle)(j).Open() }
+
+// Publish hands an array to the caller who started j, who then owns it.
+func Publish[T any](j *extmem.Job, a *array.Array[T]) *extmem.Array[T] {
+	return (*extmem.Array[T])(array.NewHandle((*job.Handle)(j), a))
+}
+
+// UseArray runs work on the engine's side of a caller's array, unless that is closed.
+func UseArray[T any](a *extmem.Array[T], work func(*array.Array[T]) error) error {
+	return (*array.Handle[T])(a).Use(work)
+}
 
 // Finish ends a job and returns what it used. It may be called again.
 func Finish(j *job.Job) extmem.Usage {

@@ -1,35 +1,25 @@
 package spill
 
 import (
-	"math"
-	"math/bits"
-	"slices"
+	"github.com/dmgt-go/dmgt/internal/external/radix"
 )
 
-// A digit's counters fit the first-level cache up to this many bits.
-const maxDigitBits = 13
-
-// counters are kept off the stack, where the collector would take them for
-// addresses whenever it preempts a sort.
-type counters [1 << maxDigitBits]uint32
-
-// eachPiece calls visit with the keys in pieces that are small enough for the
-// cache where it can, cover ascending ranges, and each have a spare as long. The
-// given spare is at least as long as keys.
-func eachPiece(keys, spare []uint64, next *counters, visit func(keys, spare []uint64) error) error {
-	if len(keys) <= 2*CachedKeys {
-		return visit(keys, spare[:len(keys)])
+// eachPiece calls visit with the records in pieces that are small enough for the cache
+// where it can, cover ascending ranges of keys, and each have a spare as long. The given
+// spare is at least as long as records.
+func eachPiece[T any](records, spare []T, c *radix.Counters, visit func(records, spare []T) error) error {
+	if len(records) <= 2*CachedKeys {
+		return visit(records, spare[:len(records)])
 	}
-	least, greatest := slices.Min(keys), slices.Max(keys)
-	// Few pieces, so that the pass that makes them writes to few places at once.
+	least, greatest := radix.Range(records)
+	// The pieces are few, so that the pass that makes them writes to few places at once.
 	const pieces = 32
-	shift := cellShift(greatest-least, pieces)
-	radixPass(spare, keys, next, least, shift, pieces-1)
+	radix.Pass(spare, records, c, least, cellShift(greatest-least, pieces), pieces-1)
 	start := uint32(0)
-	for _, end := range *(*[pieces]uint32)(next[:]) {
+	for _, end := range [pieces]uint32(c[:]) {
 		if end > start {
 			// Each piece works in the same spare, which stays in the cache.
-			if err := visit(spare[start:end], keys[:end-start]); err != nil {
+			if err := visit(spare[start:end], records[:end-start]); err != nil {
 				return err
 			}
 		}
@@ -38,50 +28,9 @@ func eachPiece(keys, spare []uint64, next *counters, visit func(keys, spare []ui
 	return nil
 }
 
-// radixSort returns the keys sorted, in keys or in spare, which is as long. It
-// treats a key as two halves, and spends no pass on bits that either leaves
-// unused, because an arc's halves are far narrower than 32 bits.
-func radixSort(keys, spare []uint64, next *counters) []uint64 {
-	if len(keys) < 256 {
-		slices.Sort(keys)
-		return keys
-	}
-	least := uint64(math.MaxUint64)
-	greatest := uint64(0)
-	lowBits := uint64(0)
-	for _, key := range keys {
-		least = min(least, key)
-		greatest = max(greatest, key)
-		lowBits = lowBits | key
-	}
-	base := least >> 32 << 32
-	for half, width := range [2]int{bits.Len32(uint32(lowBits)), bits.Len64((greatest - base) >> 32)} {
-		shift := 32 * half
-		for passes := (width + maxDigitBits - 1) / maxDigitBits; passes > 0; passes-- {
-			digit := (width + passes - 1) / passes
-			radixPass(spare, keys, next, base, uint(shift), 1<<digit-1)
-			keys, spare = spare, keys
-			shift, width = shift+digit, width-digit
-		}
-	}
-	return keys
-}
-
-func radixPass(dst, src []uint64, next *counters, base uint64, shift uint, mask uint64) {
-	shift, mask = shift&63, mask&(1<<maxDigitBits-1)
-	clear(next[:mask+1])
-	for _, key := range src {
-		next[(key-base)>>shift&mask]++
-	}
-	sum := uint32(0)
-	for d, n := range next[:mask+1] {
-		next[d], sum = sum, sum+n
-	}
-	for _, key := range src {
-		d := (key - base) >> shift & mask
-		dst[next[d]] = key
-		next[d]++
-	}
+// eachSorted calls visit with the records in the order of their keys, in pieces.
+func eachSorted[T any](records, spare []T, c *radix.Counters, visit func([]T) error) error {
+	return eachPiece(records, spare, c, func(records, spare []T) error { return visit(radix.Sort(records, spare, c)) })
 }
 
 // distinct drops repeated keys in place, with a hash table in spare, which is at

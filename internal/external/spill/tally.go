@@ -24,9 +24,20 @@ const (
 	packBatch = 256
 )
 
+// A Key is a whole number that a Tally can sum, or index by.
+type Key interface{ uint32 | uint64 }
+
+// placeBits say which digit of an amount a record holds.
+const placeBits = 3
+
 // A Tally sums increments to the elements of an array. If the array is too large
-// for that, it partitions them as records, key<<countBits | count, and sums one
-// bucket at a time. Sums wrap around as a T does.
+// for that, it partitions them as records, and sums one bucket at a time. Sums wrap around
+// as a T does.
+//
+//	record    key  digit  place:3
+//
+// The digit and its place take countBits together. An amount that is too large for one
+// digit takes a record for each.
 type Tally[T Key] struct {
 	job  *job.Job
 	keep int64
@@ -51,7 +62,8 @@ type tallyLane struct {
 }
 
 // NewTally returns a tally of n zeros, for the given number of writers. It holds
-// up to the given bytes until Finish or Close, or 20 KiB if that is more, and sums in
+// up to the given bytes until Finish or Close, or 20 KiB if that is more, besides the
+// buffers of a spilled array. It sums in
 // memory if the array fits in them. The finished array is in memory if it takes no
 // more than keep bytes.
 func NewTally[T Key](j *job.Job, n int64, writers int, bytes, keep int64) (*Tally[T], error) {
@@ -61,7 +73,7 @@ func NewTally[T Key](j *job.Job, n int64, writers int, bytes, keep int64) (*Tall
 	}
 	t := &Tally[T]{job: j, keep: keep, sums: sums, arena: j.Arena("summing counts")}
 	if sums.Spilled() {
-		if err := t.partition(writers, bytes, uint(min(32, 63-bits.Len64(uint64(n))))); err != nil {
+		if err := t.partition(writers, bytes, uint(63-bits.Len64(uint64(n)))); err != nil {
 			return nil, errors.Join(err, t.Close())
 		}
 	}
@@ -97,22 +109,29 @@ func (t *Tally[T]) cut(first, last, width, bytes int64) *Cut {
 	return CutEvery(uint64(first)<<t.countBits, uint64(last+1)<<t.countBits-1, shift+t.countBits)
 }
 
-// Add adds counts[i] to element keys[i], or nothing if a key is out of range.
-// Each writer is one goroutine.
+// Add is AddAmounts for counts.
 func (t *Tally[T]) Add(writer int, keys []uint64, counts []uint32) error {
-	if len(keys) != len(counts) {
-		return fmt.Errorf("%d keys came with %d counts", len(keys), len(counts))
+	return AddAmounts(t, writer, keys, counts)
+}
+
+// AddAmounts adds amounts[i] to element keys[i], or nothing if a key is out of range.
+// Goroutines that are different writers seldom wait for each other.
+func AddAmounts[T, K, A Key](t *Tally[T], writer int, keys []K, amounts []A) error {
+	if len(keys) != len(amounts) {
+		return fmt.Errorf("%d keys came with %d counts", len(keys), len(amounts))
 	}
+	var greatest K
 	for _, key := range keys {
-		if key >= uint64(t.sums.Len()) {
-			return fmt.Errorf("a count for element %d is outside the %d that there are", key, t.sums.Len())
-		}
+		greatest = max(greatest, key)
+	}
+	if len(keys) > 0 && uint64(greatest) >= uint64(t.sums.Len()) {
+		return fmt.Errorf("a count for element %d is outside the %d that there are", greatest, t.sums.Len())
 	}
 	if t.records == nil {
-		addAtomically(t.sums.Held, keys, counts)
+		addAtomically(t.sums.Held, keys, amounts)
 		return nil
 	}
-	if err := t.record(writer%len(t.lanes), keys, counts); err != nil {
+	if err := record(t, writer%len(t.lanes), keys, amounts); err != nil {
 		return err
 	}
 	if t.pending.Add(int64(len(keys))) > t.limit {
@@ -121,39 +140,40 @@ func (t *Tally[T]) Add(writer int, keys []uint64, counts []uint32) error {
 	return nil
 }
 
-func addAtomically[T Key](sums []T, keys []uint64, counts []uint32) {
+func addAtomically[T, K, A Key](sums []T, keys []K, amounts []A) {
 	switch sums := any(sums).(type) {
 	case []uint32:
 		for i, key := range keys {
-			atomic.AddUint32(&sums[key], counts[i])
+			atomic.AddUint32(&sums[key], uint32(amounts[i]))
 		}
 	case []uint64:
 		for i, key := range keys {
-			atomic.AddUint64(&sums[key], uint64(counts[i]))
+			atomic.AddUint64(&sums[key], uint64(amounts[i]))
 		}
 	}
 }
 
-func (t *Tally[T]) record(lane int, keys []uint64, counts []uint32) error {
+func record[T, K, A Key](t *Tally[T], lane int, keys []K, amounts []A) error {
 	l := &t.lanes[lane]
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	err := t.err
-	shift := t.countBits & 63
+	if t.err != nil {
+		return t.err
+	}
+	countBits, digitBits := t.countBits&63, (t.countBits-placeBits)&63
 	n := 0
-	for i := 0; i < len(keys) && err == nil; i++ {
-		// A count that is too large for one record takes several.
-		for left := uint64(counts[i]); left > 0 && err == nil; {
-			part := min(left, 1<<shift-1)
-			l.batch[n], left = keys[i]<<shift|part, left-part
+	for i, key := range keys {
+		for left, place := uint64(amounts[i]), uint64(0); left > 0; left, place = left>>digitBits, place+1 {
+			digit := left & (1<<digitBits - 1)
+			l.batch[n] = uint64(key)<<countBits | digit<<placeBits | place
 			n++
 			if n == packBatch {
-				err, n = t.records.Add(lane, l.batch[:]), 0
+				if err := t.records.Add(lane, l.batch[:]); err != nil {
+					return err
+				}
+				n = 0
 			}
 		}
-	}
-	if err != nil {
-		return err
 	}
 	return t.records.Add(lane, l.batch[:n])
 }
@@ -227,7 +247,8 @@ func addRecords[T Key](sums []T, records []uint64, low uint64, countBits uint) e
 		if i >= uint64(len(sums)) {
 			return job.ErrScratchChanged
 		}
-		sums[i] += T(r & (1<<countBits - 1))
+		digit, place := r&(1<<countBits-1)>>placeBits, r&(1<<placeBits-1)
+		sums[i] += T(digit << (place * uint64(countBits-placeBits)))
 	}
 	return nil
 }

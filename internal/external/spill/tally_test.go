@@ -34,7 +34,7 @@ func checkTally[T Key](t *testing.T, r *rand.Rand) {
 	size := n * int64(raw.Size[T]())
 	bytes, keep := int64(20<<10)<<max(0, r.IntN(10)-2), size-r.Int64N(2)
 	tally, err := NewTally[T](j, n, writers, bytes, keep)
-	if err != nil || free-j.Free() > bytes+int64(writers)*pageBytes {
+	if err != nil || free-j.Free() > bytes+int64(writers)*pageBytes+j.Memory/array.BudgetShare {
 		t.Fatalf("took %d of %d bytes: %v", free-j.Free(), bytes, err)
 	}
 
