@@ -5,13 +5,17 @@
 // cone u and the pivot edge (v, w). A pass loads as many pivot edges as fit in
 // memory, a window, and streams the cones past it on all cores: for each v of the
 // window in a cone's list, it intersects that list's prefix with the list of v.
-// A graph that fits is the case of one window.
+//
+// [Count] and [List] each run in a budget of their own. [ListNumbers], [VertexCounts]
+// and [EdgeCounts] are steps of a larger computation: they take their memory from an
+// [extmem.Job], and speak of vertices and edges by their numbers in the store.
+//
+// Under a context from a cluster's master, the clients do the work of any pass over a
+// whole store, and each of them chooses its own kernel and method.
 package mgt
 
 import (
 	"context"
-	"errors"
-	"sync"
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
@@ -36,10 +40,12 @@ type Options struct {
 	Pivots *Range
 
 	// Kernel is one of [Kernels]. Empty means the one that the environment
-	// variable DMGT_KERNEL names, or else the fastest.
+	// variable DMGT_KERNEL names, or else the fastest. Under a cluster it has no
+	// effect, because each client chooses its own kernel in that way.
 	Kernel string
 
-	// Concurrent lets [List] call its callback from all workers at once.
+	// Concurrent lets [List] call its callback from all workers at once. Under a
+	// cluster these are the master's, which then also share the look-up of ids.
 	Concurrent bool
 
 	// Checkpoint is a file in which [Count] records each task that it finishes, so
@@ -58,8 +64,13 @@ func (o Options) pass() pass.Options {
 type Result struct {
 	Triangles uint64
 	Windows   int
-	Method    Method
-	Kernel    string
+
+	// Method is how cones reached the windows. With a checkpoint or under a cluster it
+	// is chosen for each task, and this is [Route] if any task of this call was routed.
+	Method Method
+
+	// Kernel is the one that was used. Under a cluster it is that of one of the clients.
+	Kernel string
 
 	// With a checkpoint, the count had Tasks, of which Resumed were already done.
 	Tasks, Resumed int
@@ -83,51 +94,6 @@ func Count(ctx context.Context, s *binfmt.Store, opts Options) (Result, error) {
 	return run(ctx, s, opts, func(j *job.Job) (pass.Result, error) { return pass.Count(j, (*store.Store)(s), opts.pass()) })
 }
 
-// A Batch is some triangles of a listing. It is valid until the callback returns.
-type Batch struct {
-	// Triangles holds three vertices each. If the store's ids are binfmt.Int64
-	// these are the ids, and if they are binfmt.Uint64 their bits. Otherwise they
-	// mean something only to AppendID.
-	Triangles [][3]int64
-
-	// Worker tells concurrent calls apart. It is below the budget's threads.
-	Worker int
-
-	ids *pass.Batch
-}
-
-// AppendID appends the id of one of the batch's vertices, as it is printed.
-func (b *Batch) AppendID(dst []byte, vertex int64) []byte { return b.ids.AppendID(dst, vertex) }
-
-// ErrStop is what a callback returns to end a listing early without an error.
-var ErrStop = errors.New("stop listing")
-
-// List calls visit with every triangle once, in batches and in any order. Unless
-// opts.Concurrent is set, the calls do not overlap. An error from visit ends the
-// listing, and List returns it unless it is [ErrStop]. The result counts the
-// triangles that visit was given.
-func List(ctx context.Context, s *binfmt.Store, opts Options, visit func(*Batch) error) (Result, error) {
-	if visit == nil {
-		return Result{}, errors.New("no callback to list triangles to")
-	}
-	if opts.Checkpoint != "" {
-		return Result{}, errors.New("only a count can have a checkpoint")
-	}
-	batches := sync.Pool{New: func() any { return new(Batch) }}
-	result, err := run(ctx, s, opts, func(j *job.Job) (pass.Result, error) {
-		return pass.List(j, (*store.Store)(s), opts.pass(), opts.Concurrent, func(found *pass.Batch) error {
-			b := batches.Get().(*Batch)
-			defer batches.Put(b)
-			*b = Batch{Triangles: found.Triangles, Worker: found.Worker, ids: found}
-			return visit(b)
-		})
-	})
-	if errors.Is(err, ErrStop) {
-		err = nil
-	}
-	return result, err
-}
-
 // run makes a pass in a job of its own.
 func run(ctx context.Context, s *binfmt.Store, opts Options, work func(*job.Job) (pass.Result, error)) (Result, error) {
 	j, err := (*store.Store)(s).Start(ctx, opts.Budget, opts.Progress)
@@ -135,9 +101,19 @@ func run(ctx context.Context, s *binfmt.Store, opts Options, work func(*job.Job)
 		return Result{}, err
 	}
 	defer j.Finish()
-	r, err := work(j)
-	if r == (pass.Result{}) {
+	found, err := work(j)
+	if found == (pass.Result{}) {
 		return Result{}, err
 	}
-	return Result{Triangles: r.Triangles, Windows: r.Windows, Method: Method(r.Method), Kernel: r.Kernel, Usage: call.Finish(j)}, err
+	return newResult(found, call.Finish(j)), err
+}
+
+func newResult(found pass.Result, usage extmem.Usage) Result {
+	return Result{
+		Triangles: found.Triangles,
+		Windows:   found.Windows,
+		Method:    Method(found.Method),
+		Kernel:    found.Kernel,
+		Usage:     usage,
+	}
 }

@@ -74,8 +74,6 @@ var pending = [][2]string{
 	{"internal/read", "internal/graph/store"},
 	{"internal/read", "internal/sys/outfile"},
 
-	{"internal/triangle", "internal/graph/rows"},
-
 	{"internal/graph/store", "internal/graph/pdtl"},
 }
 

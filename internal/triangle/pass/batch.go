@@ -5,7 +5,6 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
-	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/triangle/kernel"
 )
@@ -15,21 +14,17 @@ type Batch struct {
 	Triangles [][3]int64
 	Worker    int
 
-	kind      ident.Kind
 	texts     *store.Texts // of the window's ids
 	coneTexts []byte       // of cones' ids, whose references are negated
 }
 
-// AppendID appends the id of one of the batch's vertices, as it is printed.
-func (b *Batch) AppendID(dst []byte, vertex int64) []byte {
-	switch {
-	case b.kind.Inline():
-		return ident.AppendInline(dst, b.kind, vertex)
-	case vertex < 0:
+// Text returns the id of one of the batch's vertices, in a store whose ids are not inline.
+func (b *Batch) Text(vertex int64) []byte {
+	if vertex < 0 {
 		ref := store.TextRef(-vertex)
-		return append(dst, b.coneTexts[ref.Offset():][:ref.Len()]...)
+		return b.coneTexts[ref.Offset():][:ref.Len()]
 	}
-	return append(dst, b.texts.Get(vertex)...)
+	return b.texts.Get(vertex)
 }
 
 // A lister turns matches into triangles of ids.
@@ -51,7 +46,7 @@ func newLister(w *worker, a *job.Arena) *lister {
 	p := w.pass
 	l := &lister{
 		labeler: store.NewLabeler(p.store, p.job, a, p.idChunk()),
-		batch:   Batch{Worker: w.index, kind: p.shape.Kind, texts: &p.window.texts},
+		batch:   Batch{Worker: w.index, texts: &p.window.texts},
 	}
 	l.matcher, w.cones.namer = newMatcher(w, a, l), l.labeler.Namer
 	if a.Reserve(batchBytes(p.layout)) {

@@ -14,7 +14,7 @@ type numberer struct {
 }
 
 func newNumberer(w *worker, a *job.Arena) *numberer {
-	n := &numberer{buffer: job.Make[[3]uint32](a, batchSize(w.pass.layout))[:0]}
+	n := &numberer{buffer: job.MakeOnHeap[[3]uint32](a, batchSize(w.pass.layout))[:0]}
 	n.matcher = newMatcher(w, a, n)
 	return n
 }

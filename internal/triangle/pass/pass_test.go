@@ -17,6 +17,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/settings"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs/vfstest"
@@ -196,7 +197,11 @@ func TestRoutedListingMatchesANaiveOne(t *testing.T) {
 				for _, labels := range b.Triangles {
 					got = append(got, [3]int{})
 					for i, label := range labels {
-						id = b.AppendID(id[:0], label)
+						if kind := (*store.Store)(s).Shape().Kind; kind.Inline() {
+							id = ident.AppendInline(id[:0], kind, label)
+						} else {
+							id = append(id[:0], b.Text(label)...)
+						}
 						got[len(got)-1][i] = vertex[string(id)] - 1
 					}
 				}

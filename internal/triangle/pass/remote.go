@@ -3,11 +3,10 @@ package pass
 import (
 	"errors"
 	"fmt"
+	"slices"
+	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
-	"github.com/dmgt-go/dmgt/internal/graph/feed"
-	"github.com/dmgt-go/dmgt/internal/graph/ident"
-	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
@@ -31,25 +30,18 @@ func (op Op) Phase() string {
 	return "count"
 }
 
-// A Remote has other machines call [Do] on tiles of a store, and calls rows with
-// all that they give, from its own goroutine.
-type Remote func(j *job.Job, s *store.Store, op Op, rows func([][3]uint32) error) (Result, error)
-
-// A Cluster is the part of a job's settings to which Count, List and Credits hand a
-// pass over a whole store.
+// A Cluster is the part of a job's settings that makes passes on other machines.
 type Cluster interface {
-	// Pass is a Remote.
+	// Pass has other machines call [Do] on tasks that cover a store. It calls rows with
+	// all that they give, and those calls do not overlap.
 	Pass(j *job.Job, s *store.Store, op Op, rows func([][3]uint32) error) (Result, error)
 }
 
-func remoteFor(j *job.Job, s *store.Store, opts Options) Remote {
-	if opts.Pivots != nil || opts.Tile != nil || opts.Pieces != nil || s.Shape().Edges == 0 {
-		return nil
-	}
-	if cluster, ok := j.Cluster.(Cluster); ok {
-		return cluster.Pass
-	}
-	return nil
+// Distributed reports whether Count, Triangles and Credits hand a pass to the job's
+// cluster. They do so if it has one, and the pass is over a whole store that has edges.
+func Distributed(j *job.Job, s *store.Store, opts Options) bool {
+	_, clustered := j.Cluster.(Cluster)
+	return clustered && opts.Pivots == nil && opts.Tile == nil && opts.Pieces == nil && s.Shape().Edges > 0
 }
 
 // rowBatch is how many rows are converted at once.
@@ -85,85 +77,62 @@ func Do(j *job.Job, s *store.Store, opts Options, op Op, rows func([][3]uint32) 
 	})
 }
 
-func (remote Remote) credits(j *job.Job, s *store.Store, unit Unit, visit func(worker int, keys []uint64, counts []uint32) error) (Result, error) {
+// remoteCredits is Credits on the job's cluster.
+func remoteCredits(j *job.Job, s *store.Store, unit Unit, visit func(worker int, keys []uint64, counts []uint32) error) (Result, error) {
 	op := CreditVertices
 	if unit == Edges {
 		op = CreditEdges
 	}
 	keys, counts := make([]uint64, rowBatch), make([]uint32, rowBatch)
-	return remote(j, s, op, func(rows [][3]uint32) error {
-		for len(rows) > 0 {
-			n := min(len(rows), rowBatch)
-			for i, row := range rows[:n] {
+	return j.Cluster.(Cluster).Pass(j, s, op, func(rows [][3]uint32) error {
+		for batch := range slices.Chunk(rows, rowBatch) {
+			for i, row := range batch {
 				keys[i], counts[i] = uint64(row[0])|uint64(row[1])<<32, row[2]
 			}
-			if err := visit(0, keys[:n], counts[:n]); err != nil {
+			if err := visit(0, keys[:len(batch)], counts[:len(batch)]); err != nil {
 				return err
 			}
-			rows = rows[n:]
 		}
 		return nil
 	})
 }
 
-// list puts the ids on the triangles here, so that they never leave this machine.
-func (remote Remote) list(j *job.Job, s *store.Store, visit func(*Batch) error) (Result, error) {
+// RemoteTriangles is [Triangles] for a pass that is [Distributed]. The clients find
+// the triangles, and the given number of this machine's workers share the calls of visit.
+func RemoteTriangles(j *job.Job, s *store.Store, workers int, visit func(worker int, triangles [][3]uint32) error) (Result, error) {
 	a := j.Arena("listing triangles")
 	defer a.Free()
-	const textBytes = 6 * feed.MaxIDBytes
-	if !a.Reserve(24*rowBatch + textBytes) {
-		return Result{}, a.Err()
-	}
-	shape, given := s.Shape(), uint64(0)
-	// The first byte of the texts is unused, since a reference to it could be 0.
-	b := &Batch{Triangles: make([][3]int64, 0, rowBatch), kind: shape.Kind, coneTexts: make([]byte, 1, textBytes)}
-	triangles := b.Triangles
-	deliver := func() error {
-		b.Triangles = triangles
-		if len(triangles) == 0 {
-			return nil
-		}
-		given += uint64(len(triangles))
-		err := visit(b)
-		triangles, b.coneTexts = triangles[:0], b.coneTexts[:1]
-		return err
-	}
-	labeler, err := rows.NewLabeler(j, s, 3, j.Free()/3, func(ids []ident.ID, _ struct{}) error {
-		triangle := [3]int64{ids[0].Bits(), ids[1].Bits(), ids[2].Bits()}
-		for i := 0; i < 3 && !shape.Kind.Inline(); i++ {
-			at := len(b.coneTexts)
-			b.coneTexts = ids[i].Append(b.coneTexts)
-			triangle[i] = -int64(store.NewTextRef(int64(at), len(b.coneTexts)-at))
-		}
-		if triangles = append(triangles, triangle); len(triangles) < rowBatch && len(b.coneTexts) < textBytes/2 {
-			return nil
-		}
-		return deliver()
-	})
-	if err != nil {
+	buffers := job.MakeOnHeap[[rowBatch][3]uint32](a, workers)
+	if err := a.Err(); err != nil {
 		return Result{}, err
 	}
-	result, err := remote(j, s, ListAll, func(rows [][3]uint32) error {
-		for _, t := range rows {
-			if int64(t[0]) >= shape.Vertices || t[1] >= t[0] || t[2] >= t[1] {
+	vertices := s.Shape().Vertices
+	deliver := func(worker int, rows [][3]uint32) error {
+		triangles := buffers[worker][:len(rows):len(rows)]
+		copy(triangles, rows)
+		for _, t := range triangles {
+			if int64(t[0]) >= vertices || t[1] >= t[0] || t[2] >= t[1] {
 				return errors.New("a client sent a row that is no triangle")
 			}
-			if err := labeler.Add(struct{}{}, t[0], t[1], t[2]); err != nil {
-				return err
-			}
 		}
-		return nil
+		return visit(worker, triangles)
+	}
+	return j.Cluster.(Cluster).Pass(j, s, ListAll, func(rows [][3]uint32) error {
+		// An error goes back to the master and does not stop the job. The master would
+		// take a stopped job for an interruption, and keep its results for a later run.
+		var failure atomic.Pointer[error]
+		stopped := j.Each(workers, (len(rows)+rowBatch-1)/rowBatch, func(worker, i int) error {
+			if failure.Load() != nil {
+				return nil
+			}
+			if err := deliver(worker, rows[i*rowBatch:min((i+1)*rowBatch, len(rows))]); err != nil {
+				failure.CompareAndSwap(nil, &err)
+			}
+			return nil
+		})
+		if err := failure.Load(); err != nil {
+			return *err
+		}
+		return stopped
 	})
-	if err == nil {
-		err = labeler.Flush()
-	}
-	if err == nil {
-		err = deliver()
-	}
-	result.Triangles = given
-	if err != nil {
-		_ = labeler.Close() // the first error is the one to tell
-		return result, err
-	}
-	return result, labeler.Close()
 }

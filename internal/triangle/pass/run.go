@@ -76,25 +76,25 @@ type output struct {
 // Count counts triangles. Like Triangles and Credits, it reads no file of the store
 // but Deg, Adj, Index and Degrees.
 func Count(j *job.Job, s *store.Store, opts Options) (Result, error) {
-	if remote := remoteFor(j, s, opts); remote != nil {
-		return remote(j, s, CountAll, func([][3]uint32) error { return nil })
+	if Distributed(j, s, opts) {
+		return j.Cluster.(Cluster).Pass(j, s, CountAll, func([][3]uint32) error { return nil })
 	}
 	return new(pass).start(j, s, opts, counting)
 }
 
 // List calls visit with the ids of every triangle once. Even with an error, the
-// result counts the triangles that visit was given.
+// result counts the triangles that visit was given. It runs on this machine alone.
 func List(j *job.Job, s *store.Store, opts Options, concurrent bool, visit func(*Batch) error) (Result, error) {
-	if remote := remoteFor(j, s, opts); remote != nil {
-		return remote.list(j, s, visit)
-	}
 	return (&pass{output: output{batches: visit, concurrent: concurrent}}).start(j, s, opts, listing)
 }
 
 // Triangles calls visit with the vertex numbers u > v > w of every triangle once.
 // Workers, which are numbered below the job's threads, call it at the same time.
-// It may change the slice, which is valid until it returns.
+// It may change the slice, which lies on the Go heap and is valid until it returns.
 func Triangles(j *job.Job, s *store.Store, opts Options, visit func(worker int, triangles [][3]uint32) error) (Result, error) {
+	if Distributed(j, s, opts) {
+		return RemoteTriangles(j, s, j.Threads, visit)
+	}
 	return (&pass{output: output{triples: visit}}).start(j, s, opts, numbering)
 }
 
@@ -111,8 +111,8 @@ const (
 // Triangles does, with increments that are not zero: counts[i] for the vertex or
 // edge keys[i]. Keys come in any order and may come again.
 func Credits(j *job.Job, s *store.Store, opts Options, unit Unit, visit func(worker int, keys []uint64, counts []uint32) error) (Result, error) {
-	if remote := remoteFor(j, s, opts); remote != nil {
-		return remote.credits(j, s, unit, visit)
+	if Distributed(j, s, opts) {
+		return remoteCredits(j, s, unit, visit)
 	}
 	g := byVertex
 	if unit == Edges {
