@@ -61,7 +61,7 @@ func Export(ctx context.Context, s *binfmt.Store, path string, opts ExportOption
 	if err != nil {
 		return extmem.Usage{}, err
 	}
-	notes, err := format.Write(j, (*store.Store)(s), path)
+	notes, err := format.Write(j, (*store.Store)(s), path, readsBack)
 	usage := call.Finish(j)
 	if opts.Note != nil {
 		for _, note := range notes {

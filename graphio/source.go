@@ -28,6 +28,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/read/format"
 	"github.com/dmgt-go/dmgt/internal/read/format/reading"
 	"github.com/dmgt-go/dmgt/internal/read/input"
@@ -96,7 +97,7 @@ func Open(ctx context.Context, opts Options, paths ...string) (*Source, error) {
 		return nil, err
 	}
 	defer j.Finish()
-	inputs, err := input.Resolve(j, paths, format.Pairing(opts.Format))
+	inputs, err := input.Resolve(j, paths, format.Pairing(opts.Format), store.Is)
 	if err != nil {
 		return nil, err
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/graphio"
+	"github.com/dmgt-go/dmgt/internal/codec/quoting"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/rows"
@@ -15,8 +16,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/read/format/reading"
 	"github.com/dmgt-go/dmgt/internal/read/input"
 	"github.com/dmgt-go/dmgt/internal/read/lines"
-	"github.com/dmgt-go/dmgt/internal/sys/outfile"
-	"github.com/dmgt-go/dmgt/internal/write/table"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // A partition is a file, and the label that it gives each vertex.
@@ -42,7 +42,7 @@ func readPartitions(j *job.Job, s *store.Store, partitions []partition, note fun
 	inputs := make([][]*input.Input, len(partitions))
 	for i, p := range partitions {
 		var err error
-		if inputs[i], err = input.Resolve(j, []string{p.path}, input.NoPairs); err != nil {
+		if inputs[i], err = input.Resolve(j, []string{p.path}, input.NoPairs, store.Is); err != nil {
 			return err
 		}
 	}
@@ -64,7 +64,7 @@ func readPartitions(j *job.Job, s *store.Store, partitions []partition, note fun
 		for v := range l.labels {
 			l.labels[v] = unlabelled
 		}
-		name := outfile.Shown(p.path)
+		name := vfs.Shown(p.path)
 		if p.path == "-" {
 			name = inputs[i][0].Name
 		}
@@ -139,7 +139,7 @@ func (l *partitionSink) vertex(id []byte) (v uint32, found bool) {
 func (l *partitionSink) isVertex(id string) bool {
 	_, found := l.vertex([]byte(id))
 	if !found {
-		_, found = l.vertex(table.Unguard([]byte(id)))
+		_, found = l.vertex(quoting.Unguard([]byte(id)))
 	}
 	return found
 }

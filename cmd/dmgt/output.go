@@ -76,7 +76,7 @@ func checkPlace(path string, inputs []string) error {
 	case err == nil && info.Mode().IsRegular() && isInput(info, inputs):
 		return usagef("%s is also the input, which would be lost; give -o another name", path)
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
-		return outfile.Error(path, err)
+		return vfs.Error(path, err)
 	case binfmt.IsStore(parent(path)):
 		return usagef("%s lies inside a store; give -o a path outside it", path)
 	}

@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/analytics/community"
-	"github.com/dmgt-go/dmgt/internal/sys/outfile"
 	"github.com/dmgt-go/dmgt/internal/sys/settings"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
@@ -62,7 +61,7 @@ func (o *scoreOptions) run(e *env, args []string) (summary, error) {
 			continue
 		}
 		if _, err := os.Stat(path); err != nil {
-			return summary{}, fmt.Errorf("%s: %w", outfile.Shown(path), vfs.Cause(err))
+			return summary{}, fmt.Errorf("%s: %w", vfs.Shown(path), vfs.Cause(err))
 		}
 	}
 	e.ctx = settings.With(e.ctx, func(s *settings.Settings) { s.NoteIgnored = true })

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/dmgt"
 	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // A shard is a flag that holds I/N, or takes that from a batch system.
@@ -82,7 +83,7 @@ func (s *shard) run(e *env, args []string) (summary, error) {
 	path := e.output
 	if os.IsPathSeparator(path[len(path)-1]) {
 		if err := os.MkdirAll(path, 0o777); err != nil {
-			return summary{}, outfile.Error(path, err)
+			return summary{}, vfs.Error(path, err)
 		}
 	}
 	if info, err := os.Stat(path); err == nil && info.IsDir() {

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
-	"github.com/dmgt-go/dmgt/internal/sys/outfile"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
@@ -73,11 +72,11 @@ func (c *Content) Sibling(ext string) (io.ReadCloser, error) {
 		in = c.input.beside(path)
 	} else if c.file != nil {
 		if info, err := c.job.FS.Stat(path); err == nil && info.Mode().IsRegular() {
-			in = &Input{Name: outfile.Shown(path), Size: info.Size(), path: path}
+			in = &Input{Name: vfs.Shown(path), Size: info.Size(), path: path}
 		}
 	}
 	if in == nil {
-		return nil, outfile.Error(path, fs.ErrNotExist)
+		return nil, vfs.Error(path, fs.ErrNotExist)
 	}
 	sibling, err := (&Opener{Job: c.job}).Open(in)
 	if err != nil {

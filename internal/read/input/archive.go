@@ -7,7 +7,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/read/input/members"
-	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // memberBytes is about what the heap holds for a member, besides its name.
@@ -34,7 +34,7 @@ func memberPath(name string) string {
 // member returns the input for a file, without its data.
 func (a *archive) member(f members.File) *Input {
 	c := a.content
-	return &Input{Name: c.Name + "/" + outfile.Shown(f.Path), Size: f.Size, path: f.Path, depth: c.input.depth + 1, beside: a.find}
+	return &Input{Name: c.Name + "/" + vfs.Shown(f.Path), Size: f.Size, path: f.Path, depth: c.input.depth + 1, beside: a.find}
 }
 
 func (a *archive) find(path string) *Input {

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/dmgt-go/dmgt/internal/read/input/members"
-	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // maxPartitions bounds how deep key=value directories lie, and so stops a loop of links.
@@ -36,7 +36,7 @@ func (r *resolver) addDir(dir string) error {
 	}
 	choice, err := members.Choose(l.files, members.Directory)
 	if err != nil {
-		return outfile.Error(dir, err)
+		return vfs.Error(dir, err)
 	}
 	first := len(r.inputs)
 	for _, i := range choice.Read {
@@ -45,7 +45,7 @@ func (r *resolver) addDir(dir string) error {
 		}
 	}
 	if choice.Note != "" && first < len(r.inputs) {
-		r.inputs[first].Note = outfile.Shown(dir) + ": " + choice.Note
+		r.inputs[first].Note = vfs.Shown(dir) + ": " + choice.Note
 	}
 	return nil
 }
@@ -53,12 +53,12 @@ func (r *resolver) addDir(dir string) error {
 func (r *resolver) list(l *listing, dir, prefix string, depth int) error {
 	entries, err := r.job.FS.ReadDir(dir)
 	if err != nil {
-		return outfile.Error(dir, err)
+		return vfs.Error(dir, err)
 	}
 	for _, entry := range entries {
 		name := entry.Name()
 		if name == "_delta_log" || name == ".hoodie" {
-			return fmt.Errorf("%s: a Delta or Hudi table, whose files may hold deleted rows; export it as plain Parquet or CSV", outfile.Shown(dir))
+			return fmt.Errorf("%s: a Delta or Hudi table, whose files may hold deleted rows; export it as plain Parquet or CSV", vfs.Shown(dir))
 		}
 		if err := r.job.Err(); err != nil {
 			return err
@@ -71,7 +71,7 @@ func (r *resolver) list(l *listing, dir, prefix string, depth int) error {
 		info, err := r.job.FS.Stat(path) // unlike the entry, this follows a link
 		switch {
 		case err != nil:
-			return outfile.Error(path, err)
+			return vfs.Error(path, err)
 		case !info.IsDir():
 			f := members.File{Path: prefix + name, Size: -1}
 			if info.Mode().IsRegular() {
@@ -82,9 +82,9 @@ func (r *resolver) list(l *listing, dir, prefix string, depth int) error {
 			l.infos = append(l.infos, info)
 		case !partition || depth == maxPartitions:
 			// Whether a subdirectory is read changes the graph, so neither is assumed.
-			return fmt.Errorf("%s: a directory among part files; name the files to read instead", outfile.Shown(path))
+			return fmt.Errorf("%s: a directory among part files; name the files to read instead", vfs.Shown(path))
 		case slices.Contains([]string{"src", "dst", "source", "target", "destination", "from", "to"}, key):
-			return fmt.Errorf("%s: partitioned by an endpoint, which the files then lack; write the table without that partition", outfile.Shown(path))
+			return fmt.Errorf("%s: partitioned by an endpoint, which the files then lack; write the table without that partition", vfs.Shown(path))
 		default:
 			if err := r.list(l, path, prefix+strings.TrimLeft(name, "._")+"/", depth+1); err != nil {
 				return err

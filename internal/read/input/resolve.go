@@ -16,8 +16,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/pdtl"
-	"github.com/dmgt-go/dmgt/internal/graph/store"
-	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // An Input is a file, a stream, a member of an archive or a .deg/.adj pair. Only
@@ -55,18 +54,19 @@ const (
 // Stream returns the input that r holds.
 func Stream(name string, r io.Reader, pairing Pairing) (*Input, error) {
 	if pairing >= OnlyPairs {
-		return nil, fmt.Errorf("%s: a .deg/.adj pair is two files, and cannot be read from a stream", outfile.Shown(name))
+		return nil, fmt.Errorf("%s: a .deg/.adj pair is two files, and cannot be read from a stream", vfs.Shown(name))
 	}
-	return &Input{Name: outfile.Shown(name), Size: -1, path: name, reader: r}, nil
+	return &Input{Name: vfs.Shown(name), Size: -1, path: name, reader: r}, nil
 }
 
 // Resolve returns the inputs that paths name, at least one. It opens no file but
-// a pair, to tell its width.
-func Resolve(j *job.Job, paths []string, pairing Pairing) ([]*Input, error) {
+// a pair, to tell its width. It refuses a directory for which isStore is true,
+// because the files of a store would be misread as a graph of their own.
+func Resolve(j *job.Job, paths []string, pairing Pairing, isStore func(fsys vfs.FS, dir string) bool) ([]*Input, error) {
 	if len(paths) == 0 {
 		return nil, errors.New("no graph was named")
 	}
-	r := resolver{job: j, pairing: pairing, pairs: map[string]bool{}}
+	r := resolver{job: j, pairing: pairing, isStore: isStore, pairs: map[string]bool{}}
 	for _, path := range paths {
 		if err := r.add(path); err != nil {
 			return nil, err
@@ -78,6 +78,7 @@ func Resolve(j *job.Job, paths []string, pairing Pairing) ([]*Input, error) {
 type resolver struct {
 	job     *job.Job
 	pairing Pairing
+	isStore func(fsys vfs.FS, dir string) bool
 	inputs  []*Input
 	pairs   map[string]bool
 	stdin   bool
@@ -98,7 +99,7 @@ func (r *resolver) add(path string) error {
 	case errors.Is(err, fs.ErrNotExist) && r.exists(path+".graph") && r.exists(path+".properties"):
 		return r.add(path + ".graph") // WebGraph's base name
 	}
-	return outfile.Error(path, err)
+	return vfs.Error(path, err)
 }
 
 func (r *resolver) addStdin() error {
@@ -120,7 +121,7 @@ func (r *resolver) addFile(path string, info fs.FileInfo) error {
 	if r.pairing >= OnlyPairs {
 		return r.addPair(path)
 	}
-	in := &Input{Name: outfile.Shown(path), Size: -1, path: path}
+	in := &Input{Name: vfs.Shown(path), Size: -1, path: path}
 	if info.Mode().IsRegular() {
 		in.Size = info.Size()
 	}
@@ -143,14 +144,14 @@ func (r *resolver) addPair(base string) error {
 	if base == "" {
 		base = "." + string(filepath.Separator) // the files are named just .deg and .adj
 	}
-	in := &Input{Name: outfile.Shown(base), Pair: base}
+	in := &Input{Name: vfs.Shown(base), Pair: base}
 	for _, path := range []string{base + ".deg", base + ".adj"} {
 		info, err := r.job.FS.Stat(path)
 		if err != nil {
-			return fmt.Errorf("%w; a .deg/.adj pair needs both files", outfile.Error(path, err))
+			return fmt.Errorf("%w; a .deg/.adj pair needs both files", vfs.Error(path, err))
 		}
 		if !info.Mode().IsRegular() {
-			return fmt.Errorf("%s: a .deg/.adj pair must be regular files", outfile.Shown(path))
+			return fmt.Errorf("%s: a .deg/.adj pair must be regular files", vfs.Shown(path))
 		}
 		in.Size += info.Size()
 		in.Arcs = info.Size() / 4 // the .adj comes last
@@ -165,15 +166,15 @@ func (r *resolver) addPair(base string) error {
 	if wide {
 		in.Pair = ""
 		in.Pair64 = base
-		in.Arcs = in.Arcs / 2
+		in.Arcs /= 2
 	}
 	r.inputs = append(r.inputs, in)
 	return nil
 }
 
 func (r *resolver) refuseStore(dir string) error {
-	if store.Is(r.job.FS, dir) {
-		return fmt.Errorf("%s is a store, not graph files; use it as a store on its own, or export it first", outfile.Shown(dir))
+	if r.isStore(r.job.FS, dir) {
+		return fmt.Errorf("%s is a store, not graph files; use it as a store on its own, or export it first", vfs.Shown(dir))
 	}
 	return nil
 }

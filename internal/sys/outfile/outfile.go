@@ -92,7 +92,7 @@ func (f *File) explain(err error) error {
 	case f.ctx.Err() != nil:
 		return context.Cause(f.ctx)
 	}
-	return Error(f.name, err)
+	return vfs.Error(f.name, err)
 }
 
 // Write appends p.
@@ -196,18 +196,18 @@ func (m *mover) install(drafts []*File, obsolete []string) error {
 	if len(drafts)+len(obsolete) > 1 {
 		for _, f := range slices.Backward(drafts) {
 			if err := m.setAside(f.dest); err != nil {
-				return Error(f.name, err)
+				return vfs.Error(f.name, err)
 			}
 		}
 	}
 	for _, path := range obsolete {
 		if err := m.setAside(path); err != nil {
-			return Error(path, err)
+			return vfs.Error(path, err)
 		}
 	}
 	for _, f := range drafts {
 		if err := m.move(f.work.Path(draftName), f.dest); err != nil {
-			return Error(f.name, err)
+			return vfs.Error(f.name, err)
 		}
 	}
 	return nil

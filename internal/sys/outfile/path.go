@@ -1,12 +1,9 @@
 package outfile
 
 import (
-	"fmt"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
@@ -36,17 +33,6 @@ func follow(path string) (dest string, descriptor bool) {
 		}
 	}
 	return path, false
-}
-
-// Error puts the user's name for a file in front of the cause of err.
-func Error(name string, err error) error { return fmt.Errorf("%s: %w", Shown(name), vfs.Cause(err)) }
-
-// Shown quotes a name that could break a line or command a terminal.
-func Shown(name string) string {
-	if name == "" || !utf8.ValidString(name) || strings.ContainsFunc(name, func(r rune) bool { return !strconv.IsGraphic(r) }) {
-		return strconv.Quote(name)
-	}
-	return name
 }
 
 // IsStream reports whether path is written directly, and never replaced.

@@ -69,11 +69,6 @@ var forbidden = [][2]string{
 
 // pending are imports that still point the wrong way.
 var pending = [][2]string{
-	{"internal/write", "internal/read"},
-	{"internal/read", "internal/write"},
-	{"internal/read", "internal/graph/store"},
-	{"internal/read", "internal/sys/outfile"},
-
 	{"internal/graph/store", "internal/graph/pdtl"},
 }
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
-	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
@@ -61,6 +61,8 @@ type exporter struct {
 	shape store.Shape
 	path  string
 	notes []string
+
+	readsBack Trial
 }
 
 func (e *exporter) note(format string, args ...any) {
@@ -68,15 +70,16 @@ func (e *exporter) note(format string, args ...any) {
 }
 
 // Write writes the graph of s to path. It returns notes on what the format
-// could not carry as it is.
-func (f Format) Write(j *job.Job, s *store.Store, path string) (notes []string, err error) {
+// could not carry as it is. An edge list gets a header if it fails readsBack
+// without one.
+func (f Format) Write(j *job.Job, s *store.Store, path string, readsBack Trial) (notes []string, err error) {
 	if path == "" {
 		return nil, errors.New("the name of the output file is empty")
 	}
 	if store.Is(j.FS, filepath.Dir(path)) {
-		return nil, outfile.Error(path, errors.New("lies inside a store, whose files it could replace; write it elsewhere"))
+		return nil, vfs.Error(path, errors.New("lies inside a store, whose files it could replace; write it elsewhere"))
 	}
-	e := &exporter{job: j, store: s, shape: s.Shape(), path: path}
+	e := &exporter{job: j, store: s, shape: s.Shape(), path: path, readsBack: readsBack}
 	if err := f.write(e); err != nil {
 		return nil, err
 	}

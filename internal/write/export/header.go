@@ -2,25 +2,20 @@ package export
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"io"
-	"slices"
-	"strconv"
 
-	"github.com/dmgt-go/dmgt/extmem"
-	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
-	"github.com/dmgt-go/dmgt/internal/read/format"
-	"github.com/dmgt-go/dmgt/internal/read/format/reading"
-	"github.com/dmgt-go/dmgt/internal/read/input"
-	"github.com/dmgt-go/dmgt/internal/sys/outfile"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 	"github.com/dmgt-go/dmgt/internal/write/table"
 )
+
+// A Trial reports whether a file of the given name that holds text is read as just
+// the given edges. It takes its memory from j.
+type Trial func(j *job.Job, name string, text []byte, edges [][2]string) (bool, error)
 
 // A trial covers what the reader judges a table by: its first rows, and the start
 // of each cell. None of these depends on the budget, so the output does not.
@@ -28,7 +23,6 @@ const (
 	trialEdges   = 160
 	trialBytes   = 16 << 10
 	trialIDBytes = 256
-	trialMemory  = extmem.MinMemory / 2
 )
 
 // headers are tried in turn, because names that are also ids are no sure header.
@@ -65,9 +59,11 @@ func (e *exporter) chooseHeader() ([]string, error) {
 		if err != nil {
 			return nil, err
 		}
-		if same, err := e.readsBack(text, edges); err != nil {
+		same, err := e.readsBack(e.job, e.path, text, edges)
+		if err != nil {
 			return nil, err
-		} else if !same {
+		}
+		if !same {
 			continue
 		}
 		if header != nil {
@@ -133,65 +129,12 @@ func (e *exporter) render(path string, header []string, edges [][2]string) ([]by
 	}
 	f, err := e.job.FS.Open(path)
 	if err != nil {
-		return nil, outfile.Error(path, err)
+		return nil, vfs.Error(path, err)
 	}
 	defer f.Close()
 	text := make([]byte, w.Written())
 	if _, err := io.ReadFull(f, text); err != nil {
-		return nil, outfile.Error(path, err)
+		return nil, vfs.Error(path, err)
 	}
 	return text, nil
 }
-
-// readsBack reports whether text is read as just the given edges.
-func (e *exporter) readsBack(text []byte, edges [][2]string) (bool, error) {
-	in, err := input.Stream(e.path, bytes.NewReader(text), input.NoPairs)
-	if err != nil {
-		return false, err
-	}
-	a := e.job.Arena("writing an edge list")
-	defer a.Free()
-	if !a.Reserve(trialMemory) {
-		return false, a.Err()
-	}
-	// A refusal stops the job that reads, so the trial has one of its own.
-	trial, err := call.Start(e.job.Context(), extmem.Budget{Memory: extmem.MinMemory, Threads: 1, TempDirs: e.job.TempDirs}, nil, "")
-	if err != nil {
-		return false, cmp.Or(e.job.Err(), err)
-	}
-	defer trial.Finish()
-	sink := &trialSink{missing: slices.Clone(edges)}
-	err = format.Read(trial, []*input.Input{in}, reading.Options{Budget: extmem.Budget{Memory: trialMemory}}, []feed.Sink{sink})
-	if _, short := errors.AsType[*extmem.BudgetError](err); short {
-		return false, err
-	}
-	return err == nil && len(sink.missing) == 0, e.job.Err()
-}
-
-var errMisread = errors.New("not what was written")
-
-// A trialSink takes each of the edges that it expects once, and nothing else.
-type trialSink struct{ missing [][2]string }
-
-func (s *trialSink) Edge(u, v []byte) error {
-	i := slices.Index(s.missing, [2]string{string(u), string(v)})
-	if i < 0 {
-		return errMisread
-	}
-	s.missing = slices.Delete(s.missing, i, i+1)
-	return nil
-}
-
-func (s *trialSink) Pairs(edges []uint64) error {
-	for _, edge := range edges {
-		if err := s.Edge(strconv.AppendUint(nil, edge>>32, 10), strconv.AppendUint(nil, uint64(uint32(edge)), 10)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (*trialSink) Vertex([]byte) error { return errMisread }
-
-func (*trialSink) AllText() error               { return nil }
-func (*trialSink) Vertices(uint32, int64) error { return errMisread }

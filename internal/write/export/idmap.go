@@ -9,6 +9,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
@@ -24,19 +25,19 @@ func (e *exporter) idMapAt(path string) (idMap, other bool, err error) {
 	case errors.Is(err, fs.ErrNotExist):
 		return false, false, nil
 	case err != nil:
-		return false, false, outfile.Error(path, err)
+		return false, false, vfs.Error(path, err)
 	case !info.Mode().IsRegular():
 		return false, true, nil
 	}
 	f, err := e.job.FS.Open(path)
 	if err != nil {
-		return false, false, outfile.Error(path, err)
+		return false, false, vfs.Error(path, err)
 	}
 	defer f.Close()
 	header := strings.Join(idMapColumns, "\t") + "\n"
 	start, err := io.ReadAll(io.LimitReader(f, int64(len(header))))
 	if err != nil {
-		return false, false, outfile.Error(path, err)
+		return false, false, vfs.Error(path, err)
 	}
 	return string(start) == header, string(start) != header, nil
 }
@@ -51,10 +52,10 @@ func (e *exporter) commitWithIDMap(files []*outfile.File, mapPath string, n numb
 		return err
 	case n.keepsIDs && oldMap:
 		obsolete = []string{mapPath}
-		e.note("removed %s, the id map of an earlier export", outfile.Shown(mapPath))
+		e.note("removed %s, the id map of an earlier export", vfs.Shown(mapPath))
 	case n.keepsIDs:
 	case taken:
-		return outfile.Error(mapPath, errors.New("the id map belongs here, but this is something else; move it, or choose another name"))
+		return vfs.Error(mapPath, errors.New("the id map belongs here, but this is something else; move it, or choose another name"))
 	default:
 		idMap, err := e.writeIDMap(mapPath, n)
 		if err != nil {
@@ -62,7 +63,7 @@ func (e *exporter) commitWithIDMap(files []*outfile.File, mapPath string, n numb
 		}
 		defer idMap.Abort()
 		files = append([]*outfile.File{idMap}, files...) // so that they are never there without it
-		e.note("the ids cannot serve as vertex numbers, so the vertices were numbered anew; %s gives their ids", outfile.Shown(mapPath))
+		e.note("the ids cannot serve as vertex numbers, so the vertices were numbered anew; %s gives their ids", vfs.Shown(mapPath))
 	}
 	if err := fill(); err != nil {
 		return err

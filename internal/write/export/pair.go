@@ -11,6 +11,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/graph/pdtl"
 	"github.com/dmgt-go/dmgt/internal/sys/outfile"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
@@ -18,7 +19,7 @@ var pairExtensions = []string{".deg", ".adj"}
 
 func checkPair(path string) error {
 	if _, compressed := table.Extension(path); compressed {
-		return outfile.Error(path, errors.New("a .deg/.adj pair cannot be compressed"))
+		return vfs.Error(path, errors.New("a .deg/.adj pair cannot be compressed"))
 	}
 	return nil
 }
@@ -29,10 +30,10 @@ func (e *exporter) pairBase() (string, error) {
 		return strings.TrimSuffix(e.path, ext), nil
 	}
 	if name := filepath.Base(e.path); name == "." || name == ".." || os.IsPathSeparator(e.path[len(e.path)-1]) {
-		return "", outfile.Error(e.path, errors.New("is a directory; give the base name of the .deg and .adj files"))
+		return "", vfs.Error(e.path, errors.New("is a directory; give the base name of the .deg and .adj files"))
 	}
 	if outfile.IsStream(e.job.FS, e.path) {
-		return "", outfile.Error(e.path, errors.New("a .deg/.adj pair is two files, and cannot be written to a stream"))
+		return "", vfs.Error(e.path, errors.New("a .deg/.adj pair is two files, and cannot be written to a stream"))
 	}
 	return e.path, nil
 }

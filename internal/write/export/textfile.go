@@ -6,6 +6,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
@@ -19,7 +20,7 @@ const (
 // checkText refuses the names under which a text that is no table would be mislabelled.
 func checkText(path string) error {
 	if ext, _ := table.Extension(path); table.Check(path) != nil || ext == ".parquet" {
-		return outfile.Error(path, fmt.Errorf("cannot write this format as %s; use .mtx or .graph, alone or with one of .gz, .zst and .lz4 added", ext))
+		return vfs.Error(path, fmt.Errorf("cannot write this format as %s; use .mtx or .graph, alone or with one of .gz, .zst and .lz4 added", ext))
 	}
 	return nil
 }

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 var errClosed = errors.New("the table is already closed")
@@ -50,10 +50,10 @@ func Extension(path string) (extension string, compressed bool) {
 func Check(path string) error {
 	ext, compressed := Extension(path)
 	if compressed && ext == ".parquet" {
-		return outfile.Error(path, errors.New("a Parquet file is compressed inside; end the name with .parquet"))
+		return vfs.Error(path, errors.New("a Parquet file is compressed inside; end the name with .parquet"))
 	}
 	if slices.Contains(unwritable, ext) || codecs[ext] != nil {
-		return outfile.Error(path, fmt.Errorf("cannot write %s here; use .parquet, or .tsv or .csv, alone or with one of .gz, .zst and .lz4 added", ext))
+		return vfs.Error(path, fmt.Errorf("cannot write %s here; use .parquet, or .tsv or .csv, alone or with one of .gz, .zst and .lz4 added", ext))
 	}
 	return nil
 }

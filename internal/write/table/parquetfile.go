@@ -120,11 +120,11 @@ func (f *parquetFile) writeGroup() error {
 	f.groupRows = 0
 	f.groups = f.groups + 1
 	if f.footerSize > math.MaxInt32-maxRowBytes {
-		return outfile.Error(f.path, errors.New("the table has more rows than the footer of one Parquet file can describe; use .tsv.zst"))
+		return vfs.Error(f.path, errors.New("the table has more rows than the footer of one Parquet file can describe; use .tsv.zst"))
 	}
 	if len(f.footer) > heldFooterBytes {
 		if err := f.spillFooter(); err != nil {
-			return outfile.Error(f.path, err)
+			return vfs.Error(f.path, err)
 		}
 	}
 	return f.flush()
@@ -159,7 +159,7 @@ func (f *parquetFile) finish() error {
 	for at, end := int64(0), f.footerSize-int64(len(f.footer)); at < end; at += maxRowBytes {
 		part := f.pages[:min(maxRowBytes, end-at)]
 		if n, err := f.spool.ReadAt(part, at); n < len(part) {
-			return outfile.Error(f.path, err)
+			return vfs.Error(f.path, err)
 		}
 		f.put(part)
 	}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"strconv"
 
+	"github.com/dmgt-go/dmgt/internal/codec/quoting"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 )
 
@@ -61,7 +62,7 @@ func (r *Rows) Text(text []byte) {
 		return
 	}
 	r.need(2*len(text) + 4)
-	r.buf = append(r.writer.layout.appendText(r.buf, text), r.separator)
+	r.buf = append(quoting.Append(r.buf, text, r.separator), r.separator)
 }
 
 // Inline adds an id of a kind that is inline.
@@ -167,13 +168,14 @@ func (r *Rows) setPrefix(ids []int64, appendID func([]byte, int64) []byte) {
 	r.prefix = r.prefix[:0]
 	for _, id := range ids {
 		r.id = appendID(r.id[:0], id)
-		r.prefix = append(r.writer.layout.appendText(r.prefix, r.id), r.separator)
+		r.prefix = append(quoting.Append(r.prefix, r.id, r.separator), r.separator)
 	}
 }
 
 func (r *Rows) addAfterPrefix(id int64, appendID func([]byte, int64) []byte) {
 	r.id = appendID(r.id[:0], id)
 	r.need(len(r.prefix) + 2*len(r.id) + 4)
-	r.buf = append(r.writer.layout.appendText(append(r.buf, r.prefix...), r.id), '\n')
+	r.buf = append(r.buf, r.prefix...)
+	r.buf = append(quoting.Append(r.buf, r.id, r.separator), '\n')
 	r.whole = len(r.buf)
 }

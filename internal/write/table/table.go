@@ -9,6 +9,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/dmgt-go/dmgt/internal/codec/quoting"
 	"github.com/dmgt-go/dmgt/internal/sys/outfile"
 	"github.com/dmgt-go/dmgt/internal/sys/settings"
 )
@@ -96,7 +97,7 @@ func newWriter(out io.Writer, l layout, columns []string, opts Options) *Writer 
 	}
 	if opts.Header && !l.parquet && len(columns) > 0 {
 		for _, name := range columns {
-			w.header = append(l.appendText(w.header, []byte(name)), l.separator)
+			w.header = append(quoting.Append(w.header, []byte(name), l.separator), l.separator)
 		}
 		w.header[len(w.header)-1] = '\n'
 	}

@@ -22,6 +22,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/pierrec/lz4/v4"
 
+	"github.com/dmgt-go/dmgt/internal/codec/quoting"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 )
 
@@ -98,7 +99,7 @@ func TestTextCells(t *testing.T) {
 	} {
 		for name, want := range map[string]string{"t.tsv": c.tsv, "t.CSV": c.csv} {
 			l := layoutOf(name)
-			if got := string(l.appendText(nil, []byte(c.id))); got != want {
+			if got := string(quoting.Append(nil, []byte(c.id), l.separator)); got != want {
 				t.Errorf("%q in %s is %q, want %q", c.id, name, got, want)
 			}
 		}
@@ -138,7 +139,7 @@ func TestTextReadsBack(t *testing.T) {
 				if _, err := strconv.ParseFloat(cell, 64); err != nil && strings.ContainsAny(cell[:1], "=+-@\t\r") {
 					t.Fatalf("%q is a formula", cell)
 				}
-				got[i] = string(Unguard([]byte(cell)))
+				got[i] = string(quoting.Unguard([]byte(cell)))
 			}
 		}
 		if !slices.Equal(got, ids) {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // A markup is HTML. Text becomes markup only by passing through format.
@@ -47,7 +47,7 @@ const nameEnd = 40
 // it has bytes that would be invisible, invalid or reorder the text around them.
 func readable(name string) string {
 	if len(name) <= 3*nameEnd {
-		return outfile.Shown(name)
+		return vfs.Shown(name)
 	}
 	boundary := func(at int) int {
 		for back := range utf8.UTFMax {
@@ -58,5 +58,5 @@ func readable(name string) string {
 		return at
 	}
 	ends := name[:boundary(nameEnd)] + "…" + name[boundary(len(name)-nameEnd):]
-	return fmt.Sprintf("%s (%s bytes)", outfile.Shown(ends), humanize.Comma(int64(len(name))))
+	return fmt.Sprintf("%s (%s bytes)", vfs.Shown(ends), humanize.Comma(int64(len(name))))
 }

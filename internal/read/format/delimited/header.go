@@ -5,9 +5,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/dmgt-go/dmgt/internal/codec/quoting"
 	"github.com/dmgt-go/dmgt/internal/read/format/reading"
 	"github.com/dmgt-go/dmgt/internal/read/input"
-	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
 // maxTitles is how many rows may stand above a table.
@@ -121,10 +121,10 @@ func overNumbers(r sampled, rest []sampled) bool {
 		return false
 	}
 	for i, name := range r.cells {
-		if name != "" && !table.IsMissing([]byte(name)) && most(rest, func(other sampled) bool { return isNumber(other.cell(i)) }) &&
+		if name != "" && !quoting.IsMissing([]byte(name)) && most(rest, func(other sampled) bool { return isNumber(other.cell(i)) }) &&
 			all(rest, func(other sampled) bool {
 				cell := other.cell(i)
-				return isNumber(cell) || cell == name || cell == "" || table.IsMissing([]byte(cell)) || len(rest) > 8
+				return isNumber(cell) || cell == name || cell == "" || quoting.IsMissing([]byte(cell)) || len(rest) > 8
 			}) {
 			return true
 		}

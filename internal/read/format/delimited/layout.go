@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/dmgt-go/dmgt/internal/codec/quoting"
 	"github.com/dmgt-go/dmgt/internal/read/format/reading"
 	"github.com/dmgt-go/dmgt/internal/read/input"
-	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
 // A layout is what the first rows say about all of them.
@@ -214,7 +214,7 @@ func (g *guess) judgeIDs() {
 		for _, column := range g.columns {
 			id := []byte(r.cell(column))
 			switch digits, err := expand(id); {
-			case len(id) == 0 || table.IsMissing(id):
+			case len(id) == 0 || quoting.IsMissing(id):
 			case isInteger(id) || digits != nil || err != nil:
 				integers++
 			case isNumber(string(id)) && strings.ContainsAny(string(id), ".,"):

@@ -16,6 +16,7 @@ import (
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/read/format/reading"
 	"github.com/dmgt-go/dmgt/internal/read/input"
 	"github.com/dmgt-go/dmgt/internal/read/lines"
@@ -86,7 +87,7 @@ func inChunks(t *testing.T, path, text string, l *layout, random *rand.Rand) (go
 		inputs[0], err = input.Stream("g", choppyReader{strings.NewReader(text), rand.New(rand.NewPCG(random.Uint64(), 0)), 4 << random.IntN(12)}, input.NoPairs)
 	} else {
 		must(t, os.WriteFile(path, []byte(text), 0o600))
-		inputs, err = input.Resolve(j, []string{path}, input.NoPairs)
+		inputs, err = input.Resolve(j, []string{path}, input.NoPairs, store.Is)
 	}
 	must(t, err)
 	opener := input.Opener{Job: j}

@@ -7,11 +7,11 @@ import (
 	"slices"
 	"unicode/utf8"
 
+	"github.com/dmgt-go/dmgt/internal/codec/quoting"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/read/format/reading"
 	"github.com/dmgt-go/dmgt/internal/read/lines"
-	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
 var errOneID = errors.New("expected two ids, found one")
@@ -167,12 +167,12 @@ func (p *parser) isComment(line []byte, r *row) bool {
 	if !startsComment(line) {
 		return false
 	}
-	if p.numeric && min(p.columns[0], p.columns[1]) == 0 && !table.IsMissing(r.first.text) ||
+	if p.numeric && min(p.columns[0], p.columns[1]) == 0 && !quoting.IsMissing(r.first.text) ||
 		r.cells > p.width || r.filled <= max(p.columns[0], p.columns[1]) {
 		return true
 	}
 	if len(r.first.text) == 0 || isTag(string(r.first.text[:min(2, len(r.first.text))])) {
-		if p.tags || table.IsMissing(r.first.text) {
+		if p.tags || quoting.IsMissing(r.first.text) {
 			p.mark(markHashEdge, "starts with %s, and was read as an edge, as are others like it; put a space after the sign if they are comments", r.first.text)
 			return false
 		}
@@ -271,7 +271,7 @@ func (p *parser) checkWidth(r *row, ids [2][]byte) error {
 // checkID returns the id that a cell stands for.
 func (p *parser) checkID(id []byte, quoted bool) ([]byte, error) {
 	if p.separator == ',' {
-		id = table.Unguard(id)
+		id = quoting.Unguard(id)
 	}
 	if bare := bytes.Trim(id, noBreakSpace); len(bare) < len(id) && !quoted {
 		if p.numeric && isInteger(bare) {
@@ -279,7 +279,7 @@ func (p *parser) checkID(id []byte, quoted bool) ([]byte, error) {
 		}
 		p.mark(markSpace, "has the id %s, whose no-break space was kept as a part of it", id)
 	}
-	if !quoted && table.IsMissing(id) {
+	if !quoted && quoting.IsMissing(id) {
 		if p.integers {
 			return nil, fmt.Errorf("%s stands for a missing id; remove the row, or put it in quotes if it is a name", reading.Quote(id))
 		}

@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 	"math/bits"
 
+	"github.com/dmgt-go/dmgt/internal/codec/quoting"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
-	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
 const ones, highs = 0x0101010101010101, 0x8080808080808080
@@ -103,7 +103,7 @@ func stop(text []byte, at int, b byte) int {
 // plain reports whether an id needs no trimming, no unguarding and no note.
 func plain(id []byte) bool {
 	// A no-break space ends in the byte of a space with the high bit set.
-	return id[0] != '\'' && id[0] != noBreakSpace[0] && id[len(id)-1]&0x7f != ' ' && len(id) <= maxID && (len(id) > table.MissingBytes || !table.IsMissing(id))
+	return id[0] != '\'' && id[0] != noBreakSpace[0] && id[len(id)-1]&0x7f != ' ' && len(id) <= maxID && (len(id) > quoting.MissingBytes || !quoting.IsMissing(id))
 }
 
 func (p *parser) mayRepeatHeader(u []byte) bool {

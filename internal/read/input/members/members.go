@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // A File has a path with slashes, within its archive or from its directory's name on.
@@ -202,7 +202,7 @@ func (s *selection) advice() string {
 func (s *selection) list(files []int) string {
 	var shown []string
 	for _, i := range files[:min(len(files), maxListed)] {
-		shown = append(shown, outfile.Shown(strings.TrimPrefix(s.files[i].Path, s.root)))
+		shown = append(shown, vfs.Shown(strings.TrimPrefix(s.files[i].Path, s.root)))
 	}
 	if more := len(files) - len(shown); more > 0 {
 		return fmt.Sprintf("%s and %d more", strings.Join(shown, ", "), more)

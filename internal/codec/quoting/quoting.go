@@ -1,14 +1,21 @@
-package table
+// Package quoting is how a text id is spelled in a cell of a TSV or CSV file, so
+// that the writer of tables and their reader agree.
+//
+// A cell is put in quotes, as in RFC 4180, if a reader would otherwise split it,
+// trim it, skip it or take it for a number. In CSV a cell that a spreadsheet would
+// run as a formula is also guarded: it gets an apostrophe in front.
+package quoting
 
 import "bytes"
 
-// appendText appends a cell that reads back as text.
-func (l *layout) appendText(dst, text []byte) []byte {
-	quoted := l.needsQuotes(text)
+// Append appends a cell that reads back as text, in a table whose separator is a
+// tab or a comma.
+func Append(dst, text []byte, separator byte) []byte {
+	quoted := needsQuotes(text, separator)
 	if quoted {
 		dst = append(dst, '"')
 	}
-	if l.separator == ',' && needsGuard(text) {
+	if separator == ',' && needsGuard(text) {
 		dst = append(dst, '\'')
 	}
 	if !quoted {
@@ -32,14 +39,14 @@ var (
 
 const byteOrderMark = "\ufeff"
 
-func (l *layout) needsQuotes(text []byte) bool {
+func needsQuotes(text []byte, separator byte) bool {
 	// Readers trim blanks and a byte order mark, skip comments, and interpret some words.
 	if len(text) == 0 || text[0] == '#' || text[0] == '%' || blank(text[0]) || blank(text[len(text)-1]) ||
 		bytes.HasPrefix(text, []byte(byteOrderMark)) || IsMissing(text) || hasExponent(text) {
 		return true
 	}
 	special := &tsvSpecial
-	if l.separator == ',' {
+	if separator == ',' {
 		special = &csvSpecial
 	}
 	for _, c := range text {
