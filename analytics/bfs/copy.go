@@ -112,7 +112,7 @@ func (s *search) cluster() error {
 			v = parent
 		}
 	}
-	return s.sweeper.Sweep(s.anyOpen, func(_ int, lists store.Stretch) error {
+	return s.scan.RunWhere(s.anyOpen, func(_ int, lists store.Batch) error {
 		s.eachOpenEdge(lists, func(u, v uint32) {
 			high, inHigh := find(u)
 			low, inLow := find(v)
@@ -131,7 +131,7 @@ func (s *search) cluster() error {
 	})
 }
 
-func (s *search) eachOpenEdge(lists store.Stretch, visit func(u, v uint32)) {
+func (s *search) eachOpenEdge(lists store.Batch, visit func(u, v uint32)) {
 	start := uint32(0)
 	for i, end := range lists.Ends {
 		if u := lists.First + uint32(i); s.isOpen(u) {

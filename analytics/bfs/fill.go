@@ -16,7 +16,7 @@ const (
 
 // fillCopy sorts the arcs from open to unseen vertices into their places.
 func (s *search) fillCopy(arcs, places int64) error {
-	j, workers := s.job, s.sweeper.Workers()
+	j, workers := s.job, s.scan.Workers()
 	space := spill.NewSpace(j)
 	defer space.Close()
 	a := j.Arena("sorting the edges")
@@ -35,7 +35,7 @@ func (s *search) fillCopy(arcs, places int64) error {
 	}
 	defer keys.Free()
 	j.Phase("copy", "edges", s.store.Shape().Edges)
-	err = s.sweeper.Sweep(s.anyOpen, func(w int, lists store.Stretch) (err error) {
+	err = s.scan.RunWhere(s.anyOpen, func(w int, lists store.Batch) (err error) {
 		batch := batches[w][:0]
 		flush := func() {
 			for i, arc := range batch {

@@ -36,7 +36,7 @@ type search struct {
 	store   *store.Store
 	costs   costs
 	degrees *rows.Degrees
-	sweeper *store.Sweeper
+	scan    *store.Scan
 	copy    *neighbors // nil until sweeps have proved too dear
 
 	// A vertex is open until it has been expanded or queued. Then state holds its
@@ -64,7 +64,7 @@ func queueLength(vertices int64) int64 { return vertices/64 + 256 }
 
 // searchBytes returns the least memory that explore takes.
 func searchBytes(s store.Shape) int64 {
-	return 3*8*(s.Vertices/64+1) + 2*8*queueLength(s.Vertices) + rows.DegreesBytes(s) + store.SweeperBytes(s) + minCopyBytes
+	return 3*8*(s.Vertices/64+1) + 2*8*queueLength(s.Vertices) + rows.DegreesBytes(s) + store.ScanBytes(s) + minCopyBytes
 }
 
 // explore fills depths.
@@ -81,7 +81,7 @@ func explore(j *job.Job, graph *store.Store, source uint32, depths []uint32, c c
 	for _, l := range []*level{&s.frontier, &s.next} {
 		l.queue, l.marked = job.Make[queued](a, int(queueLength(int64(len(depths)))))[:0], job.Make[uint64](a, words)
 	}
-	s.sweeper = store.NewSweeper(graph, j, a, (j.Free()-minCopyBytes)/4)
+	s.scan = store.NewScan(graph, j, a, store.ScanOptions{Workers: j.Threads, Bytes: (j.Free() - minCopyBytes) / 4})
 	if err := a.Err(); err != nil {
 		return Result{}, err
 	}
@@ -180,8 +180,8 @@ func (s *search) sweep() (int64, error) {
 	least := 64 * int64(slices.IndexFunc(frontier, func(word uint64) bool { return word != 0 }))
 	var cost atomic.Int64
 	cost.Store(s.costs.sweepVertex * int64(len(frontier)))
-	err := s.sweeper.Sweep(func(first, end int64) bool { return end > least && s.anyOpen(first, end) },
-		func(_ int, lists store.Stretch) error {
+	err := s.scan.RunWhere(func(first, end int64) bool { return end > least && s.anyOpen(first, end) },
+		func(_ int, lists store.Batch) error {
 			crossLists(lists, s.seen, frontier, s.next.marked)
 			cost.Add(s.costs.sweepEntry*int64(len(lists.Entries)) + s.costs.sweepVertex*int64(len(lists.Ends)))
 			return nil
@@ -191,7 +191,7 @@ func (s *search) sweep() (int64, error) {
 }
 
 // crossLists adds to next the unseen ends of the edges that leave the frontier.
-func crossLists(lists store.Stretch, seen, frontier, next bitset) {
+func crossLists(lists store.Batch, seen, frontier, next bitset) {
 	ends, start := lists.Ends, uint32(0)
 	for i := 0; i < len(ends); start = ends[i-1] {
 		u := lists.First + uint32(i)

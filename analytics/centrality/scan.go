@@ -14,7 +14,7 @@ import (
 type scan struct {
 	job     *job.Job
 	arena   *job.Arena
-	sweeper *store.Sweeper
+	lists   *store.Scan
 	workers []*worker
 }
 
@@ -39,11 +39,11 @@ const batch = 256
 // newScan returns a scan whose workers can read doubled, which may be nil. The caller
 // frees its arena.
 func (g *graph) newScan(tally *spill.Tally[uint64], doubled *array.Array[uint64]) (*scan, error) {
-	// A worker's windows and batches are smaller than its part of the sweeper.
+	// A worker's windows and batches are smaller than its part of the store.Scan.
 	a, bytes := g.job.Arena("summing triangles"), g.spare()/16
-	s := &scan{job: g.job, arena: a, sweeper: store.NewSweeper(g.store, g.job, a, bytes)}
-	size := job.Fit(bytes/int64(s.sweeper.Workers())/16, 1<<10, 16<<10)
-	for i := range s.sweeper.Workers() {
+	s := &scan{job: g.job, arena: a, lists: store.NewScan(g.store, g.job, a, store.ScanOptions{Workers: g.job.Threads, Bytes: bytes})}
+	size := job.Fit(bytes/int64(s.lists.Workers())/16, 1<<10, 16<<10)
+	for i := range s.lists.Workers() {
 		a.Reserve(12 * batch)
 		s.workers = append(s.workers, &worker{
 			number: i, tally: tally,
@@ -62,7 +62,7 @@ func (g *graph) newScan(tally *spill.Tally[uint64], doubled *array.Array[uint64]
 // eachList calls part with the list of each vertex, in one or more parts, and then
 // done, unless that is nil.
 func (s *scan) eachList(part func(w *worker, u uint32, list, counts []uint32), done func(w *worker, u uint32)) error {
-	return s.sweeper.Sweep(nil, func(worker int, lists store.Stretch) error {
+	return s.lists.Run(func(worker int, lists store.Batch) error {
 		w, start := s.workers[worker], uint32(0)
 		for i, end := range lists.Ends {
 			u := lists.First + uint32(i)

@@ -25,9 +25,9 @@ type graph struct {
 	reserve int64 // the memory that must stay free of arrays
 }
 
-// scanBytes returns the least memory for the scans: a sweeper, and the smallest
+// scanBytes returns the least memory for the scans: a store.Scan, and the smallest
 // worker, tally and partitions.
-func scanBytes(s store.Shape) int64 { return store.SweeperBytes(s) + 96<<10 }
+func scanBytes(s store.Shape) int64 { return store.ScanBytes(s) + 96<<10 }
 
 // spare returns the memory that there is to share out.
 func (g *graph) spare() int64 { return max(0, g.job.Free()-g.reserve) }

@@ -20,7 +20,7 @@ type tally struct{ vertices, volume, inner int64 }
 
 // measureBytes returns the memory of measure, which is also enough for the rows.
 func measureBytes(s store.Shape) int64 {
-	return 24*s.Vertices + rows.DegreesBytes(s) + store.SweeperBytes(s) + rows.Bytes(s)
+	return 24*s.Vertices + rows.DegreesBytes(s) + store.ScanBytes(s) + rows.Bytes(s)
 }
 
 // measure numbers the communities of labels, which are below the number of vertices,
@@ -39,7 +39,7 @@ func measure(j *job.Job, s *store.Store, labels []uint32, resolution float64) (R
 	a := j.Arena("scoring")
 	defer a.Free()
 	tallies := job.Make[tally](a, n)
-	sweeper := store.NewSweeper(s, j, a, j.Free()/2)
+	scan := store.NewScan(s, j, a, store.ScanOptions{Workers: j.Threads, Bytes: j.Free() / 2})
 	if err := a.Err(); err != nil {
 		return Result{}, err
 	}
@@ -52,7 +52,7 @@ func measure(j *job.Job, s *store.Store, labels []uint32, resolution float64) (R
 			tallies[label].volume += int64(degree)
 		}
 	}
-	err = sweeper.Sweep(nil, func(_ int, lists store.Stretch) error {
+	err = scan.Run(func(_ int, lists store.Batch) error {
 		start := uint32(0)
 		for i, end := range lists.Ends {
 			own, inner := labels[lists.First+uint32(i)], uint64(0)

@@ -49,7 +49,7 @@ func Find(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) er
 	}
 	defer j.Finish()
 	n := graph.Shape().Vertices
-	if err := j.Require(4*n+n/8+max(store.SweeperBytes(graph.Shape()), rows.Bytes(graph.Shape())), "the components' vertices"); err != nil {
+	if err := j.Require(4*n+n/8+max(store.ScanBytes(graph.Shape()), rows.Bytes(graph.Shape())), "the components' vertices"); err != nil {
 		return Result{}, err
 	}
 	labels, err := array.New[uint32](j, n, 4*n)
@@ -85,7 +85,7 @@ func Find(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) er
 func connect(j *job.Job, s *store.Store, forest unionfind.Forest) error {
 	a := j.Arena("reading the store")
 	defer a.Free()
-	sweeper := store.NewSweeper(s, j, a, j.Free())
+	scan := store.NewScan(s, j, a, store.ScanOptions{Workers: j.Threads, Bytes: j.Free()})
 	if err := a.Err(); err != nil {
 		return err
 	}
@@ -93,7 +93,7 @@ func connect(j *job.Job, s *store.Store, forest unionfind.Forest) error {
 	if err := forest.Reset(j); err != nil {
 		return err
 	}
-	return sweeper.Sweep(nil, func(_ int, lists store.Stretch) error {
+	return scan.Run(func(_ int, lists store.Batch) error {
 		start := uint32(0)
 		for i, end := range lists.Ends {
 			root := lists.First + uint32(i)

@@ -82,24 +82,24 @@ func (t *truss) each(phase string, visit func(first int, us, vs, values []uint32
 	}
 	t.job.Phase(phase, "edges", t.store.Shape().Edges)
 	read, done := int64(0), 0
-	return t.store.EachEdge(t.job, edgeBatch, func(us, vs []uint32, _ []uint64) error {
-		if err := t.values.Read(values[:len(us)], read); err != nil {
+	return store.ScanEdges(t.job, t.store, store.ScanOptions{}, edgeBatch, func(e store.Edges) error {
+		if err := t.values.Read(values[:len(e.U)], read); err != nil {
 			return err
 		}
 		n := 0
-		for i, value := range values[:len(us)] {
+		for i, value := range values[:len(e.U)] {
 			if value >= t.least {
-				us[n] = us[i]
-				vs[n] = vs[i]
+				e.U[n] = e.U[i]
+				e.V[n] = e.V[i]
 				values[n] = value
 				n++
 			}
 		}
-		if n > 0 && (int64(us[n-1]) >= t.vertices || done+n > t.edges) {
+		if n > 0 && (int64(e.U[n-1]) >= t.vertices || done+n > t.edges) {
 			return t.store.Damaged(store.Degrees, "the degrees disagree with the lists")
 		}
-		read, done = read+int64(len(us)), done+n
-		return visit(done-n, us[:n], vs[:n], values[:n])
+		read, done = read+int64(len(e.U)), done+n
+		return visit(done-n, e.U[:n], e.V[:n], values[:n])
 	})
 }
 

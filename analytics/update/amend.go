@@ -200,9 +200,9 @@ func (r *resolver) edges(batch *store.Store, adding bool) ([]uint64, error) {
 		return nil, err
 	}
 	r.job.Phase("match", "edges", batch.Shape().Edges)
-	err = batch.EachEdge(r.job, 1024, func(us, vs []uint32, _ []uint64) error {
-		for i, u := range us {
-			if u, v := numbers[u], numbers[vs[i]]; max(u, v) != nowhere {
+	err = store.ScanEdges(r.job, batch, store.ScanOptions{}, 1024, func(e store.Edges) error {
+		for i, u := range e.U {
+			if u, v := numbers[u], numbers[e.V[i]]; max(u, v) != nowhere {
 				edges = append(edges, edgeKey(u, v))
 			}
 		}

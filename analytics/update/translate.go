@@ -35,10 +35,10 @@ func translate(j *job.Job, space *spill.Space, batch, graph *store.Store) (*spil
 	}
 	j.Phase("match", "edges", from.Edges)
 	half, err := sorted(j, space, from.Vertices, from.Edges, func(add func(uint64) error) error {
-		return batch.EachEdge(j, cursorKeys, func(us, vs []uint32, _ []uint64) error {
-			for i, u := range us {
+		return store.ScanEdges(j, batch, store.ScanOptions{}, cursorKeys, func(e store.Edges) error {
+			for i, u := range e.U {
 				if number := high.seek(uint64(u) << 32); uint32(number>>32) == u {
-					if err := add(uint64(vs[i])<<32 | uint64(uint32(number))); err != nil {
+					if err := add(uint64(e.V[i])<<32 | uint64(uint32(number))); err != nil {
 						return err
 					}
 				}

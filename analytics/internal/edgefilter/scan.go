@@ -25,20 +25,20 @@ const (
 
 // A scanner reads a store's edges in blocks, on several goroutines.
 type scanner struct {
-	job     *job.Job
-	arena   *job.Arena
-	sweeper *store.Sweeper
-	rooms   []Block // by worker
+	job   *job.Job
+	arena *job.Arena
+	lists *store.Scan
+	rooms []Block // by worker
 }
 
 // newScanner returns a scanner with up to the given workers. A lone worker visits
 // the blocks in order.
 func newScanner(j *job.Job, s *store.Store, workers int) (*scanner, error) {
-	a, each := j.Arena("reading the store"), store.SweeperBytes(s.Shape())
+	a, each := j.Arena("reading the store"), store.ScanBytes(s.Shape())
 	workers = min(workers, j.Workers(workerBytes+2*each))
-	sc := &scanner{job: j, arena: a, sweeper: store.NewSweeper(s, j, a, int64(workers)*each)}
+	sc := &scanner{job: j, arena: a, lists: store.NewScan(s, j, a, store.ScanOptions{Workers: j.Threads, Bytes: int64(workers) * each})}
 	size := job.Fit(j.Free()/int64(workers)/128, minBlock, maxBlock)
-	for w := range sc.sweeper.Workers() {
+	for w := range sc.lists.Workers() {
 		sc.rooms = append(sc.rooms, Block{
 			Worker: w, U: job.Make[uint32](a, size), marks: job.Make[Mark](a, size), spare: job.Make[uint64](a, size),
 		})
@@ -55,10 +55,10 @@ func (sc *scanner) Close() { sc.arena.Free() }
 // scan visits the lists from that of a vertex on, and perhaps a few before. It
 // advances the job's progress by vertices.
 func (sc *scanner) scan(vertex uint32, visit func(*Block) error) error {
-	return sc.sweeper.Sweep(func(first, end int64) bool {
+	return sc.lists.RunWhere(func(first, end int64) bool {
 		sc.job.Advance(end - first)
 		return end > int64(vertex)
-	}, func(w int, s store.Stretch) error {
+	}, func(w int, s store.Batch) error {
 		room, list := &sc.rooms[w], 0
 		for done := 0; done < len(s.Entries); done += len(room.U) {
 			n := min(len(room.U), len(s.Entries)-done)

@@ -73,7 +73,7 @@ func newMarks(j *job.Job, s *store.Store) (*Marks, error) {
 // Bytes returns the free memory in which Choose and EachOverlap work.
 func Bytes(s store.Shape) int64 {
 	const buffers = 40 << 10 // for a block, a keyer and a window
-	return (store.SweeperBytes(s) + rows.DegreesBytes(s) + buffers) * 5 / 4
+	return (store.ScanBytes(s) + rows.DegreesBytes(s) + buffers) * 5 / 4
 }
 
 // Choose marks the edges to keep. The marks take up to an eighth of the free

@@ -38,9 +38,9 @@ func thinned(t *testing.T, s *store.Store, b extmem.Budget, opts Options, vertex
 		named[v] = vertex[string(id)]
 	}
 	edges := map[[2]int]bool{}
-	err = thin.EachEdge(j, 256, func(us, vs []uint32, _ []uint64) error {
-		for i, u := range us {
-			edges[graphtest.Pair(named[u], named[vs[i]])] = true
+	err = store.ScanEdges(j, thin, store.ScanOptions{}, 256, func(e store.Edges) error {
+		for i, u := range e.U {
+			edges[graphtest.Pair(named[u], named[e.V[i]])] = true
 		}
 		return nil
 	})

@@ -57,22 +57,21 @@ func (l *lists) build(j *job.Job, s *store.Store, support *array.Array[uint32], 
 	}
 	j.Phase("lists", "edges", p.edges)
 	parts, batch := j.Workers(1<<20), job.Fit(j.Free()/1024/int64(j.Threads), 256, 16<<10)
-	err = j.Parallel(parts, func(part int) error {
-		return s.EachEdgeOfPart(j, part, parts, batch, func(first int64, us, vs []uint32, spare []uint64) error {
-			ends := raw.Cast[pair](spare)
-			for i, u := range us {
-				ends[i] = pair{u, vs[i]}
+	scan := store.ScanOptions{Workers: parts, Bytes: int64(parts) * store.ScanBytes(s.Shape())}
+	err = store.ScanEdges(j, s, scan, batch, func(e store.Edges) error {
+		ends := raw.Cast[pair](e.Spare)
+		for i, u := range e.U {
+			ends[i] = pair{u, e.V[i]}
+		}
+		if err := support.Read(e.U, e.First); err != nil {
+			return err
+		}
+		for i, triangles := range e.U {
+			if triangles == 0 {
+				ends[i] = pair{}
 			}
-			if err := support.Read(us, first); err != nil {
-				return err
-			}
-			for i, triangles := range us {
-				if triangles == 0 {
-					ends[i] = pair{}
-				}
-			}
-			return l.ends.Write(ends, first)
-		})
+		}
+		return l.ends.Write(ends, e.First)
 	})
 	if err != nil {
 		return err

@@ -78,9 +78,9 @@ func load(t *testing.T, g graphtest.Graph) (*store.Store, []uint32) {
 	j := must(call.Start(t.Context(), extmem.Budget{}, nil, ""))
 	defer j.Finish()
 	var edges [][2]uint32
-	err := s.EachEdge(j, 1024, func(us, vs []uint32, _ []uint64) error {
-		for i, u := range us {
-			edges = append(edges, [2]uint32{u, vs[i]})
+	err := store.ScanEdges(j, s, store.ScanOptions{}, 1024, func(e store.Edges) error {
+		for i, u := range e.U {
+			edges = append(edges, [2]uint32{u, e.V[i]})
 		}
 		return nil
 	})

@@ -201,11 +201,11 @@ func (c *selection) core(s *store.Store, degree uint32) error {
 	batch := job.Fit(j.Free()/256, 256, 16<<10)
 	for before := int64(math.MaxInt64); ; {
 		j.Phase("prune", "edges", shape.Edges)
-		err := s.EachEdge(j, batch, func(us, vs []uint32, _ []uint64) error {
-			for i, u := range us {
-				left := uint32(1 ^ (gone[u] | gone[vs[i]]))
+		err := store.ScanEdges(j, s, store.ScanOptions{}, batch, func(e store.Edges) error {
+			for i, u := range e.U {
+				left := uint32(1 ^ (gone[u] | gone[e.V[i]]))
 				degrees[u] += left
-				degrees[vs[i]] += left
+				degrees[e.V[i]] += left
 			}
 			return nil
 		})
@@ -235,14 +235,14 @@ func (c *selection) core(s *store.Store, degree uint32) error {
 	}
 	j.Phase("prune", "edges", shape.Edges)
 	c.kept = 0
-	return s.EachEdgeOfPart(j, 0, 1, batch, func(first int64, us, vs []uint32, spare []uint64) error {
-		marks, kept := raw.Bytes(spare)[:len(us)], 0
-		for i, u := range us {
-			marks[i] = 1 ^ (gone[u] | gone[vs[i]])
+	return store.ScanEdges(j, s, store.ScanOptions{}, batch, func(e store.Edges) error {
+		marks, kept := raw.Bytes(e.Spare)[:len(e.U)], 0
+		for i, u := range e.U {
+			marks[i] = 1 ^ (gone[u] | gone[e.V[i]])
 			kept += int(marks[i])
 		}
 		c.kept += int64(kept)
-		return c.marks.Write(marks, first)
+		return c.marks.Write(marks, e.First)
 	})
 }
 

@@ -63,7 +63,7 @@ const (
 )
 
 // reserveBytes returns the least memory in which the store is read, or arcs are sorted.
-func reserveBytes(shape store.Shape) int64 { return 512<<10 + store.SweeperBytes(shape) }
+func reserveBytes(shape store.Shape) int64 { return 512<<10 + store.ScanBytes(shape) }
 
 // LeastMemory returns the least free memory in which Detect works on a graph.
 func LeastMemory(shape store.Shape, m Method) int64 {

@@ -43,12 +43,12 @@ const maxOwners = 6
 // lists, which costs less than sharing the cache lines of the hubs.
 func (e *engine) eachEnd(s *store.Store, listed func(first uint32, ends, entries []uint32), owned func(arcs []uint64)) error {
 	const held = 512
-	least := store.SweeperBytes(s.Shape())
+	least := store.ScanBytes(s.Shape())
 	owners := min(maxOwners, len(e.workers), e.job.Workers(2*least))
 	return e.job.Parallel(owners, func(owner int) error {
 		a := e.job.Arena("reading the store")
 		defer a.Free()
-		sweeper := store.NewSweeper(s, e.job, a, least)
+		scan := store.NewScan(s, e.job, a, store.ScanOptions{Workers: e.job.Threads, Bytes: least})
 		if err := a.Err(); err != nil {
 			return err
 		}
@@ -58,7 +58,7 @@ func (e *engine) eachEnd(s *store.Store, listed func(first uint32, ends, entries
 		}
 		var arcs [held]uint64
 		turn := 0
-		return sweeper.Sweep(nil, func(_ int, lists store.Stretch) error {
+		return scan.Run(func(_ int, lists store.Batch) error {
 			turn++
 			if turn%owners == owner {
 				listed(lists.First, lists.Ends, lists.Entries)

@@ -52,6 +52,8 @@ type Arena struct {
 	blocks [][]byte
 	err    error
 
+	scanners []*Scanner // whose windows it releases
+
 	measured int64 // all that was asked for, whether it was given or not
 }
 
@@ -125,6 +127,10 @@ func (a *Arena) Free() {
 	if a.err == errMeasuring {
 		return
 	}
+	for _, s := range a.scanners {
+		s.release()
+	}
+	a.scanners = nil
 	for _, block := range a.blocks {
 		unmapMemory(block)
 	}

@@ -10,10 +10,10 @@ import (
 
 // edgesAtOnce returns how many edges to read at a time, each with a value of the
 // given size, and the memory that this leaves for finding their ids.
-func edgesAtOnce(j *job.Job, valueBytes int) (edges int, left int64) {
+func edgesAtOnce(j *job.Job, s *store.Store, valueBytes int) (edges int, left int64) {
 	each := int64(16 + valueBytes)
 	edges = job.Fit(j.Free()/32/each, blockRows, 16<<10)
-	return edges, j.Free() - int64(edges)*each - store.ListsBytes(store.EachEdgeDegrees)
+	return edges, j.Free() - int64(edges*valueBytes) - store.ScanEdgesBytes(s.Shape(), edges)
 }
 
 // Edges calls visit for the edges that keep accepts, in the store's order. Keep
@@ -22,7 +22,7 @@ func edgesAtOnce(j *job.Job, valueBytes int) (edges int, left int64) {
 func Edges[T any](j *job.Job, s *store.Store, values *array.Array[T], keep func(u, v uint32, value T) bool, visit func(u, v ident.ID, value T) error) error {
 	a := j.Arena("reading the store")
 	defer a.Free()
-	size, bytes := edgesAtOnce(j, raw.Size[T]())
+	size, bytes := edgesAtOnce(j, s, raw.Size[T]())
 	read := makeValues[T](a, size)
 	if err := a.Err(); err != nil {
 		return err
@@ -47,26 +47,26 @@ func Edges[T any](j *job.Job, s *store.Store, values *array.Array[T], keep func(
 	}
 	j.Phase("rows", "edges", s.Shape().Edges)
 	done := int64(0)
-	err = s.EachEdge(j, size, func(us, vs []uint32, _ []uint64) error {
+	err = store.ScanEdges(j, s, store.ScanOptions{}, size, func(e store.Edges) error {
 		if values != nil {
-			if err := values.Read(read[:len(us)], done); err != nil {
+			if err := values.Read(read[:len(e.U)], done); err != nil {
 				return err
 			}
 		}
-		done += int64(len(us))
-		kept := len(us)
+		done += int64(len(e.U))
+		kept := len(e.U)
 		if keep != nil {
 			kept = 0
-			for i, u := range us {
-				if keep(u, vs[i], read[i]) {
-					us[kept] = u
-					vs[kept] = vs[i]
+			for i, u := range e.U {
+				if keep(u, e.V[i], read[i]) {
+					e.U[kept] = u
+					e.V[kept] = e.V[i]
 					read[kept] = read[i]
 					kept++
 				}
 			}
 		}
-		return b.addEdges(us[:kept], vs[:kept], raw.Bytes(read))
+		return b.addEdges(e.U[:kept], e.V[:kept], raw.Bytes(read))
 	})
 	if err != nil {
 		return err
@@ -84,7 +84,7 @@ func EdgeLabels(j *job.Job, s *store.Store, visit func(us, vs []int64, texts *st
 	if err := a.Err(); err != nil {
 		return err
 	}
-	size, bytes := edgesAtOnce(j, 0)
+	size, bytes := edgesAtOnce(j, s, 0)
 	b, err := newBatch(j, s, 2, 0, bytes, nil)
 	if err != nil {
 		return err
@@ -97,7 +97,7 @@ func EdgeLabels(j *job.Job, s *store.Store, visit func(us, vs []int64, texts *st
 		}
 		return visit(us[:n], vs[:n], &b.texts)
 	}
-	if err := s.EachEdge(j, size, func(us, vs []uint32, _ []uint64) error { return b.addEdges(us, vs, nil) }); err != nil {
+	if err := store.ScanEdges(j, s, store.ScanOptions{}, size, func(e store.Edges) error { return b.addEdges(e.U, e.V, nil) }); err != nil {
 		return err
 	}
 	return b.flush()

@@ -13,13 +13,16 @@ const readBlocks = 32
 const ColumnBytes = BlockBytes + 4*readBlocks
 
 // A Column reads one file of a store or a derived set as an array, and returns only data that
-// matched its checksum. It copies instead of mapping, so that what it returned
-// cannot change afterwards. It is for one goroutine.
+// matched its checksum. Even from a mapping it copies each block before it checks it,
+// so that what it returned cannot change afterwards. It is for one goroutine.
 type Column[T any] struct {
 	checkedFile
 	job    *job.Job
 	wanted []uint32 // checksums
 	cache  *Cache   // nil, except for random access
+
+	mapping  *job.Scanner // nil, except after Map
+	expected int64        // the byte up to which the caller will read on
 
 	block []byte // the last block of which only a part was wanted
 	held  int64  // its number, or -1
@@ -38,6 +41,21 @@ func NewColumn[T any](s *Store, j *job.Job, a *job.Arena, f File) *Column[T] {
 func (c *Column[T]) Through(cache *Cache) *Column[T] {
 	c.cache = cache
 	return c
+}
+
+// Map makes the column read in order through a mapping of the given bytes, a multiple of
+// vfs.MapAlign, which it takes from a. Pages are released as the reading moves on. It still
+// reads without the mapping where the file cannot be mapped, or too little is expected.
+func (c *Column[T]) Map(a *job.Arena, bytes int) {
+	c.mapping = job.NewScanner(a, c.file, c.size, bytes)
+	c.expected = c.size
+}
+
+// Expect says that the next reads go on in order up to element end, so that a mapped column
+// maps nothing past it. At first the whole file is expected.
+func (c *Column[T]) Expect(end int64) {
+	blocks := (end*int64(raw.Size[T]()) + BlockBytes - 1) / BlockBytes
+	c.expected = min(blocks*BlockBytes, c.size)
 }
 
 // Len returns the number of elements.
@@ -108,7 +126,13 @@ func (c *Column[T]) hold(block int64) error {
 
 // load reads whole blocks.
 func (c *Column[T]) load(p []byte, block int64) error {
-	if err := c.job.ReadAt(c.file, p, block*BlockBytes); err != nil {
+	var err error
+	if c.mapping != nil {
+		err = c.mapping.Copy(p, block*BlockBytes, c.expected)
+	} else {
+		err = c.job.ReadAt(c.file, p, block*BlockBytes)
+	}
+	if err != nil {
 		return c.unreadable(c.name, err)
 	}
 	return c.check(c.job, p, block, c.wanted)

@@ -210,9 +210,9 @@ func TestReverseHasTheOtherEndOfEachEdge(t *testing.T) {
 		defer a.Free()
 		a.Reserve(8<<20 - budget.Memory/32)
 		want := make([][]uint32, s.Shape().Vertices)
-		must(0, s.EachEdge(j, 100, func(us, vs []uint32, _ []uint64) error {
-			for i, v := range vs {
-				want[v] = append(want[v], us[i])
+		must(0, store.ScanEdges(j, s, store.ScanOptions{}, 100, func(e store.Edges) error {
+			for i, v := range e.V {
+				want[v] = append(want[v], e.U[i])
 			}
 			return nil
 		}))

@@ -40,7 +40,7 @@ type run struct {
 func FoldBytes(s Shape, edges, vertices int64) int64 { return 100*(2*edges+vertices) + 80*s.Classes }
 
 // foldBufferBytes is the least memory that a fold reads and writes through.
-func foldBufferBytes(s Shape) int64 { return 128<<10 + SweeperBytes(s) + 8*longestList(s.Edges) }
+func foldBufferBytes(s Shape) int64 { return 128<<10 + ScanBytes(s) + 8*longestList(s.Edges) }
 
 // Fold returns the store of a changed graph, in dest or, if that is empty, as a
 // temporary one.

@@ -72,13 +72,13 @@ func (f *folder) findArrivals(space *spill.Space) (*spill.Partition[uint64], err
 	j := f.job
 	a := j.Arena("folding the store's changes")
 	defer a.Free()
-	sweeper := NewSweeper(f.base, j, a, j.Free()/2)
+	scan := NewScan(f.base, j, a, ScanOptions{Workers: j.Threads, Bytes: j.Free() / 2})
 	if err := a.Err(); err != nil {
 		return nil, err
 	}
-	bytes := min(j.Free()/2/int64(sweeper.Workers()), 256<<10)
+	bytes := min(j.Free()/2/int64(scan.Workers()), 256<<10)
 	cut := spill.CutEvenly(0, uint64(f.shape.Vertices)<<32, spill.FanOut(bytes, 0, spill.CachedKeys))
-	arrivals, err := spill.NewPartition[uint64](space, cut, sweeper.Workers(), bytes)
+	arrivals, err := spill.NewPartition[uint64](space, cut, scan.Workers(), bytes)
 	if err != nil {
 		return nil, err
 	}
@@ -92,7 +92,7 @@ func (f *folder) findArrivals(space *spill.Space) (*spill.Partition[uint64], err
 			return nil, err
 		}
 	}
-	err = sweeper.Sweep(nil, func(worker int, s Stretch) error {
+	err = scan.Run(func(worker int, s Batch) error {
 		shifts, start := f.shifts, uint32(0)
 		for i, end := range s.Ends {
 			u := s.First + uint32(i)

@@ -81,6 +81,7 @@ type Shape struct {
 	Kind      ident.Kind
 
 	listsOnly bool // a temporary store without ids
+	reversed  bool // each list holds the neighbours above its vertex
 }
 
 // Size returns the bytes in a file.

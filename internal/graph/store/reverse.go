@@ -11,7 +11,7 @@ import (
 // neighbours that s leaves out: those with higher numbers. It is a derived set,
 // and so is built once. The caller closes it.
 func Reverse(j *job.Job, s *Store) (*Store, error) {
-	shape := Shape{Vertices: s.shape.Vertices, Edges: s.shape.Edges, listsOnly: true}
+	shape := Shape{Vertices: s.shape.Vertices, Edges: s.shape.Edges, listsOnly: true, reversed: true}
 	reverse, err := s.Derive(j, Recipe{
 		Name: "reverse", Version: 1, Arrays: []string{"lengths", "lists", "index"}, Bytes: shape.Bytes(),
 		Build: func(w *Writer) error {
@@ -45,13 +45,12 @@ func writeReverse(j *job.Job, s *Store, w *Writer) error {
 		return err
 	}
 	defer arcs.Free()
-	err = j.Parallel(workers, func(worker int) error {
-		return s.EachEdgeOfPart(j, worker, workers, job.Fit(bytes/128, 256, 16<<10), func(_ int64, us, vs []uint32, spare []uint64) error {
-			for i, u := range us {
-				spare[i] = uint64(vs[i])<<32 | uint64(u)
-			}
-			return arcs.Add(worker, spare)
-		})
+	scan := ScanOptions{Workers: workers, Bytes: int64(workers) * ScanBytes(s.shape)}
+	err = ScanEdges(j, s, scan, job.Fit(bytes/128, 256, 16<<10), func(e Edges) error {
+		for i, u := range e.U {
+			e.Spare[i] = uint64(e.V[i])<<32 | uint64(u)
+		}
+		return arcs.Add(e.Worker, e.Spare)
 	})
 	if err != nil {
 		return err

@@ -40,13 +40,13 @@ func Subgraph(j *job.Job, s *Store, marks *array.Array[uint8], kept int64) (*Sto
 		return err
 	}
 	j.Phase("subgraph", "edges", s.shape.Edges)
-	err = s.EachEdge(j, batch, func(us, vs []uint32, spare []uint64) error {
-		keep := raw.Bytes(spare)[:len(us)]
+	err = ScanEdges(j, s, ScanOptions{}, batch, func(e Edges) error {
+		keep := raw.Bytes(e.Spare)[:len(e.U)]
 		if err := marks.Read(keep, read); err != nil {
 			return err
 		}
 		n := int64(0)
-		for i, u := range us {
+		for i, u := range e.U {
 			for int64(u)-first >= int64(batch) {
 				if err := flush(written + n); err != nil {
 					return err
@@ -54,11 +54,11 @@ func Subgraph(j *job.Job, s *Store, marks *array.Array[uint8], kept int64) (*Sto
 			}
 			one := min(keep[i], 1)
 			records[int64(u)-first].Len += uint32(one)
-			vs[n] = vs[i]
+			e.V[n] = e.V[i]
 			n += int64(one)
 		}
-		read, written = read+int64(len(us)), written+n
-		return Write(w, Adj, vs[:n], written-n)
+		read, written = read+int64(len(e.U)), written+n
+		return Write(w, Adj, e.V[:n], written-n)
 	})
 	for err == nil && first < vertices {
 		err = flush(written)

@@ -31,7 +31,10 @@ func (s *Store) Verify(j *job.Job) error {
 	if err := s.verifyVertices(j); err != nil {
 		return err
 	}
-	if err := s.EachEdge(j, 4096, func(_, _ []uint32, _ []uint64) error { return nil }); err != nil {
+	if err := s.verifyLengths(j); err != nil {
+		return err
+	}
+	if err := s.verifyLists(j); err != nil {
 		return err
 	}
 	return s.verifyDerived(j)
@@ -107,6 +110,55 @@ func (f checkedFile) verify(j *job.Job) error {
 			j.Advance(int64(len(view)))
 			return f.check(j, view, off/BlockBytes, make([]uint32, window/BlockBytes))
 		}, scanners[w])
+	})
+}
+
+// verifyLengths compares the .deg file with the index and the manifest.
+func (s *Store) verifyLengths(j *job.Job) error {
+	a := j.Arena("verifying")
+	defer a.Free()
+	lists := NewLists(s, j, a, IndexStep)
+	if err := a.Err(); err != nil {
+		return err
+	}
+	var edges, longest int64
+	for first := int64(0); first < s.shape.Vertices; first += IndexStep {
+		start, err := lists.Start(first)
+		if err != nil {
+			return err
+		}
+		if start != edges {
+			return lists.Inconsistent(first)
+		}
+		records := lists.records[:min(IndexStep, s.shape.Vertices-first)]
+		if err := lists.deg.Read(records, first); err != nil {
+			return err
+		}
+		for i, r := range records {
+			if v := first + int64(i); int64(r.Vertex) != v {
+				return lists.Inconsistent(v)
+			}
+			edges += int64(r.Len)
+			longest = max(longest, int64(r.Len))
+		}
+	}
+	if edges != s.shape.Edges || longest != s.shape.MaxList {
+		return lists.Inconsistent(s.shape.Vertices)
+	}
+	return nil
+}
+
+// verifyLists scans the lists, which checks their order.
+func (s *Store) verifyLists(j *job.Job) error {
+	a := j.Arena("verifying")
+	defer a.Free()
+	scan := NewScan(s, j, a, ScanOptions{Workers: j.Threads, Bytes: j.Free()})
+	if err := a.Err(); err != nil {
+		return err
+	}
+	return scan.Run(func(_ int, b Batch) error {
+		j.Advance(int64(len(b.Entries)))
+		return nil
 	})
 }
 

@@ -62,9 +62,9 @@ func load(t *testing.T, g graphtest.Graph, dir string) *graph {
 	s, _ := graphtest.Import(t, g.Source(graphtest.Namings[0]), dir, extmem.Budget{Memory: 16 << 20})
 	out := &graph{Store: (*store.Store)(s), lists: make([][]uint32, s.Info().Vertices), starts: []int64{0}}
 	mustRun(t, extmem.Budget{}, func(j *job.Job) error {
-		return out.EachEdge(j, 1000, func(us, vs []uint32, _ []uint64) error {
-			for i, u := range us {
-				out.lists[u] = append(out.lists[u], vs[i])
+		return store.ScanEdges(j, out.Store, store.ScanOptions{}, 1000, func(e store.Edges) error {
+			for i, u := range e.U {
+				out.lists[u] = append(out.lists[u], e.V[i])
 			}
 			return nil
 		})

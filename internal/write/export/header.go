@@ -86,10 +86,10 @@ func (e *exporter) firstEdges() (edges [][2]string, err error) {
 		return nil, err
 	}
 	size := 0
-	err = e.store.EachEdge(e.job, trialEdges, func(us, vs []uint32, _ []uint64) error {
-		for i := 0; i < len(us) && size < trialBytes; i++ {
+	err = store.ScanEdges(e.job, e.store, store.ScanOptions{}, trialEdges, func(pairs store.Edges) error {
+		for i := 0; i < len(pairs.U) && size < trialBytes; i++ {
 			var edge [2]string
-			for end, v := range [2]uint32{us[i], vs[i]} {
+			for end, v := range [2]uint32{pairs.U[i], pairs.V[i]} {
 				id, err := namer.Append(buf[:0], v)
 				if err != nil {
 					return err

@@ -98,11 +98,11 @@ func (e *exporter) eachArc(space *spill.Space, n numbering, visit func(arcs []ui
 		})
 	}
 	last := uint32(n.numbers - 1)
-	return e.store.EachEdge(e.job, e.smallBatch(), func(us, vs []uint32, arcs []uint64) error {
-		for i, u := range us {
-			arcs[i] = uint64(last-u)<<32 | uint64(last-vs[i])
+	return store.ScanEdges(e.job, e.store, store.ScanOptions{}, e.smallBatch(), func(pairs store.Edges) error {
+		for i, u := range pairs.U {
+			pairs.Spare[i] = uint64(last-u)<<32 | uint64(last-pairs.V[i])
 		}
-		return visit(arcs)
+		return visit(pairs.Spare)
 	})
 }
 

@@ -30,11 +30,11 @@ func (e *exporter) eachRankedArc(space *spill.Space, visit func(arcs []uint64) e
 		return err
 	}
 	j.Phase("number", "edges", e.shape.Edges)
-	return e.store.EachEdge(j, e.smallBatch(), func(us, vs []uint32, arcs []uint64) error {
-		for i, u := range us {
-			arcs[i] = uint64(ranks[u])<<32 | uint64(ranks[vs[i]])
+	return store.ScanEdges(j, e.store, store.ScanOptions{}, e.smallBatch(), func(pairs store.Edges) error {
+		for i, u := range pairs.U {
+			pairs.Spare[i] = uint64(ranks[u])<<32 | uint64(ranks[pairs.V[i]])
 		}
-		return visit(arcs)
+		return visit(pairs.Spare)
 	})
 }
 
@@ -78,15 +78,15 @@ func (e *exporter) joinRanks(space *spill.Space, visit func(arcs []uint64) error
 
 	j.Phase("number", "edges", 2*e.shape.Edges)
 	cursor := rankCursor{store: e.store, from: ranks.Reader(), buf: buf}
-	err = e.store.EachEdge(j, e.smallBatch(), func(us, vs []uint32, keys []uint64) error {
-		for i, u := range us {
+	err = store.ScanEdges(j, e.store, store.ScanOptions{}, e.smallBatch(), func(pairs store.Edges) error {
+		for i, u := range pairs.U {
 			rank, err := cursor.rank(u)
 			if err != nil {
 				return err
 			}
-			keys[i] = uint64(vs[i])<<32 | uint64(rank)
+			pairs.Spare[i] = uint64(pairs.V[i])<<32 | uint64(rank)
 		}
-		return halves.Add(0, keys)
+		return halves.Add(0, pairs.Spare)
 	})
 	if err != nil {
 		return err
