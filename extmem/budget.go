@@ -1,8 +1,3 @@
-// Package extmem describes what a call may use, and reports what it used.
-//
-// Every long call in this module takes a [Budget]. All of its large buffers
-// come out of that budget, and whatever does not fit goes to scratch files
-// that are gone when the call returns.
 package extmem
 
 import (
