@@ -93,7 +93,7 @@ type Result struct {
 	Modularity  float64
 	Codelength  float64 // the two-level map equation, in bits
 	Conductance float64 // the mean over the communities that have some edges, but not all
-	NMI         float64 // with the truth, if Score was given one
+	NMI         float64 // with [ScoreOptions].Truth, if that was given
 	Sizes       []Size  // ascending, and at most √(2·vertices) of them
 	Usage       extmem.Usage
 }
@@ -116,7 +116,7 @@ func Detect(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) 
 	}
 	defer j.Finish()
 	shape := graph.Shape()
-	need := 4*shape.Vertices + max(multilevel.LeastMemory(shape, search.Method), measureBytes(shape))
+	need := 4*shape.Vertices + max(multilevel.LeastMemory(shape, search.Method), leastToMeasure(shape))
 	if err := j.Require(need, fmt.Sprintf("the communities of %d vertices", shape.Vertices)); err != nil {
 		return Result{}, err
 	}

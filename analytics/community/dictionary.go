@@ -18,13 +18,12 @@ type dictionary struct {
 
 type fingerprint [2]uint64
 
-func dictionarySlots(n int64) int64 { return n + n/2 + 1 }
-func dictionaryBytes(n int64) int64 { return 16*n + 4*dictionarySlots(n) }
-
+// newDictionary returns a dictionary for n names, which fill two thirds of its slots.
 func newDictionary(a *job.Arena, n int64) *dictionary {
 	return &dictionary{
 		seeds: [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()},
-		keys:  job.Make[fingerprint](a, int(n)), slots: job.Make[uint32](a, int(dictionarySlots(n))),
+		keys:  job.Make[fingerprint](a, int(n)),
+		slots: job.Make[uint32](a, int(n+n/2+1)),
 	}
 }
 
@@ -50,7 +49,8 @@ func (d *dictionary) find(name []byte) (number uint32, found bool) {
 func (d *dictionary) add(name []byte, unused uint32) uint32 {
 	slot, key := d.probe(name)
 	if *slot == 0 {
-		*slot, d.keys[unused] = unused+1, key
+		*slot = unused + 1
+		d.keys[unused] = key
 	}
 	return *slot - 1
 }

@@ -18,8 +18,8 @@ import (
 // A tally is the sums of one community.
 type tally struct{ vertices, volume, inner int64 }
 
-// measureBytes returns the memory of measure, which is also enough for the rows.
-func measureBytes(s store.Shape) int64 {
+// leastToMeasure returns the memory of measure, which is also enough for the rows.
+func leastToMeasure(s store.Shape) int64 {
 	return 24*s.Vertices + rows.DegreesBytes(s) + store.ScanBytes(s) + rows.Bytes(s)
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
@@ -39,11 +40,26 @@ const readingBytes = 1 << 20
 // error that matches [binfmt.ErrNoVertex]; a vertex with no row or with two is an error
 // as well.
 func Score(ctx context.Context, s *binfmt.Store, path string, opts ScoreOptions) (Result, error) {
-	if err := checkResolution(opts.Resolution); err != nil {
-		return Result{}, err
-	}
 	if path == "-" && opts.Truth == "-" {
 		return Result{}, errors.New("standard input cannot hold both the partition and the truth")
+	}
+	return score(ctx, s, &partition{path: path}, opts)
+}
+
+// ScoreRows is [Score] for a partition that the program holds, such as the rows that
+// [Detect] gave. It goes through the rows once, on the caller's goroutine. They may come
+// in any order, and any numbers may name the communities.
+func ScoreRows(ctx context.Context, s *binfmt.Store, rows iter.Seq[Row], opts ScoreOptions) (Result, error) {
+	if rows == nil {
+		return Result{}, errors.New("there is no partition to score: the iterator of its rows is nil")
+	}
+	return score(ctx, s, &partition{rows: rows}, opts)
+}
+
+// score reads a partition and the truth, if there is one, and measures them.
+func score(ctx context.Context, s *binfmt.Store, scored *partition, opts ScoreOptions) (Result, error) {
+	if err := checkResolution(opts.Resolution); err != nil {
+		return Result{}, err
 	}
 	graph := (*store.Store)(s)
 	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
@@ -51,36 +67,46 @@ func Score(ctx context.Context, s *binfmt.Store, path string, opts ScoreOptions)
 		return Result{}, err
 	}
 	defer j.Finish()
-	paths, shape := []string{path}, graph.Shape()
+
+	partitions := []*partition{scored}
+	truth := &partition{path: opts.Truth}
 	if opts.Truth != "" {
-		paths = append(paths, opts.Truth)
+		partitions = append(partitions, truth)
 	}
-	n := shape.Vertices
-	need := 4*n*int64(len(paths)) + max(2*dictionaryBytes(n)+readingBytes, measureBytes(shape))
-	if err := j.Require(need, fmt.Sprintf("a partition of %d vertices", n)); err != nil {
+	shape := graph.Shape()
+	makeLabels := func(a *job.Arena) {
+		for _, p := range partitions {
+			p.labels = job.Make[uint32](a, int(shape.Vertices))
+		}
+	}
+	reading := job.Measure(func(a *job.Arena) { newLabeller(a, shape) }) + readingBytes
+	need := job.Measure(makeLabels) + max(reading, leastToMeasure(shape))
+	if err := j.Require(need, fmt.Sprintf("a partition of %d vertices", shape.Vertices)); err != nil {
 		return Result{}, err
 	}
 	a := j.Arena("a partition")
 	defer a.Free()
-	partitions := make([]partition, len(paths))
-	for i, path := range paths {
-		partitions[i] = partition{path: path, labels: job.Make[uint32](a, int(n))}
-	}
+	makeLabels(a)
 	if err := a.Err(); err != nil {
 		return Result{}, err
 	}
+
 	if err := readPartitions(j, graph, partitions, opts.Note); err != nil {
 		return Result{}, err
 	}
-	result, err := measure(j, graph, partitions[0].labels, cmp.Or(opts.Resolution, 1))
-	if err == nil && opts.Truth != "" {
-		var communities int
-		if communities, err = number(j, graph, partitions[1].labels); err == nil {
-			result.NMI, err = nmi(j, partitions[0].labels, partitions[1].labels, int(result.Communities), communities)
-		}
-	}
+	result, err := measure(j, graph, scored.labels, cmp.Or(opts.Resolution, 1))
 	if err != nil {
 		return Result{}, err
+	}
+	if opts.Truth != "" {
+		communities, err := number(j, graph, truth.labels)
+		if err != nil {
+			return Result{}, err
+		}
+		result.NMI, err = nmi(j, scored.labels, truth.labels, int(result.Communities), communities)
+		if err != nil {
+			return Result{}, err
+		}
 	}
 	result.Usage = call.Finish(j)
 	return result, nil

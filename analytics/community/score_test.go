@@ -1,12 +1,14 @@
 package community_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -104,5 +106,68 @@ func TestBadPartitions(t *testing.T) {
 		if err == nil || !strings.Contains(err.Error(), want) || errors.Is(err, binfmt.ErrNoVertex) != strings.Contains(want, "not in") {
 			t.Errorf("%q: got %v, want %s", text, err, want)
 		}
+	}
+}
+
+// detected returns the rows of Detect, and their scores.
+func detected(t *testing.T, s *binfmt.Store) (rows []community.Row, result community.Result) {
+	result, err := community.Detect(t.Context(), s, community.Options{}, func(row community.Row) error {
+		rows = append(rows, row)
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return rows, result
+}
+
+func TestRowsScoreAsDetectDidInAnyOrderAndUnderAnyNames(t *testing.T) {
+	graphtest.Seeds(t, 20, func(t *testing.T, r *rand.Rand) {
+		s := open(t, graphtest.Random(r, 1+r.IntN(2000)>>r.IntN(10)), graphtest.Namings[r.IntN(len(graphtest.Namings))])
+		rows, want := detected(t, s)
+		var truth strings.Builder
+		factor := int64(r.Uint64() | 1) // An odd factor keeps different numbers different.
+		for i, row := range rows {
+			fmt.Fprintf(&truth, "%v\t%d\n", row.Vertex, row.Community)
+			rows[i].Community *= factor
+		}
+		r.Shuffle(len(rows), reflect.Swapper(rows))
+		opts := community.ScoreOptions{Truth: write(t, truth.String())}
+		graphtest.WithinOrNamed(t, graphtest.Budget(t, r), func(b extmem.Budget, progress func(extmem.Progress)) error {
+			opts.Budget, opts.Progress = b, progress
+			got, err := community.ScoreRows(t.Context(), s, slices.Values(rows), opts)
+			want.NMI, want.Usage = 1, got.Usage
+			if err == nil && !reflect.DeepEqual(got, want) {
+				t.Errorf("got %+v, want %+v", got, want)
+			}
+			return err
+		})
+	})
+}
+
+func TestBadRows(t *testing.T) {
+	s := open(t, graphtest.Graph{{0, 1}, {1, 2}}, strconv.Itoa)
+	rows, _ := detected(t, open(t, graphtest.Graph{{0, 1}, {1, 2}, {2, 3}}, strconv.Itoa))
+	for want, bad := range map[string][]community.Row{
+		`the partition: the vertex "0" is missing, and so are 2 more`: nil,
+		`the partition: the vertex "2" is missing;`:                   rows[:2],
+		`row 4 of the partition: the vertex "3" is not in the graph`:  rows,
+		`row 2 of the partition: the vertex "1" is repeated`:          {rows[1], rows[1]},
+	} {
+		_, err := community.ScoreRows(t.Context(), s, slices.Values(bad), community.ScoreOptions{})
+		if err == nil || !strings.HasPrefix(err.Error(), want) || errors.Is(err, binfmt.ErrNoVertex) != strings.Contains(want, "not in") {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+	if _, err := community.ScoreRows(t.Context(), s, nil, community.ScoreOptions{}); err == nil {
+		t.Error("a nil iterator was scored")
+	}
+
+	// An iterator that stops because the caller gave up has not left out any vertex.
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	_, err := community.ScoreRows(ctx, s, func(func(community.Row) bool) { cancel() }, community.ScoreOptions{})
+	if !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v after cancelling", err)
 	}
 }

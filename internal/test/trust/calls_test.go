@@ -110,6 +110,18 @@ var calls = []call{
 		result, err := community.Score(r.ctx, r.store, r.partition, community.ScoreOptions{Budget: r.budget, Progress: r.progress, Truth: r.partition})
 		return r.answer(err, result.Modularity, result.NMI)
 	}},
+	{"score-rows", func(r *run) error {
+		var rows []community.Row
+		_, err := community.Detect(r.ctx, r.store, community.Options{Budget: r.budget, Method: community.LPA}, func(row community.Row) error {
+			rows = append(rows, row)
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+		result, err := community.ScoreRows(r.ctx, r.store, slices.Values(rows), community.ScoreOptions{Budget: r.budget, Progress: r.progress})
+		return r.answer(err, result.Modularity, result.Codelength)
+	}},
 	{"components", func(r *run) error {
 		result, err := components.Find(r.ctx, r.store, components.Options{Budget: r.budget, Progress: r.progress}, visitor[components.Row](r))
 		return r.answer(err, result.Components)
