@@ -1,7 +1,8 @@
 // Package graphio reads and writes graphs in other people's formats.
 //
-// [Open], [FromReader] and [FromEdges] return a [Source], which is read when
-// it is imported into a store.
+// A [Source] is read when it is imported into a store. [Open] and [FromReader]
+// return one for files and streams, and [FromEdges] and [FromFunc] for a graph that
+// the caller's code produces. [Export] writes the graph of a store.
 //
 // The format is told from the content first and the name second, after any
 // compression or archive is taken off; [Formats] lists those that can be asked
@@ -37,8 +38,10 @@ import (
 
 // A Source is a graph that has not been read yet. It holds no open file, so it
 // needs no closing. Files can be imported any number of times, a stream once.
-// It is opaque: [Open], [FromReader] and [FromEdges] make one.
-type Source feed.Sealed
+// It is opaque: [Open], [FromReader], [FromEdges] and [FromFunc] make one.
+type Source opaqueSource
+
+type opaqueSource = feed.Sealed
 
 // Options says how to read a graph. The zero value is ready to use.
 type Options struct {

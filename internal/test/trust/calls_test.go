@@ -47,6 +47,17 @@ var calls = []call{
 		defer f.Close()
 		return r.imports(must(graphio.FromReader(r.text, f, graphio.Options{Budget: r.budget})), "")
 	}},
+	{"import-func", func(r *run) error {
+		return r.imports(graphio.FromFunc("a ring", func(b *graphio.Builder) error {
+			const n = 3000
+			for v := range int64(n) {
+				if err := cmp.Or(b.Edge(v, (v+1)%n), b.Vertex(n+v)); err != nil {
+					return err
+				}
+			}
+			return r.answer(cmp.Or(b.TextEdge("0", "hub"), b.TextVertex("alone")))
+		}), "")
+	}},
 	{"import-generated", func(r *run) error {
 		src, err := gen.Source(r.ctx, gen.Graph{Model: gen.ChungLu, Like: r.store})
 		if err != nil {
