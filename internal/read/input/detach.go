@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"io"
+
+	"github.com/dmgt-go/dmgt/internal/external/job"
 )
 
 // detach runs a call that may block for good on a goroutine of its own, and
@@ -13,13 +15,13 @@ func detach[T any](ctx context.Context, call func() (T, error), discard func(T))
 	type result struct {
 		value    T
 		err      error
-		panicked any
+		panicked *job.Panic
 	}
 	done := make(chan result)
 	go func() {
 		r := result{err: errors.New("the call did not return")}
 		defer func() {
-			r.panicked = recover()
+			r.panicked = job.Caught(recover())
 			select {
 			case done <- r:
 			case <-ctx.Done():
@@ -33,7 +35,7 @@ func detach[T any](ctx context.Context, call func() (T, error), discard func(T))
 	select {
 	case r := <-done:
 		if r.panicked != nil {
-			panic(r.panicked)
+			r.panicked.Raise()
 		}
 		return r.value, r.err
 	case <-ctx.Done():

@@ -79,7 +79,7 @@ type Decoder struct {
 	full, idle chan []byte
 	stop, done chan struct{}
 	err        error // set before full is closed
-	panicked   any
+	panicked   *job.Panic
 
 	piece, unread []byte // the reader's
 
@@ -113,7 +113,7 @@ func (d *Decoder) Start(in *bufio.Reader, admit func(n int64) error) {
 	}
 	go func() {
 		defer func() {
-			d.panicked = recover()
+			d.panicked = job.Caught(recover())
 			close(d.full)
 			close(d.done)
 		}()
@@ -154,7 +154,7 @@ func (d *Decoder) Read(p []byte) (int, error) {
 		var more bool
 		if d.piece, more = <-d.full; !more {
 			if d.panicked != nil {
-				panic(d.panicked)
+				d.panicked.Raise()
 			}
 			return 0, d.err
 		}
