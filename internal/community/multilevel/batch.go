@@ -14,18 +14,16 @@ type Batch struct {
 	engine    *engine
 	parts     []part
 	words     []uint64 // the proposals, each part's at its own place
-	salt      uint64
-	scattered bool // most neighbours still have labels of their own
+	salt      uint64   // breaks ties between equal gains
+	scattered bool     // most neighbours still have labels of their own
 	outcome   Outcome
 }
 
 // A part is a block that has vertices to visit.
 type part struct {
 	block
-	at, used int64 // in words
+	at, used int64 // where its proposals start in the batch's words, and how many they take
 }
-
-const partBytes = blockBytes + 16
 
 // An Outcome is all that a follower needs to replay a batch.
 type Outcome struct {
@@ -37,14 +35,21 @@ type Outcome struct {
 // proposal that was turned down, so that the vertex is visited again.
 type Change struct{ Vertex, Label uint32 }
 
-// A proposal is a move that gains in the frozen state:
+// A proposal is a move that gains in the frozen state. It is these words, followed by a
+// word neighbour<<32|weight for each arc to a vertex of the same batch.
 //
-//	vertex<<32|to  volume  outer  left  joined  n  and n times  neighbour<<32|weight
-//
-// Those neighbours are the ones in the same batch, which may have moved by the time
-// that the proposal is applied. They are left out of left and joined, and added by
-// their labels then. So the gain that is checked is exact.
-const proposalWords = 6
+// Those neighbours may have moved by the time that the proposal is applied. So they are
+// left out of the two weights, and added by their labels then. That makes the gain that
+// is checked exact.
+const (
+	moveWord   = iota // vertex<<32|to
+	volumeWord        // this and the next three are the fields of a move
+	outerWord
+	leftWord
+	joinedWord
+	neighboursWord // how many words follow
+	proposalWords
+)
 
 // ErrForeign reports proposals or changes that are not those of the batch.
 var ErrForeign = errors.New("the moves belong to another graph or batch")
@@ -59,40 +64,48 @@ func (b *Batch) Decide(first, end int) error {
 }
 
 func (b *Batch) decide(w *worker, p *part) {
-	e, s := b.engine, &b.engine.state
+	e := b.engine
 	out := b.words[p.at:p.at]
-	var group [64]uint32
+	var group [64]uint32 // the vertices to visit in one word of the set
 	for i, mask := range p.words() {
 		n := 0
 		for due := e.due[i] & mask; due != 0; due &= due - 1 {
 			v := 64*i + uint32(bits.TrailingZeros64(due))
-			if s.within == nil || s.alone(v, w.node(v).volume) {
-				group[n], n = v, n+1
+			if !e.refining() || e.alone(v, w.header(v).volume) {
+				group[n] = v
+				n++
 			}
 		}
-		for rest, warm := group[:n], 0; len(rest) > 0; rest, warm = rest[1:], warm-1 {
-			if warm == 0 {
-				warm = e.warm(w, rest, b.scattered)
+		for rest := group[:n]; len(rest) > 0; {
+			warmed := e.warm(w, rest, b.scattered)
+			for _, v := range rest[:warmed] {
+				out = b.decideVertex(w, out, v)
 			}
-			v := rest[0]
-			list := w.node(v)
-			if list.arcs == 0 {
-				continue
-			}
-			m := move{vertex: v, from: s.labels[v], volume: list.volume}
-			if s.flow {
-				m.outer = w.outer(list)
-			}
-			t := e.table(w, list.arcs, e.graph.vertices)
-			w.sum(t, list, s.labels)
-			gains := s.choose(&m, t, b.salt+uint64(v)<<32)
-			e.release(t)
-			if gains && w.err == nil {
-				out = b.propose(w, out, &m, list)
-			}
+			rest = rest[warmed:]
 		}
 	}
 	p.used = int64(len(out))
+}
+
+// decideVertex appends to out the proposal of v, if some move of it gains.
+func (b *Batch) decideVertex(w *worker, out []uint64, v uint32) []uint64 {
+	e := b.engine
+	list := w.header(v)
+	if list.arcs == 0 {
+		return out
+	}
+	m := move{vertex: v, from: e.labels[v], volume: list.volume}
+	if e.objective.flow {
+		m.outer = w.outer(list)
+	}
+	t := e.table(w, list.arcs, e.graph.vertices)
+	w.sum(t, list, e.labels)
+	gains := e.choose(&m, t, b.salt+uint64(v)<<32)
+	e.release(t)
+	if !gains {
+		return out
+	}
+	return b.propose(w, out, &m, list)
 }
 
 // alone reports whether a vertex has its community to itself. Only such
@@ -100,7 +113,8 @@ func (b *Batch) decide(w *worker, p *part) {
 // community is connected.
 func (s *state) alone(v uint32, volume int64) bool { return s.labels[v] == v && s.volumes[v] == volume }
 
-func (b *Batch) propose(w *worker, out []uint64, m *move, list node) []uint64 {
+// propose appends the proposal of a move to out.
+func (b *Batch) propose(w *worker, out []uint64, m *move, list header) []uint64 {
 	due := b.engine.due
 	labels := b.engine.labels
 	at := len(out)
@@ -109,7 +123,7 @@ func (b *Batch) propose(w *worker, out []uint64, m *move, list node) []uint64 {
 	for list.arcs > 0 {
 		piece := w.next(&list)
 		for i := 0; i < len(piece); i += stride {
-			if u := piece[i]; due.has(u) && w.err == nil {
+			if u := piece[i]; due.has(u) {
 				weight := w.weight(piece, i)
 				m.count(labels[u], -weight)
 				out = append(out, uint64(u)<<32|uint64(weight))
@@ -117,10 +131,21 @@ func (b *Batch) propose(w *worker, out []uint64, m *move, list node) []uint64 {
 		}
 	}
 	*(*[proposalWords]uint64)(out[at:]) = [...]uint64{
-		uint64(m.vertex)<<32 | uint64(m.to), uint64(m.volume), uint64(m.outer),
-		uint64(m.left), uint64(m.joined), uint64(len(out) - at - proposalWords),
+		moveWord:       uint64(m.vertex)<<32 | uint64(m.to),
+		volumeWord:     uint64(m.volume),
+		outerWord:      uint64(m.outer),
+		leftWord:       uint64(m.left),
+		joinedWord:     uint64(m.joined),
+		neighboursWord: uint64(len(out) - at - proposalWords),
 	}
 	return out
+}
+
+// cutProposal splits words into the first proposal's fixed words, its arcs, and the rest.
+func cutProposal(words []uint64) (fixed *[proposalWords]uint64, arcs, rest []uint64) {
+	fixed = (*[proposalWords]uint64)(words)
+	rest = words[proposalWords:]
+	return fixed, rest[:fixed[neighboursWord]], rest[fixed[neighboursWord]:]
 }
 
 // count adds the weight of an arc into the community with the given label.
@@ -151,24 +176,28 @@ func (b *Batch) ChangeSpace() []Change { return b.outcome.Changes[:0] }
 
 // Put takes the proposals of a part in place of deciding it.
 func (b *Batch) Put(part int, proposals []uint64) error {
-	p, vertices := &b.parts[part], uint64(b.engine.graph.vertices)
+	p := &b.parts[part]
+	vertices := uint64(b.engine.graph.vertices)
 	if len(proposals) > cap(b.Space(part)) {
 		return ErrForeign
 	}
-	for next, rest := uint64(p.first), proposals; len(rest) > 0; {
-		if len(rest) < proposalWords || rest[5] > uint64(len(rest)-proposalWords) {
+	next := uint64(p.first) // The vertices must ascend.
+	for rest := proposals; len(rest) > 0; {
+		if len(rest) < proposalWords || rest[neighboursWord] > uint64(len(rest)-proposalWords) {
 			return ErrForeign
 		}
-		v, to := rest[0]>>32, uint32(rest[0])
+		fixed, arcs, after := cutProposal(rest)
+		v, to := fixed[moveWord]>>32, uint32(fixed[moveWord])
 		if v < next || v >= uint64(p.end) || uint64(to) >= vertices || to == b.engine.labels[v] {
 			return ErrForeign
 		}
-		for _, arc := range rest[proposalWords:][:rest[5]] {
+		for _, arc := range arcs {
 			if arc>>32 >= vertices {
 				return ErrForeign
 			}
 		}
-		next, rest = v+1, rest[proposalWords+rest[5]:]
+		next = v + 1
+		rest = after
 	}
 	p.used = int64(copy(b.words[p.at:], proposals))
 	return nil
@@ -178,20 +207,28 @@ func (b *Batch) Put(part int, proposals []uint64) error {
 // returns.
 func (b *Batch) Commit() Outcome {
 	e, s := b.engine, &b.engine.state
-	changes, total := b.outcome.Changes[:0], 0.0
+	changes := b.outcome.Changes[:0]
+	total := 0.0
 	for part := range b.parts {
 		b.warmTargets(part)
 		for rest := b.Proposals(part); len(rest) > 0; {
-			p, v := (*[proposalWords]uint64)(rest), uint32(rest[0]>>32)
+			fixed, arcs, after := cutProposal(rest)
+			rest = after
+			v := uint32(fixed[moveWord] >> 32)
 			m := move{
-				vertex: v, from: s.labels[v], to: uint32(p[0]),
-				volume: int64(p[1]), outer: int64(p[2]), left: int64(p[3]), joined: int64(p[4]),
+				vertex: v,
+				from:   s.labels[v],
+				to:     uint32(fixed[moveWord]),
+				volume: int64(fixed[volumeWord]),
+				outer:  int64(fixed[outerWord]),
+				left:   int64(fixed[leftWord]),
+				joined: int64(fixed[joinedWord]),
 			}
-			for _, arc := range rest[proposalWords:][:p[5]] {
+			for _, arc := range arcs {
 				m.count(s.labels[arc>>32], int64(uint32(arc)))
 			}
-			rest = rest[proposalWords+p[5]:]
-			if gain := s.gain(&m); gain >= leastGain && (s.within == nil || m.joined > 0 && s.alone(v, m.volume)) {
+			allowed := !s.refining() || m.joined > 0 && s.alone(v, m.volume)
+			if gain := s.gain(&m); allowed && gain >= leastGain {
 				s.apply(&m)
 				total += gain
 			} else {
@@ -217,23 +254,23 @@ func (b *Batch) Replay(o Outcome) error {
 		if int(max(c.Vertex, c.Label)) >= e.graph.vertices || !e.due.has(c.Vertex) {
 			return ErrForeign
 		}
-		list := w.node(c.Vertex)
+		list := w.header(c.Vertex)
 		m := move{vertex: c.Vertex, from: s.labels[c.Vertex], to: c.Label, volume: list.volume}
 		if m.to == m.from {
 			e.waiting.add(m.vertex)
 			continue
 		}
-		if s.flow {
+		if s.objective.flow {
 			w.weigh(&m, list, s.labels)
 		}
 		s.apply(&m)
 	}
 	b.outcome = Outcome{append(b.outcome.Changes[:0], o.Changes...), o.Gain}
-	return w.err
+	return w.err()
 }
 
 // weigh sets the weights of a move from the list of its vertex.
-func (r *reader) weigh(m *move, list node, labels []uint32) {
+func (r *reader) weigh(m *move, list header, labels []uint32) {
 	for list.arcs > 0 {
 		piece := r.next(&list)
 		for i := 0; i < len(piece); i += int(r.stride) {

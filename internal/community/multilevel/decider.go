@@ -5,11 +5,11 @@ import (
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
-// A Decider decides the moves of batches, on this machine or on several.
+// A Decider says where the moves of batches are decided: on this machine or on several.
 //
-// A follower is a machine that calls DetectWith with the same graph and Options, in any
-// budget. It then meets the same batches in the same order, so that only proposals
-// and outcomes have to travel, and never a graph.
+// A follower is another machine that calls DetectWith with the same graph and Options,
+// in any budget. It then meets the same batches in the same order, so that only
+// proposals and outcomes have to travel, and never a graph.
 type Decider interface {
 	// Settle ends with one call of b.Commit, after each part has been decided or
 	// Put, or with one call of b.Replay. The batch is not valid afterwards.

@@ -4,12 +4,13 @@ import (
 	"cmp"
 	"sync"
 
+	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
-// An engine is one run. Its arrays are made once, for the input's vertices, and
-// each level uses their start.
+// An engine is one search for communities. Its arrays are made once, with an element
+// for each vertex of the input, and each level uses as many of them as it has vertices.
 type engine struct {
 	state
 	job     *job.Job
@@ -20,7 +21,7 @@ type engine struct {
 	reserve int64 // the memory that no graph may take, for sorting
 	workers []*worker
 
-	root   *graph
+	root   *graph   // the input
 	top    []uint32 // for each vertex of root, the vertex of the level in hand that holds it
 	coarse []uint32 // the communities, while the labels are their refined parts
 
@@ -40,9 +41,9 @@ type worker struct {
 	reader
 	out   writer
 	table table
-	spare []uint32
+	spare []uint32 // has room for the neighbours in one piece of a list
 
-	cold   []uint32 // the members that are still to be merged
+	cold   []uint32 // the members of communities that are still to be merged
 	warmed int      // how many of them have been warmed
 	sink   int64    // keeps the compiler from dropping the loads that warm the cache
 
@@ -53,42 +54,52 @@ const (
 	// A worker's buffers grow with the budget between these sizes, in words. The
 	// least holds a piece of a list.
 	leastBufferWords, mostBufferWords = 2 * pieceArcs, 32 << 10
-	// bufferWordBytes is a worker's memory for each of them: a reader's and a
-	// writer's words, and a node of each for every eighth.
-	bufferWordBytes = 2 * (4 + nodeBytes/8)
-	// Its table grows likewise.
+	// wordsPerHeader is the words that a buffer has for each header of a list.
+	wordsPerHeader = 8
+	// A worker's table grows likewise.
 	leastSlots, mostSlots = 1 << 10, 1 << 20
 
-	leastWorkerBytes = leastBufferWords*bufferWordBytes + leastSlots*tableSlotBytes + 4*pieceArcs + 4
+	// The workers get this fraction of what the state leaves. The rest is for the
+	// graphs, because holding one saves more than larger buffers do.
+	workersShare = 4
+	// This fraction of what the workers leave is kept from the graphs for sorting, up to
+	// mostReserve, beyond which a sort gets no faster.
+	reserveShare, mostReserve = 4, 64 << 20
 )
 
-// reserveBytes returns the least memory in which the store is read, or arcs are sorted.
-func reserveBytes(shape store.Shape) int64 { return 512<<10 + store.ScanBytes(shape) }
+// makeBuffers gives a worker buffers of some words each to read and to write a graph.
+func (w *worker) makeBuffers(a *job.Arena, words int) {
+	w.headers = array.NewCursor[header](a, words/wordsPerHeader)
+	w.words = array.NewCursor[uint32](a, words)
+	w.out.headers = job.Make[header](a, words/wordsPerHeader)[:0]
+	w.out.words = job.Make[uint32](a, words)[:0]
+}
+
+func newWorker(a *job.Arena, words, slots int) *worker {
+	w := &worker{table: newTable(a, slots, true), spare: job.Make[uint32](a, pieceArcs)}
+	w.makeBuffers(a, words)
+	return w
+}
+
+// leastForWorker returns the memory of the smallest worker.
+func leastForWorker() int64 {
+	return job.Measure(func(a *job.Arena) { newWorker(a, leastBufferWords, leastSlots) })
+}
+
+// leastReserve returns the least memory in which the store is read, or arcs are sorted.
+func leastReserve(shape store.Shape) int64 { return 512<<10 + store.ScanBytes(shape) }
 
 // LeastMemory returns the least free memory in which Detect works on a graph.
 func LeastMemory(shape store.Shape, m Method) int64 {
-	return stateBytes(shape, m) + leastWorkerBytes + reserveBytes(shape)
+	state := job.Measure(func(a *job.Arena) { new(engine).makeState(a, shape, m) })
+	// A larger graph has more arcs to sort, and so is promised more room for that.
+	sorting := leastReserve(shape) + 4*shape.Vertices
+	return state + leastForWorker() + sorting
 }
 
-func stateBytes(shape store.Shape, m Method) int64 {
-	n, words := shape.Vertices, batchWords(shape.Vertices, 2*shape.Edges)
-	each := int64(4 + 4 + 8 + hubSlotBytes) // top, labels, volumes
-	if m.refines() {
-		each += 4
-	}
-	if m == Infomap {
-		each += 8
-	}
-	const pages = 12 << 12 // for rounding up each array
-	return each*n + n/4 + 8*words + 8*(words/proposalWords) + int64(maxBlocks(n))*(blockBytes+partBytes) + pages
-}
-
-// allocate takes the state, and then as many workers as a part of the rest allows.
-func (e *engine) allocate(shape store.Shape, m Method) error {
-	j := e.job
-	a := e.arena
+// makeState takes the arrays that have an element for each vertex, and those of a batch.
+func (e *engine) makeState(a *job.Arena, shape store.Shape, m Method) {
 	n := int(shape.Vertices)
-	words := int(batchWords(shape.Vertices, 2*shape.Edges))
 	e.labels = job.Make[uint32](a, n)
 	e.volumes = job.Make[int64](a, n)
 	e.hub = newTable(a, n, false)
@@ -96,29 +107,46 @@ func (e *engine) allocate(shape store.Shape, m Method) error {
 		e.coarse = job.Make[uint32](a, n)
 	}
 	if m == Infomap {
-		e.cuts, e.logs = job.Make[int64](a, n), logs()
+		e.cuts = job.Make[int64](a, n)
+		e.logs = logs()
 	}
-	e.waiting, e.due = job.Make[uint64](a, (n+63)/64), job.Make[uint64](a, (n+63)/64)
-	e.blocks = job.Make[block](a, maxBlocks(shape.Vertices))
+	e.waiting = newSet(a, n)
+	e.due = newSet(a, n)
+
+	blocks := maxBlocks(shape.Vertices)
+	words := int(batchWords(shape.Vertices, 2*shape.Edges))
+	e.blocks = job.Make[block](a, blocks)
 	e.batch = Batch{
-		engine: e, parts: job.Make[part](a, len(e.blocks)), words: job.Make[uint64](a, words),
+		engine:  e,
+		parts:   job.Make[part](a, blocks),
+		words:   job.Make[uint64](a, words),
 		outcome: Outcome{Changes: job.Make[Change](a, words/proposalWords)},
 	}
-
-	bytes := max(leastWorkerBytes, (j.Free()-reserveBytes(shape))/4)
-	workers := min(int64(j.Threads), bytes/leastWorkerBytes)
-	bytes /= workers
-	buffer := job.Fit(bytes/2/bufferWordBytes, leastBufferWords, mostBufferWords)
-	slots := job.Fit(min(bytes/2/tableSlotBytes, 2*shape.Vertices), leastSlots, mostSlots)
-	for range workers {
-		w := &worker{table: newTable(a, slots, true), spare: job.Make[uint32](a, pieceArcs)}
-		w.nodes.buf, w.words.buf = job.Make[node](a, buffer/8), job.Make[uint32](a, buffer)
-		w.out.nodes, w.out.words = job.Make[node](a, buffer/8)[:0], job.Make[uint32](a, buffer)[:0]
-		e.workers = append(e.workers, w)
-	}
-	e.reserve = max(reserveBytes(shape), min(j.Free()/4, 64<<20))
-	return a.Err()
 }
+
+// allocate takes the state, and then as many workers as their share of the rest allows.
+func (e *engine) allocate(shape store.Shape, m Method) error {
+	j := e.job
+	e.makeState(e.arena, shape, m)
+
+	least := leastForWorker()
+	bytes := max(least, (j.Free()-leastReserve(shape))/workersShare)
+	workers := min(int64(j.Threads), bytes/least)
+	// Half of a worker's memory is for its buffers, and half for its table.
+	half := bytes / workers / 2
+	perWord := job.Measure(func(a *job.Arena) { new(worker).makeBuffers(a, leastBufferWords) }) / leastBufferWords
+	perSlot := job.Measure(func(a *job.Arena) { newTable(a, leastSlots, true) }) / leastSlots
+	words := job.Fit(half/perWord, leastBufferWords, mostBufferWords)
+	slots := job.Fit(min(half/perSlot, 2*shape.Vertices), leastSlots, mostSlots)
+	for range workers {
+		e.workers = append(e.workers, newWorker(e.arena, words, slots))
+	}
+	e.reserve = max(leastReserve(shape), min(j.Free()/reserveShare, mostReserve))
+	return e.arena.Err()
+}
+
+// idleArray lends an element for each vertex of the input, while no list is being summed.
+func (e *engine) idleArray() []uint32 { return e.hub.used }
 
 // room returns the memory that a new graph may take.
 func (e *engine) room() int64 { return e.job.Free() - e.reserve }
@@ -133,12 +161,13 @@ func (e *engine) each(items int, work int64, visit func(w *worker, item int)) er
 		return e.job.Each(workers, items, func(worker, item int) error {
 			w := e.workers[worker]
 			visit(w, item)
-			return cmp.Or(w.err, w.out.err)
+			return cmp.Or(w.err(), w.out.err)
 		})
 	}
-	for w, item := e.workers[0], 0; item < items; item++ {
+	w := e.workers[0]
+	for item := range items {
 		visit(w, item)
-		if err := cmp.Or(w.err, w.out.err, e.job.Err()); err != nil {
+		if err := cmp.Or(w.err(), w.out.err, e.job.Err()); err != nil {
 			return err
 		}
 	}
@@ -163,11 +192,8 @@ func (e *engine) release(t *table) {
 }
 
 // sum adds a list to a table.
-func (w *worker) sum(t *table, list node, labels []uint32) {
+func (w *worker) sum(t *table, list header, labels []uint32) {
 	for list.arcs > 0 {
-		piece := w.next(&list)
-		if w.err == nil {
-			t.add(piece, w.stride, labels, w.spare)
-		}
+		t.add(w.next(&list), w.stride, labels, w.spare)
 	}
 }

@@ -88,18 +88,18 @@ func (e *engine) loadByScattering(s *store.Store, lower, higher []uint32) (*grap
 	if err != nil {
 		return nil, err
 	}
-	nodes := g.nodes.Held
+	headers := g.headers.Held
 	words := g.words.Held
 	next := e.volumes
-	for v := range nodes {
+	for v := range headers {
 		degree := int64(lower[v]) + int64(higher[v])
-		nodes[v], next[v] = node{start: g.arcs, volume: degree, arcs: degree}, g.arcs+int64(lower[v])
+		headers[v], next[v] = header{start: g.arcs, volume: degree, arcs: degree}, g.arcs+int64(lower[v])
 		g.arcs += degree
 	}
 	err = e.eachEnd(s, func(first uint32, ends, entries []uint32) {
 		start := uint32(0)
 		for i, end := range ends {
-			copy(words[nodes[first+uint32(i)].start:], entries[start:end])
+			copy(words[headers[first+uint32(i)].start:], entries[start:end])
 			start = end
 		}
 	}, func(arcs []uint64) {

@@ -27,7 +27,8 @@ var logs = sync.OnceValue(func() *logTable {
 		for k := 41.0; k > 0; k -= 2 { // ln x = 2·(z + z³/3 + z⁵/5 + …)
 			sum = 1/k + float64(sum*float64(z*z))
 		}
-		t.steps[i].log, t.steps[i].inverse = sum*z*(2*math.Log2E), 1/x
+		t.steps[i].log = sum * z * (2 * math.Log2E)
+		t.steps[i].inverse = 1 / x
 	}
 	for x := 1; x < len(t.small); x++ {
 		t.small[x] = t.large(int64(x))
@@ -43,6 +44,8 @@ func (t *logTable) xlogx(x int64) float64 {
 	return t.large(x)
 }
 
+// large writes x as 2^k·step·(1+r), where step is its leading bits. The table has the
+// logarithm of step, and r is so small that six terms of the series for ln(1+r) will do.
 func (t *logTable) large(x int64) float64 {
 	const fractionBits, one = 52, 1023 << 52
 	word := math.Float64bits(float64(x))

@@ -16,7 +16,7 @@ const (
 // enough, and returns the gain. A vertex is visited again only if a neighbour has
 // moved elsewhere, or its own move was turned down.
 func (e *engine) improve(enough float64, fromSingletons bool) (total float64, err error) {
-	waiting := e.waiting[:(e.graph.vertices+63)/64]
+	waiting := e.waiting.upTo(e.graph.vertices)
 	waiting.fill()
 	for lap := range maxLaps {
 		// From singletons nearly all move, so that finding their neighbours would be waste.
@@ -41,9 +41,10 @@ func (e *engine) refine(o objective) error {
 	if err := e.reset(o, true); err != nil {
 		return err
 	}
-	e.within, e.batch.scattered = e.coarse, true
+	e.batch.scattered = true
+	e.within = e.coarse
 	defer func() { e.within = nil }()
-	e.waiting[:(e.graph.vertices+63)/64].fill()
+	e.waiting.upTo(e.graph.vertices).fill()
 	for range refiningLaps {
 		if gain, err := e.lap(false); err != nil || gain == 0 {
 			return err
@@ -52,7 +53,8 @@ func (e *engine) refine(o objective) error {
 	return nil
 }
 
-// lap visits the vertices that are waiting.
+// lap visits each vertex that is waiting, and returns the gain. With wake set, the
+// neighbours of those that move are made to wait.
 func (e *engine) lap(wake bool) (gain float64, err error) {
 	b := &e.batch
 	for blocks := range e.batches() {
@@ -60,7 +62,8 @@ func (e *engine) lap(wake bool) (gain float64, err error) {
 		if len(b.parts) == 0 {
 			continue
 		}
-		b.Number, b.salt = b.Number+1, e.random()
+		b.Number++
+		b.salt = e.random()
 		if err := e.decider.Settle(b); err != nil {
 			return 0, err
 		}
@@ -80,17 +83,21 @@ func (e *engine) lap(wake bool) (gain float64, err error) {
 
 // gather makes a batch of the vertices of some blocks that are waiting.
 func (e *engine) gather(blocks []block) {
-	b, at := &e.batch, int64(0)
-	b.parts, b.Work = b.parts[:0], 0
+	b := &e.batch
+	b.parts = b.parts[:0]
+	b.Work = 0
+	at := int64(0)
 	for _, k := range blocks {
 		due := 0
 		for i, mask := range k.words() {
 			word := e.waiting[i] & mask
-			e.waiting[i], e.due[i] = e.waiting[i]&^word, e.due[i]|word
+			e.waiting[i] &^= word
+			e.due[i] |= word
 			due += bits.OnesCount64(word)
 		}
 		if due > 0 {
-			b.parts, at = append(b.parts, part{block: k, at: at}), at+k.cost
+			b.parts = append(b.parts, part{block: k, at: at})
+			at += k.cost
 			b.Work += int64(due) * (k.cost / int64(k.end-k.first))
 		}
 	}
@@ -98,7 +105,7 @@ func (e *engine) gather(blocks []block) {
 
 // wake has the neighbours that moves left behind visited again.
 func (e *engine) wake(changes []Change) error {
-	const share = 64
+	const share = 64 // changes that a worker takes at once
 	work := int64(len(changes)) * (e.graph.arcs/int64(e.graph.vertices) + 1) / 2
 	return e.each((len(changes)+share-1)/share, work, func(w *worker, i int) {
 		waiting := e.waiting
@@ -106,7 +113,7 @@ func (e *engine) wake(changes []Change) error {
 		stride := int(w.stride)
 		n := 0
 		for _, c := range changes[i*share : min(len(changes), (i+1)*share)] {
-			for list := w.node(c.Vertex); list.arcs > 0; {
+			for list := w.header(c.Vertex); list.arcs > 0; {
 				piece := w.next(&list)
 				if n+len(piece)/stride > len(w.spare) {
 					waiting.addAll(w.spare[:n])
@@ -125,7 +132,7 @@ func strangers(found, piece []uint32, stride int, labels []uint32, own uint32) (
 	for i := 0; i < len(piece); i += stride {
 		u := piece[i]
 		found[n] = u
-		n += int(-uint64(labels[u]^own) >> 63)
+		n += int(-uint64(labels[u]^own) >> 63) // 1 if labels[u] != own
 	}
 	return n
 }
@@ -146,10 +153,10 @@ func (e *engine) reset(o objective, singletons bool) error {
 		if singletons {
 			e.labels[v] = v
 		}
-		e.volumes[e.labels[v]] += r.node(v).volume
+		e.volumes[e.labels[v]] += r.header(v).volume
 	}
-	if !o.flow || r.err != nil {
-		return r.err
+	if !o.flow || r.err() != nil {
+		return r.err()
 	}
 	var all atomic.Int64
 	err := e.each(len(e.blocks), e.graph.arcs, func(w *worker, i int) {
@@ -157,9 +164,9 @@ func (e *engine) reset(o objective, singletons bool) error {
 		for v := e.blocks[i].first; v < e.blocks[i].end; v++ {
 			m := move{from: e.labels[v], to: e.labels[v]}
 			if singletons {
-				m.outer = w.outer(w.node(v))
+				m.outer = w.outer(w.header(v))
 			} else {
-				w.weigh(&m, w.node(v), e.labels)
+				w.weigh(&m, w.header(v), e.labels)
 			}
 			if cut := m.outer - m.left; cut > 0 {
 				atomic.AddInt64(&e.cuts[m.from], cut)

@@ -1,14 +1,26 @@
-// Package multilevel finds communities: it moves vertices to better communities,
-// refines those, makes each a vertex of a smaller graph, and repeats.
+// Package multilevel finds communities by Louvain (Blondel et al., 2008), Leiden (Traag
+// et al., 2019), Infomap or label propagation. All are one loop, with different objectives.
 //
-// The result depends on the graph and the seed alone. Vertices are taken in batches
-// that are cut by the graph's own sizes. The moves of a batch are decided against a
-// frozen state, by any number of threads or machines, and then applied in a fixed
-// order, each only if it still gains. Weights are integers, so no sum depends on its
-// order, and every move that is taken improves the objective, so none oscillate.
+// It needs a few dozen bytes of memory for each vertex. The graph of each level is in
+// memory if it fits, and is otherwise streamed from scratch space.
 //
-// Only the state by vertex must fit in memory. Each level's graph is held if it fits,
-// and otherwise streamed from scratch space.
+// It is fast because a vertex is visited again only after a neighbour has moved, and
+// because the costly step, deciding where a vertex should go, changes nothing. So any
+// number of threads or machines can decide at once, without locks.
+//
+//	repeat, while that gains enough:                      a climb; this file
+//	    for each level, from the input up:
+//	        repeat, while that gains enough:              a lap; moves.go
+//	            for each batch of waiting vertices:       schedule.go
+//	                decide the best move of each          batch.go, objective.go, sums.go
+//	                apply in order those that still gain  batch.go
+//	                make their neighbours wait            moves.go
+//	        split each community into connected parts     moves.go; Leiden and Infomap only
+//	        make each part a vertex of the next level     contract.go
+//
+// The result depends on the graph and the seed alone. Batches are cut by the graph's own
+// sizes, and weights are integers, so no sum depends on its order. Every move that is
+// applied improves the objective, so no vertex oscillates.
 package multilevel
 
 import (
@@ -46,18 +58,19 @@ const (
 	maxLevels = 64
 	// maxIterations is where the methods that refine stop, if they still gain.
 	maxIterations = 10
-	// A level ends when a lap gains less than the first of these, and the iterations
-	// when a climb gains less than the second, in the units of run. What a level
-	// leaves undone, the next one or the next climb does for less.
-	lapTolerance, climbTolerance = 3e-3, 1e-3
+	// A level ends when a lap gains less than lapTolerance, in the units that run defines.
+	// What a level leaves undone, the next one or the next climb does for less.
+	lapTolerance = 3e-3
+	// The iterations end when a climb gains less than climbTolerance.
+	climbTolerance = 1e-3
 )
 
 // Detect sets labels, which has an element for each vertex of s, to a partition.
-// Labels are below the number of vertices. It needs LeastMemory of free memory, less those
-// of labels, and uses all that there is. The store may be one of lists alone.
+// Labels are below the number of vertices. It needs LeastMemory of free memory, and
+// uses all that there is. The store may be one of lists alone.
 func Detect(j *job.Job, s *store.Store, opts Options, labels []uint32) error {
 	if cluster, ok := j.Cluster.(Cluster); ok && s.Shape().Edges > 0 {
-		return cluster.Lead(j, s, opts, func(c Decider) error { return DetectWith(j, s, opts, labels, c) })
+		return cluster.Lead(j, s, opts, func(d Decider) error { return DetectWith(j, s, opts, labels, d) })
 	}
 	return DetectWith(j, s, opts, labels, Local{})
 }
@@ -65,7 +78,14 @@ func Detect(j *job.Job, s *store.Store, opts Options, labels []uint32) error {
 // DetectWith is Detect with the given decider.
 func DetectWith(j *job.Job, s *store.Store, opts Options, labels []uint32, decider Decider) (err error) {
 	shape := s.Shape()
-	e := &engine{job: j, arena: j.Arena("finding communities"), decider: decider, seed: hashes.Mix(opts.Seed), volume: 2 * shape.Edges, top: labels}
+	e := &engine{
+		job:     j,
+		arena:   j.Arena("finding communities"),
+		decider: decider,
+		seed:    hashes.Mix(opts.Seed),
+		volume:  2 * shape.Edges,
+		top:     labels,
+	}
 	defer e.arena.Free()
 	for v := range labels {
 		labels[v] = uint32(v)
@@ -93,14 +113,24 @@ type climb struct {
 	fresh       bool    // no partition has been found yet
 }
 
+// run climbs as often as the method asks for, and leaves the partition in e.top.
 func (e *engine) run(opts Options) error {
 	// A unit is the gain that raises modularity by 1, or saves ten bits: the usual
 	// sizes of the two objectives.
-	o, unit := objective{resolution: opts.Resolution}, float64(e.volume/2)
+	o := objective{resolution: opts.Resolution}
+	unit := float64(e.volume / 2)
 	if opts.Method == Infomap {
-		o, unit = objective{flow: true}, float64(10*e.volume)
+		o = objective{flow: true}
+		unit = float64(10 * e.volume)
 	}
-	c := climb{first: o, rest: o, refine: opts.Method.refines(), levels: maxLevels, enough: unit * lapTolerance, fresh: true}
+	c := climb{
+		first:  o,
+		rest:   o,
+		refine: opts.Method.refines(),
+		levels: maxLevels,
+		enough: unit * lapTolerance,
+		fresh:  true,
+	}
 	iterations := cmp.Or(opts.Iterations, 1)
 	switch opts.Method {
 	case Propagation:
@@ -195,7 +225,8 @@ func (e *engine) climb(c climb) (total float64, err error) {
 				e.top[v] = labels[at]
 			}
 		}
-		if n == g.vertices && o == c.rest || level == c.levels {
+		nothingMerged := n == g.vertices
+		if nothingMerged && o == c.rest || level == c.levels {
 			return total, e.reset(o, false)
 		}
 		if g, err = e.ascend(n); err != nil {
@@ -203,7 +234,9 @@ func (e *engine) climb(c climb) (total float64, err error) {
 		}
 		o, singletons = c.rest, !refined
 		if refined {
-			for v, part := range labels { // no part is above its vertex
+			// Each part starts the next level in the community that it was split from. No
+			// part has a higher number than its vertices, so this can be done in place.
+			for v, part := range labels {
 				e.coarse[part] = e.coarse[v]
 			}
 			copy(labels, e.coarse[:n])
@@ -223,12 +256,12 @@ func (e *engine) ascend(n int) (*graph, error) {
 		}
 		return nil, err
 	}
-	return e.settle(next)
+	return e.hold(next)
 }
 
 // communities counts the communities of the state, each vertex without an edge as one.
 func (e *engine) communities() (n int) {
-	seen := e.due[:(e.graph.vertices+63)/64]
+	seen := e.due.upTo(e.graph.vertices) // No batch is in hand, so the set is free.
 	defer clear(seen)
 	for _, label := range e.labels[:e.graph.vertices] {
 		if !seen.has(label) {
@@ -241,7 +274,7 @@ func (e *engine) communities() (n int) {
 
 // anchor labels each community by its first vertex.
 func (e *engine) anchor(labels []uint32) {
-	first := e.hub.used
+	first := e.idleArray()
 	for v := len(labels) - 1; v >= 0; v-- {
 		first[labels[v]] = uint32(v)
 	}
@@ -253,7 +286,7 @@ func (e *engine) anchor(labels []uint32) {
 // renumber labels the communities from 0 in the order of their first vertices, and
 // returns how many there are.
 func (e *engine) renumber(labels []uint32) (n int) {
-	numbers := e.hub.used[:len(labels)] // from 1
+	numbers := e.idleArray()[:len(labels)] // each label's number plus 1
 	clear(numbers)
 	for v, label := range labels {
 		if numbers[label] == 0 {

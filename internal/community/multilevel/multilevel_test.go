@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"strconv"
 	"sync"
@@ -28,10 +29,14 @@ func randomOptions(r *rand.Rand) Options {
 	return Options{Method: Method(r.IntN(5)), Resolution: []float64{1, 1, 0.3, 5}[r.IntN(4)], Seed: r.Uint64()}
 }
 
-// detect runs with the given memory beyond the least.
+// start returns a job with the given memory beyond the least.
+func start(ctx context.Context, t *testing.T, shape store.Shape, m Method, spare int64, threads int) (*job.Job, error) {
+	need := LeastMemory(shape, m) + spare
+	return call.Start(ctx, extmem.Budget{Memory: need + need/31 + 1, Threads: threads, TempDirs: []string{graphtest.ScratchDir(t)}}, nil, "")
+}
+
 func detect(ctx context.Context, t *testing.T, s *store.Store, opts Options, spare int64, threads int) ([]uint32, error) {
-	need := LeastMemory(s.Shape(), opts.Method) + spare
-	j, err := call.Start(ctx, extmem.Budget{Memory: need + need/31 + 1, Threads: threads, TempDirs: []string{graphtest.ScratchDir(t)}}, nil, "")
+	j, err := start(ctx, t, s.Shape(), opts.Method, spare, threads)
 	if err != nil {
 		return nil, err
 	}
@@ -48,7 +53,7 @@ func (f deciderFunc) Settle(b *Batch) error { return f(b) }
 func naiveValue(e *engine) float64 {
 	volumes, cuts := map[uint32]float64{}, map[uint32]float64{}
 	var allCuts, value float64
-	for v, list := range e.graph.nodes.Held {
+	for v, list := range e.graph.headers.Held {
 		volumes[e.labels[v]] += float64(list.volume)
 		for arc := range slices.Chunk(e.graph.words.Held[list.start:][:list.arcs*e.graph.stride], int(e.graph.stride)) {
 			weight := 1.0
@@ -63,13 +68,13 @@ func naiveValue(e *engine) float64 {
 	}
 	f := func(x float64) float64 { return x * math.Log2(max(x, 1)) }
 	for c, volume := range volumes {
-		if e.flow {
+		if e.objective.flow {
 			value -= f(volume+cuts[c]) - 2*f(cuts[c])
 		} else {
-			value -= (cuts[c] + e.resolution*volume*volume/float64(e.volume)) / 2
+			value -= (cuts[c] + e.objective.resolution*volume*volume/float64(e.volume)) / 2
 		}
 	}
-	if e.flow {
+	if e.objective.flow {
 		value -= f(allCuts)
 	}
 	return value
@@ -110,12 +115,114 @@ func TestSameInAnyBudget(t *testing.T) {
 	graphtest.Seeds(t, 8, func(t *testing.T, r *rand.Rand) { sameInAnyBudget(t, r, 1+r.IntN(60_000)>>r.IntN(4)) })
 }
 
-func TestWeightsThatTakeSeveralArcs(t *testing.T) {
-	defer func(old int64) { maxWeight = old }(maxWeight)
-	maxWeight = 3
-	for seed := range uint64(2) {
-		sameInAnyBudget(t, rand.New(rand.NewPCG(seed, 1)), 20_000)
+// heavyEngine returns an engine whose input has the given weights between its vertices.
+// With no spare memory, all its graphs are on disk.
+func heavyEngine(t *testing.T, weights [][]int64, m Method, spare int64) *engine {
+	n := len(weights)
+	shape := store.Shape{Vertices: int64(n), Edges: int64(2 * n * n)}
+	j, err := start(graphtest.Context(t), t, shape, m, spare, 2)
+	if err != nil {
+		t.Fatal(err)
 	}
+	t.Cleanup(j.Finish)
+	e := &engine{job: j, arena: j.Arena("a test"), decider: Local{}, top: make([]uint32, n)}
+	t.Cleanup(e.arena.Free)
+	if err := e.allocate(shape, m); err != nil {
+		t.Fatal(err)
+	}
+	if spare == 0 {
+		e.reserve = j.Memory
+	}
+	g, err := newGraph(j, n, 2*shape.Edges, 2, e.room())
+	if err != nil {
+		t.Fatal(err)
+	}
+	e.root, err = e.write(g, func() error {
+		w := &e.workers[0].out
+		w.end = g.words.Len()
+		for u, row := range weights {
+			volume := int64(0)
+			for v, weight := range row {
+				w.arc(uint32(v), weight)
+				volume += weight
+			}
+			w.endList(volume)
+			e.volume += volume
+			e.top[u] = uint32(u)
+		}
+		w.flush()
+		return w.err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { e.root.close() })
+	return e
+}
+
+func matrix(n int) (rows [][]int64) {
+	for range n {
+		rows = append(rows, make([]int64, n))
+	}
+	return rows
+}
+
+// contracted returns the weights between n communities, as the engine finds them.
+func contracted(t *testing.T, e *engine, labels []uint32, n int) [][]int64 {
+	copy(e.labels, labels)
+	if err := e.cutBlocks(e.root); err != nil {
+		t.Fatal(err)
+	}
+	g, err := e.ascend(n)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer g.close()
+	weights := matrix(n)
+	w := e.workers[0]
+	w.open(g, 1)
+	for c := range n {
+		for list := w.header(uint32(c)); list.arcs > 0; {
+			for arc := range slices.Chunk(w.next(&list), 2) {
+				weights[c][arc[0]] += int64(arc[1])
+			}
+		}
+	}
+	return weights
+}
+
+func TestWeightsThatTakeSeveralArcs(t *testing.T) {
+	graphtest.Seeds(t, 6, func(t *testing.T, r *rand.Rand) {
+		const vertices, communities = 40, 7
+		labels := make([]uint32, vertices)
+		weights, want := matrix(vertices), matrix(communities)
+		for u := range vertices {
+			labels[u] = uint32(u % communities)
+			for v := range u {
+				weight := []int64{0, 0, 0, 1, maxWeight, maxWeight + 1, r.Int64N(3 * maxWeight)}[r.IntN(7)]
+				weights[u][v], weights[v][u] = weight, weight
+				if a, b := labels[u], labels[v]; a != b {
+					want[a][b] += weight
+					want[b][a] += weight
+				}
+			}
+		}
+		opts := randomOptions(r)
+		var found [][]uint32
+		for _, spare := range []int64{0, 16 << 20} {
+			e := heavyEngine(t, weights, opts.Method, spare)
+			if got := contracted(t, e, labels, communities); !reflect.DeepEqual(got, want) {
+				t.Fatalf("with %d spare bytes the weights are %v, not %v", spare, got, want)
+			}
+			if err := e.run(opts); err != nil {
+				t.Fatal(err)
+			}
+			found = append(found, e.top)
+		}
+		if !slices.Equal(found[0], found[1]) {
+			t.Errorf("%+v gives %v on disk, and %v in memory", opts, found[0], found[1])
+		}
+	})
 }
 
 // An order is what a master sends a follower: parts to decide, or else an outcome.

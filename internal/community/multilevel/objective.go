@@ -16,15 +16,21 @@ type objective struct {
 // Gains are in units of edges: m times the rise in modularity, or 2m times the fall
 // in codelength.
 type state struct {
-	objective
-	labels  []uint32
-	volumes []int64  // by label
-	cuts    []int64  // by label: the edges that leave. Kept for the map equation alone
-	allCuts int64    // their sum
-	within  []uint32 // while refining, the communities that no move may leave
-	penalty float64  // resolution / 2m
-	logs    *logTable
+	objective objective
+	labels    []uint32
+	volumes   []int64  // by label
+	cuts      []int64  // by label: the edges that leave. Kept for the map equation alone
+	allCuts   int64    // their sum
+	within    []uint32 // while refining, the communities that no move may leave
+	penalty   float64  // resolution / 2m
+	logs      *logTable
 }
+
+// refining reports whether communities are being split into connected parts.
+func (s *state) refining() bool { return s.within != nil }
+
+// mayJoin reports whether a vertex may move to the given label.
+func (s *state) mayJoin(v, label uint32) bool { return !s.refining() || s.within[label] == s.within[v] }
 
 // A move takes a vertex from one community to another.
 type move struct {
@@ -39,7 +45,7 @@ const leastGain = 1e-7
 
 // gain returns what a move would win now.
 func (s *state) gain(m *move) float64 {
-	if s.flow {
+	if s.objective.flow {
 		return s.flowLeaving(m) + s.flowJoining(m, m.to, m.joined)
 	}
 	price := float64(s.penalty * float64(m.volume))
@@ -50,7 +56,7 @@ func (s *state) apply(m *move) {
 	s.labels[m.vertex] = m.to
 	s.volumes[m.from] -= m.volume
 	s.volumes[m.to] += m.volume
-	if s.flow {
+	if s.objective.flow {
 		s.cuts[m.from] += 2*m.left - m.outer
 		s.cuts[m.to] += m.outer - 2*m.joined
 		s.allCuts += 2 * (m.left - m.joined)
@@ -69,7 +75,7 @@ func (s *state) flowLeaving(m *move) float64 {
 	return s.logs.xlogx(s.allCuts) + s.logs.moduleBits(volume, cut) - s.logs.moduleBits(volume-m.volume, cut+2*m.left-m.outer)
 }
 
-// flowJoining is the rest.
+// flowJoining is the part of a gain that depends on where the vertex goes.
 func (s *state) flowJoining(m *move, to uint32, joined int64) float64 {
 	volume, cut := s.volumes[to], s.cuts[to]
 	return s.logs.moduleBits(volume, cut) - s.logs.moduleBits(volume+m.volume, cut+m.outer-2*joined) -
@@ -85,8 +91,8 @@ type choice struct {
 
 // offer considers a community whose gain is at least the best so far.
 func (c *choice) offer(s *state, m *move, to uint32, joined int64, gain float64) {
-	if gain == c.gain && hashes.Mix(c.salt^uint64(to)) < hashes.Mix(c.salt^uint64(m.to)) ||
-		s.within != nil && s.within[to] != s.within[m.vertex] {
+	losesTie := gain == c.gain && hashes.Mix(c.salt^uint64(to)) < hashes.Mix(c.salt^uint64(m.to))
+	if losesTie || !s.mayJoin(m.vertex, to) {
 		return
 	}
 	c.gain = gain
@@ -97,17 +103,19 @@ func (c *choice) offer(s *state, m *move, to uint32, joined int64, gain float64)
 // choose sets the best target of a move, given the weights to each community in t,
 // which it empties. It reports whether the move gains anything.
 func (s *state) choose(m *move, t *table, salt uint64) bool {
-	m.to, m.left = m.from, t.take(m.from)
+	m.to = m.from
+	m.left = t.take(m.from)
 	c := choice{gain: leastGain, salt: salt}
-	if s.flow {
+	if s.objective.flow {
 		s.chooseByFlow(m, t, &c)
 	} else {
 		s.chooseByModularity(m, t, &c)
 	}
 	// A vertex may also be better off alone, if the label of its own number is free.
-	if s.within == nil && m.from != m.vertex && s.volumes[m.vertex] == 0 {
+	if !s.refining() && m.from != m.vertex && s.volumes[m.vertex] == 0 {
 		alone := *m
-		alone.to, alone.joined = m.vertex, 0
+		alone.to = m.vertex
+		alone.joined = 0
 		if s.gain(&alone) > c.gain {
 			*m = alone
 		}
@@ -137,7 +145,7 @@ func (s *state) chooseByFlow(m *move, t *table, c *choice) {
 	for _, slot := range t.drain() {
 		joined, to := t.sums[slot], t.key(slot)
 		t.sums[slot] = 0
-		if joined == 0 || s.within != nil && s.within[to] != s.within[m.vertex] {
+		if joined == 0 || !s.mayJoin(m.vertex, to) {
 			continue
 		}
 		if gain := leaving + s.flowJoining(m, to, joined); gain >= c.gain {

@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"sync/atomic"
 
+	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/sys/hashes"
 )
 
@@ -29,8 +30,6 @@ type block struct {
 	cost       int64
 }
 
-const blockBytes = 16
-
 func levelCost(vertices, arcs int64) int64 { return arcs + proposalWords*vertices }
 
 // batchWords returns the highest cost of a batch, at any level, for an input of the
@@ -43,28 +42,30 @@ func batchWords(vertices, arcs int64) int64 {
 // maxBlocks returns the most blocks in a level: any two in a row pass the limit.
 func maxBlocks(vertices int64) int { return int(min(vertices, 2*levelBlocks+1)) }
 
-// cutBlocks makes g the level in hand.
+// cutBlocks makes g the level in hand, and cuts it into blocks.
 func (e *engine) cutBlocks(g *graph) error {
 	cost := levelCost(int64(g.vertices), g.arcs)
 	limit := cost/levelBlocks + 1
 	e.graph = g
 	e.batchCost = min(cost/lapBatches, int64(len(e.batch.words)))
 	e.blocks = e.blocks[:0]
+	r := &e.workers[0].reader
+	r.open(g, cost)
+	var b block
+	for v := range uint32(g.vertices) {
+		cost := r.header(v).arcs + proposalWords
+		if b.cost > 0 && b.cost+cost > limit {
+			e.blocks = append(e.blocks, b)
+			b = block{first: v}
+		}
+		b.end = v + 1
+		b.cost += cost
+	}
+	e.blocks = append(e.blocks, b)
 	for _, w := range e.workers {
 		w.open(g, limit)
 	}
-	r := e.workers[0].reader // a copy, which reads further ahead
-	r.ahead = cost
-	var b block
-	for v := range uint32(g.vertices) {
-		cost := r.node(v).arcs + proposalWords
-		if b.cost > 0 && b.cost+cost > limit {
-			e.blocks, b = append(e.blocks, b), block{first: v}
-		}
-		b.end, b.cost = v+1, b.cost+cost
-	}
-	e.blocks = append(e.blocks, b)
-	return r.err
+	return r.err()
 }
 
 // batches shuffles the blocks, and yields them a batch at a time. A hub that costs
@@ -97,15 +98,21 @@ func (e *engine) random() uint64 {
 // A set has a bit for each vertex.
 type set []uint64
 
+func newSet(a *job.Arena, vertices int) set { return job.Make[uint64](a, (vertices+63)/64) }
+
+// upTo returns the part of a set that has the bits of the first vertices.
+func (s set) upTo(vertices int) set { return s[:(vertices+63)/64] }
+
 func (s set) has(v uint32) bool { return s[v/64]>>(v%64)&1 != 0 }
 func (s set) add(v uint32)      { s[v/64] |= 1 << (v % 64) }
 
 // addAll may be called by several goroutines at once. It overwrites vertices.
 func (s set) addAll(vertices []uint32) {
+	// An atomic write is dear, so the members are first dropped, without a branch.
 	n := 0
 	for _, v := range vertices {
 		vertices[n] = v
-		n += int(^atomic.LoadUint64(&s[v/64]) >> (v % 64) & 1)
+		n += int(^atomic.LoadUint64(&s[v/64]) >> (v % 64) & 1) // 1 if !s.has(v)
 	}
 	for _, v := range vertices[:n] {
 		atomic.OrUint64(&s[v/64], 1<<(v%64))
@@ -122,10 +129,14 @@ func (s set) fill() {
 // words yields the words of a set that hold a block, with the block's bits in each.
 func (b block) words() iter.Seq2[uint32, uint64] {
 	return func(yield func(uint32, uint64) bool) {
-		last := (b.end - 1) / 64
-		for i, mask := b.first/64, uint64(1<<64-1)<<(b.first%64); i <= last; i, mask = i+1, 1<<64-1 {
+		first, last := b.first/64, (b.end-1)/64
+		for i := first; i <= last; i++ {
+			mask := ^uint64(0)
+			if i == first {
+				mask <<= b.first % 64
+			}
 			if i == last {
-				mask &= (1<<64 - 1) >> (63 - (b.end-1)%64)
+				mask &= ^uint64(0) >> (63 - (b.end-1)%64)
 			}
 			if !yield(i, mask) {
 				return

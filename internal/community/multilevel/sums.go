@@ -20,16 +20,13 @@ type table struct {
 }
 
 const (
-	// tableSlotBytes is the memory for each slot of a worker's table.
-	tableSlotBytes = 16
-	// hubSlotBytes is that of the table for the longest lists, which is never hashed.
-	hubSlotBytes = 12
 	// cachedLabels is how many slots stay in a core's own cache.
 	cachedLabels = 1 << 16
 	// sparseness is the slots for each arc of a hashed list, where there are enough.
 	sparseness = 8
 )
 
+// newTable returns an empty table. One that is never hashed needs a slot for every label.
 func newTable(a *job.Arena, slots int, hashed bool) table {
 	t := table{sums: job.Make[int64](a, slots), used: job.Make[uint32](a, slots+1)}
 	if hashed {
@@ -61,7 +58,8 @@ func (t *table) key(slot uint32) uint32 {
 // find returns the slot that a label has or would get.
 func find(sums []int64, keys []uint32, shift, label uint32) uint32 {
 	slot := label * 0x9e3779b1 >> (shift & 31)
-	// One test that nearly always fails is cheaper than two that cannot be predicted.
+	// The condition is sums[slot] != 0 && keys[slot] != label. One test that nearly
+	// always fails is cheaper than two that cannot be predicted.
 	for uint32(-sums[slot]>>63)&(keys[slot]^label) != 0 {
 		slot = (slot + 1) & (1<<((32-shift)&31) - 1)
 	}
@@ -74,7 +72,8 @@ func (t *table) take(label uint32) (sum int64) {
 	if t.shift != 0 {
 		slot = find(t.sums, t.keys, t.shift, label)
 	}
-	sum, t.sums[slot] = t.sums[slot], 0
+	sum = t.sums[slot]
+	t.sums[slot] = 0
 	return sum
 }
 
@@ -106,6 +105,8 @@ func (t *table) add(piece []uint32, stride int64, labels, spare []uint32) {
 	t.addWeights(spare, piece)
 }
 
+// addOnes adds 1 for each label. To avoid a branch it always notes the slot as used, but
+// keeps the note only if the slot was fresh.
 func (t *table) addOnes(labels []uint32) {
 	sums := t.sums
 	used := t.used
@@ -113,7 +114,8 @@ func (t *table) addOnes(labels []uint32) {
 	if t.shift == 0 {
 		for _, label := range labels {
 			sum := sums[label]
-			sums[label], used[count] = sum+1, label
+			sums[label] = sum + 1
+			used[count] = label
 			count += fresh(sum)
 		}
 	} else {
@@ -130,6 +132,7 @@ func (t *table) addOnes(labels []uint32) {
 	t.count = count
 }
 
+// addWeights is addOnes for the weights of the arcs in a piece.
 func (t *table) addWeights(labels, piece []uint32) {
 	sums := t.sums
 	used := t.used
@@ -137,7 +140,8 @@ func (t *table) addWeights(labels, piece []uint32) {
 	if t.shift == 0 {
 		for i, label := range labels {
 			sum := sums[label]
-			sums[label], used[count] = sum+int64(piece[2*i+1]), label
+			sums[label] = sum + int64(piece[2*i+1])
+			used[count] = label
 			count += fresh(sum)
 		}
 	} else {

@@ -19,23 +19,23 @@ func (e *engine) warm(w *worker, vertices []uint32, volumes bool) int {
 	if e.graph.vertices < warmVertices {
 		return len(vertices)
 	}
-	if first := w.node(vertices[0]); first.arcs > 0 {
-		w.next(&first) // moves the windows here
+	if first := w.header(vertices[0]); first.arcs > 0 {
+		w.next(&first) // On disk, this reads the lists that follow as well.
 	}
 	var lists [warmGroup][]uint32
 	n := 0
 	total := 0
 	sink := int64(0)
 	for ; n < len(vertices) && total < warmWords; n++ {
-		at := uint64(int64(vertices[n]) - w.nodes.first)
-		if at >= uint64(len(w.nodes.shown)) {
+		shown := w.headers.Peek(int64(vertices[n]), 1)
+		if shown == nil {
 			break
 		}
-		list := &w.nodes.shown[at]
-		start, words := list.start-w.words.first, min(list.arcs*w.stride, warmWords)
-		if words > 0 && start >= 0 && start+words <= int64(len(w.words.shown)) {
-			lists[n], total = w.words.shown[start:start+words], total+int(words)
-			sink += int64(lists[n][0] + lists[n][words-1])
+		list := w.words.Peek(shown[0].start, min(shown[0].arcs*w.stride, warmWords))
+		if len(list) > 0 {
+			lists[n] = list
+			total += len(list)
+			sink += int64(list[0] + list[len(list)-1])
 		}
 	}
 	for _, list := range lists[:n] {
@@ -47,7 +47,7 @@ func (e *engine) warm(w *worker, vertices []uint32, volumes bool) int {
 			sink += touchVolumes(e.volumes, e.labels, list, int(w.stride))
 		}
 	}
-	if e.within != nil {
+	if e.refining() {
 		for _, list := range lists[:n] {
 			sink += touch(e.within, list, int(w.stride))
 		}
@@ -72,9 +72,11 @@ func touchVolumes(volumes []int64, labels, list []uint32, stride int) (sum int64
 
 // warmTargets loads the volumes that the proposals of a part will change.
 func (b *Batch) warmTargets(part int) {
-	e, sum := b.engine, int64(0)
-	for rest := b.Proposals(part); len(rest) > 0; rest = rest[proposalWords+rest[5]:] {
-		sum += e.volumes[uint32(rest[0])] + e.volumes[e.labels[rest[0]>>32]]
+	e := b.engine
+	sum := int64(0)
+	for rest := b.Proposals(part); len(rest) > 0; rest = rest[proposalWords+rest[neighboursWord]:] {
+		v, to := rest[moveWord]>>32, uint32(rest[moveWord])
+		sum += e.volumes[to] + e.volumes[e.labels[v]]
 	}
 	e.workers[0].sink += sum
 }

@@ -90,6 +90,9 @@ func TestGoroutinesShareBlocks(t *testing.T) {
 		if view := c.View(at, length); int64(len(view)) != min(length, 100) || view[0] != uint32(at) {
 			t.Fatalf("%d elements from %d are %v: %v", length, at, view, c.Err())
 		}
+		if shown := c.Peek(at, 1); len(shown) != 1 || shown[0] != uint32(at) || c.Peek(at, 101) != nil {
+			t.Fatalf("after a view from %d, a peek shows %v, or more than the buffer holds", at, shown)
+		}
 	}
 }
 

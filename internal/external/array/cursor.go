@@ -71,3 +71,12 @@ func (c *Cursor[T]) load(i, n int64) {
 
 // Err returns the cursor's first failure.
 func (c *Cursor[T]) Err() error { return c.err }
+
+// Peek returns the n elements from i on if that takes no read, and otherwise nil.
+func (c *Cursor[T]) Peek(i, n int64) []T {
+	at := i - c.first
+	if at < 0 || at+n > int64(len(c.shown)) {
+		return nil
+	}
+	return c.shown[at : at+n]
+}
