@@ -6,6 +6,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 const (
@@ -49,6 +50,7 @@ type batch struct {
 	sweep  *store.Labeler
 	chunk  int // the ids that the sweep reads at once
 	places []uint32
+	work   []byte // labels, places and texts in a row, which the spool uses between sweeps
 	spool  *spool
 }
 
@@ -56,27 +58,22 @@ type batch struct {
 func newBatch(j *job.Job, s *store.Store, width, valueBytes int, bytes int64, emit func(int, []int64) error) (*batch, error) {
 	shape := s.Shape()
 	a := j.Arena("looking up ids")
-	w := int64(width)
 	b := &batch{job: j, store: s, arena: a, emit: emit, width: width, valueBytes: valueBytes, size: heldRows}
 	bytes = usable(bytes)
-	if rowBytes := (4+8)*w + int64(valueBytes); heldBytes(shape)+heldRows*rowBytes <= bytes {
+	rowBytes := (4+8)*int64(width) + int64(valueBytes)
+	heldBytes := 8*shape.Vertices + shape.TextBytes
+	if heldBytes <= bytes {
+		// The ids could be too many for an int, so they are measured only now.
+		heldBytes = job.Measure(func(a *job.Arena) { newHeldIDs(j, s, a) })
+	}
+	if heldBytes+heldRows*rowBytes <= bytes {
 		b.held = newHeldIDs(j, s, a)
 		b.texts.Bytes = b.held.text
+		b.labels = job.Make[int64](a, b.size*width)
 	} else {
-		b.chunk = max(sweepChunk(shape), job.Fit(bytes/256, minChunk, pageIDs))
-		textBytes, spareText := textRoom(shape)
-		rowBytes += (4 + textBytes) * w
-		bytes -= store.LabelerBytes(shape, b.chunk) + spareText*w
-		size := min(bytes/rowBytes, max(cachedRows, shape.Vertices/verticesPerRow), 1<<30/w)
-		if size*w*sweptPerLookup < shape.Vertices {
-			b.spool = newSpool(b, max(1, size*w))
-			size = (bytes - b.spool.bytes()) / rowBytes
-		}
-		b.size = int(max(1, size))
-		b.sweep, b.places = store.NewLabeler(s, j, a, b.chunk), job.Make[uint32](a, b.size*width)
-		b.texts.Bytes = job.Make[byte](a, int((int64(b.size)*textBytes+spareText)*w))
+		b.prepareSweeps(bytes, rowBytes)
 	}
-	b.vertices, b.labels = job.Make[uint32](a, b.size*width), job.Make[int64](a, b.size*width)
+	b.vertices = job.Make[uint32](a, b.size*width)
 	b.values = job.Make[byte](a, b.size*valueBytes)
 	if err := a.Err(); err != nil {
 		b.close()
@@ -85,8 +82,35 @@ func newBatch(j *job.Job, s *store.Store, width, valueBytes int, bytes int64, em
 	return b, nil
 }
 
-// pass empties a full batch.
-func (b *batch) pass() error {
+// prepareSweeps sizes the batch for ids that are not held, given what any row takes.
+func (b *batch) prepareSweeps(bytes, rowBytes int64) {
+	shape, width := b.store.Shape(), int64(b.width)
+	b.chunk = max(sweepChunk(shape), job.Fit(bytes/256, minChunk, pageIDs))
+	b.sweep = store.NewLabeler(b.store, b.job, b.arena, b.chunk)
+	textBytes, spareText := textRoom(shape)
+	rowBytes += (4 + textBytes) * width
+	bytes -= store.LabelerBytes(shape, b.chunk) + spareText*width
+	size := min(bytes/rowBytes, max(cachedRows, shape.Vertices/verticesPerRow), 1<<30/width)
+	if size*width*sweptPerLookup < shape.Vertices {
+		lookups := max(1, size*width)
+		b.spool = newSpool(b.arena, b, lookups)
+		bytes -= job.Measure(func(a *job.Arena) { newSpool(a, b, lookups) })
+		// Each bucket of the spool needs some of the work space.
+		size = max(min(size, bytes/rowBytes), minBuckets, lookups/lookupsPerBucket)
+	}
+	b.size = int(max(1, size))
+
+	lookups := b.size * b.width
+	b.work = job.Make[byte](b.arena, (8+4)*lookups+int((int64(b.size)*textBytes+spareText)*width))
+	if b.arena.Err() == nil {
+		b.labels = raw.Cast[int64](b.work[:8*lookups])
+		b.places = raw.Cast[uint32](b.work[8*lookups:][:4*lookups])
+		b.texts.Bytes = b.work[(8+4)*lookups:]
+	}
+}
+
+// empty labels or spools a full batch.
+func (b *batch) empty() error {
 	if b.spool != nil && (b.spool.rows > 0 || b.spool.pays()) {
 		return b.spool.add()
 	}
@@ -199,17 +223,17 @@ type heldIDs struct {
 // pageIDs make a read long enough to be worth its call.
 const pageIDs = 8 << 10
 
-func heldBytes(s store.Shape) int64 {
-	return 2*store.ColumnBytes + 8*s.Vertices + s.TextBytes + s.Vertices/pageIDs + 1
-}
-
 func newHeldIDs(j *job.Job, s *store.Store, a *job.Arena) *heldIDs {
 	shape := s.Shape()
 	pages := int((shape.Vertices + pageIDs - 1) / pageIDs)
 	return &heldIDs{
-		store: s, idFile: store.NewColumn[int64](s, j, a, store.IDs), textFile: store.NewColumn[byte](s, j, a, store.Text),
-		ids: job.Make[int64](a, int(shape.Vertices)), text: job.Make[byte](a, int(shape.TextBytes)),
-		loaded: job.Make[bool](a, pages), missing: pages,
+		store:    s,
+		idFile:   store.NewColumn[int64](s, j, a, store.IDs),
+		textFile: store.NewColumn[byte](s, j, a, store.Text),
+		ids:      job.Make[int64](a, int(shape.Vertices)),
+		text:     job.Make[byte](a, int(shape.TextBytes)),
+		loaded:   job.Make[bool](a, pages),
+		missing:  pages,
 	}
 }
 
@@ -248,7 +272,8 @@ func (h *heldIDs) load(page int) error {
 			return err
 		}
 	}
-	h.loaded[page], h.missing = true, h.missing-1
+	h.loaded[page] = true
+	h.missing--
 	return nil
 }
 

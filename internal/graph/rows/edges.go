@@ -117,7 +117,7 @@ func (b *batch) addEdges(us, vs []uint32, values []byte) error {
 		values = values[n*b.valueBytes:]
 		b.rows += n
 		if b.rows == b.size {
-			if err := b.pass(); err != nil {
+			if err := b.empty(); err != nil {
 				return err
 			}
 		}

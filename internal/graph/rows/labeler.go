@@ -50,7 +50,7 @@ func (l *Labeler[T]) Add(value T, vertices ...uint32) error {
 	if b.rows < b.size {
 		return nil
 	}
-	return b.pass()
+	return b.empty()
 }
 
 func (l *Labeler[T]) emit(first int, labels []int64) error {

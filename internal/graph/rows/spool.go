@@ -1,8 +1,10 @@
 package rows
 
 import (
+	"encoding/binary"
 	"math/bits"
 
+	"github.com/dmgt-go/dmgt/internal/external/gather"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
@@ -10,64 +12,54 @@ import (
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
-// A spool labels rows when a sweep of all ids for each batch would be too dear.
-// It sets batches aside in scratch space, and sends each vertex to the bucket for
-// its range of numbers. A bucket is answered by sweeps of that range alone. Answers
-// keep the order of their questions, so nothing is sorted: the batches are read
-// back, and each vertex takes the next answer of its bucket.
+// A spool labels rows when reading all ids for each batch would be too dear. It sets
+// batches aside in scratch space, and gathers their ids: each vertex is a question, whose
+// answer is an inline id, or a text after two bytes for its length.
 //
 // It works in rounds of about as many look-ups as the graph has vertices, which
 // pays for reading all ids and bounds the scratch space. Its buffers are the batch's.
 type spool struct {
 	batch   *batch
 	space   *spill.Space
-	shift   uint // a bucket is 1<<shift vertices wide
-	buckets []bucket
-	// These are by bucket: places in the batch's labels or places.
-	next, ahead []uint32
-	block       []int64
-	touched     []uint64 // a bit for each chunk of a sweep
+	ids     *gather.Spool
+	touched []uint64 // a bit for each chunk of a sweep
+
+	// These are for one block of rows.
+	route  []uint16
+	labels []int64
 
 	aside *spill.Stream // the vertices and then the values of each batch
 	rows  int64         // in it; only the last batch may be short
 }
 
-type bucket struct {
-	questions, labels, texts *spill.Stream
-	nextLabels, nextTexts    *spill.Reader
-}
-
 const (
-	bucketBytes = 3*spill.StreamBytes + 224
-	// Buckets are few enough for a batch to give each a write of a kilobyte. Wider
+	// Buckets are few enough for each to get a few kilobytes of the buffers. Wider
 	// ones would cost more in sweeps than they saved in calls.
 	lookupsPerBucket       = 256
 	minBuckets, maxBuckets = 16, 2048
+
+	lengthBytes = 2
 )
 
 // newSpool returns a spool for batches of about the given look-ups.
-func newSpool(b *batch, lookups int64) *spool {
-	last := b.store.Shape().Vertices - 1
-	most := job.Fit(lookups/lookupsPerBucket, minBuckets, maxBuckets)
+func newSpool(a *job.Arena, b *batch, lookups int64) *spool {
+	vertices := b.store.Shape().Vertices
+	width := 1 << min(30, bits.Len64(uint64(lookups)))
+	fanOut := job.Fit(lookups/lookupsPerBucket, minBuckets, maxBuckets)
+	a.Reserve(int64(gather.Buckets(vertices, width, fanOut)) * gather.BucketBytes)
 	s := &spool{
-		batch: b, space: spill.NewSpace(b.job),
-		shift: uint(max(bits.Len64(uint64(lookups)), bits.Len64(uint64(last)/uint64(most)))),
+		batch:   b,
+		touched: job.Make[uint64](a, int((vertices-1)/int64(b.chunk)/64+1)),
+		route:   job.Make[uint16](a, blockRows*b.width),
+		labels:  job.Make[int64](a, blockRows*b.width),
 	}
-	n := int(last>>s.shift) + 1
-	s.buckets = make([]bucket, n)
-	s.next = make([]uint32, n)
-	s.ahead = make([]uint32, n)
-	s.block, s.aside = make([]int64, blockRows*b.width), s.space.Stream(0, 0)
-	s.touched = make([]uint64, last/int64(b.chunk)/64+1)
-	for i := range s.buckets {
-		s.buckets[i] = bucket{questions: s.space.Stream(0, i), labels: s.space.Stream(0, i), texts: s.space.Stream(0, i)}
+	if a.Err() != nil {
+		return nil
 	}
-	b.arena.Reserve(s.bytes())
+	s.space = spill.NewSpace(b.job)
+	s.ids = gather.NewSpool(s.space, 0, 0, vertices, width, fanOut)
+	s.aside = s.space.Stream(0, 0)
 	return s
-}
-
-func (s *spool) bytes() int64 {
-	return int64(bucketBytes*len(s.buckets) + 8*len(s.block) + 8*len(s.touched))
 }
 
 // pays reports whether the batch's vertices are too scattered for a sweep, which
@@ -88,19 +80,6 @@ func (s *spool) pays() bool {
 	return chunks<<shift > sweptPerLookup*int64(len(b.vertices))
 }
 
-// group sets next to where each bucket starts if vertices are put in their order.
-func (s *spool) group(vertices []uint32) {
-	next, shift := s.next, s.shift&63
-	clear(next)
-	for _, v := range vertices {
-		next[uint64(v)>>shift]++
-	}
-	sum := uint32(0)
-	for i, n := range next {
-		next[i], sum = sum, sum+n
-	}
-}
-
 // add sets the batch aside, and ends the round if it is long enough.
 func (s *spool) add() error {
 	b := s.batch
@@ -109,21 +88,11 @@ func (s *spool) add() error {
 	if err := checkVertices(b.store, vertices); err != nil {
 		return err
 	}
-	s.group(vertices)
-	next := s.next
-	grouped := b.places
-	shift := s.shift & 63
-	for _, v := range vertices {
-		at := &next[uint64(v)>>shift]
-		grouped[*at] = v
-		*at++
+	if s.rows == 0 {
+		s.ids.Begin(raw.Cast[uint32](b.work))
 	}
-	start := uint32(0)
-	for i, end := range next {
-		if err := s.buckets[i].questions.Append(raw.Bytes(grouped[start:end])); err != nil {
-			return err
-		}
-		start = end
+	if err := s.ids.Ask(vertices); err != nil {
+		return err
 	}
 	if err := s.aside.Append(raw.Bytes(vertices)); err != nil {
 		return err
@@ -143,12 +112,16 @@ func (s *spool) drain() error {
 	if s.rows == 0 {
 		return nil
 	}
-	for i := range s.buckets {
-		if err := s.answer(&s.buckets[i]); err != nil {
+	if err := s.ids.Flush(); err != nil {
+		return err
+	}
+	for bucket, questions := range s.ids.Questions {
+		if err := s.answer(questions, s.ids.Answers[bucket]); err != nil {
 			return err
 		}
 	}
 	b, aside := s.batch, spill.Bucket{s.aside}.Consume()
+	take := s.newTaker()
 	for s.rows > 0 {
 		rows := int(min(s.rows, int64(b.size)))
 		s.rows -= int64(rows)
@@ -159,10 +132,7 @@ func (s *spool) drain() error {
 		if err := fill(aside, b.values[:rows*b.valueBytes]); err != nil {
 			return err
 		}
-		if checkVertices(b.store, vertices) != nil {
-			return job.ErrScratchChanged
-		}
-		if err := s.replay(vertices); err != nil {
+		if err := s.replay(vertices, take); err != nil {
 			return err
 		}
 	}
@@ -176,21 +146,20 @@ func fill(r *spill.Reader, p []byte) error {
 	return job.ErrScratchChanged
 }
 
-// answer turns a bucket's questions into labels and texts, ready to be read.
-func (s *spool) answer(k *bucket) error {
+// answer answers one bucket, by sweeps of its range of the ids.
+func (s *spool) answer(questions, answers *spill.Stream) error {
 	b := s.batch
-	err := spill.Batches(spill.Bucket{k.questions}.Consume(), b.vertices, func(vertices []uint32) error {
+	return spill.Batches(spill.Bucket{questions}.Consume(), b.vertices, func(vertices []uint32) error {
 		return b.eachSweep(vertices, 1, func(_ int, labels []int64) error {
-			if err := k.labels.Append(raw.Bytes(labels)); err != nil || len(b.texts.Bytes) == 0 {
-				return err
+			if len(b.texts.Bytes) == 0 {
+				return answers.Append(raw.Bytes(labels))
 			}
-			return s.writeTexts(k.texts, labels)
+			return s.writeTexts(answers, labels)
 		})
 	})
-	k.nextLabels, k.nextTexts = spill.Bucket{k.labels}.Consume(), spill.Bucket{k.texts}.Consume()
-	return err
 }
 
+// writeTexts appends the texts of labels, each after its length.
 func (s *spool) writeTexts(to *spill.Stream, labels []int64) error {
 	buf := raw.Bytes(s.batch.places)[:0]
 	for i, label := range labels {
@@ -198,6 +167,13 @@ func (s *spool) writeTexts(to *spill.Stream, labels []int64) error {
 			s.batch.warm(labels[i:min(i+blockRows, len(labels))])
 		}
 		text := s.batch.texts.Get(label)
+		if len(buf)+lengthBytes > cap(buf) {
+			if err := to.Append(buf); err != nil {
+				return err
+			}
+			buf = buf[:0]
+		}
+		buf = binary.LittleEndian.AppendUint16(buf, uint16(len(text)))
 		for len(buf)+len(text) > cap(buf) {
 			n := copy(buf[len(buf):cap(buf)], text)
 			if err := to.Append(buf[:cap(buf)]); err != nil {
@@ -211,67 +187,64 @@ func (s *spool) writeTexts(to *spill.Stream, labels []int64) error {
 }
 
 // replay emits a batch that was read back.
-func (s *spool) replay(vertices []uint32) error {
-	b := s.batch
-	s.group(vertices)
-	end := uint32(len(vertices))
-	for i := len(s.buckets) - 1; i >= 0; i-- {
-		if err := fill(s.buckets[i].nextLabels, raw.Bytes(b.labels[s.next[i]:end])); err != nil {
+func (s *spool) replay(vertices []uint32, take taker) error {
+	for done := 0; done < len(vertices); {
+		route := s.route[:min(len(s.route), len(vertices)-done)]
+		if err := s.ids.Route(route, vertices[done:][:len(route)]); err != nil {
 			return err
 		}
-		end = s.next[i]
-	}
-	next := s.next
-	labels := b.labels
-	shift := s.shift & 63
-	for done, ready := 0, 0; done < len(vertices); {
-		if done == ready {
-			n, err := s.readTexts(vertices[done:])
+		for len(route) > 0 {
+			labels, err := take(route)
 			if err != nil {
 				return err
 			}
-			ready += n
+			if err := s.batch.emitBlocks(done/s.batch.width, labels); err != nil {
+				return err
+			}
+			done += len(labels)
+			route = route[len(labels):]
 		}
-		block := s.block[:min(len(s.block), ready-done)]
-		for i, v := range vertices[done:][:len(block)] {
-			at := &next[uint64(v)>>shift]
-			block[i] = labels[*at]
-			*at++
-		}
-		if err := b.emitBlocks(done/b.width, block); err != nil {
-			return err
-		}
-		done += len(block)
 	}
 	return nil
 }
 
-// readTexts reads the texts of as many of the next rows as fit, at least one, and
-// returns the number of their vertices.
-func (s *spool) readTexts(vertices []uint32) (n int, err error) {
+// A taker returns the labels of one or more whole rows from the start of a route.
+type taker func(route []uint16) ([]int64, error)
+
+// newTaker returns a taker of the round's answers.
+func (s *spool) newTaker() taker {
 	b := s.batch
-	room := len(b.texts.Bytes)
-	if room == 0 {
-		return len(vertices), nil
+	if len(b.texts.Bytes) == 0 {
+		merger := gather.NewMerger(s.ids.Answers, raw.Cast[int64](b.work))
+		return func(route []uint16) ([]int64, error) { return s.labels[:len(route)], merger.Take(s.labels, route) }
 	}
-	copy(s.ahead, s.next)
-	for ; n < len(vertices) && room >= b.width*feed.MaxIDBytes; n += b.width {
-		for _, v := range vertices[n:][:b.width] {
-			at := &s.ahead[uint64(v)>>s.shift]
-			size := store.TextRef(b.labels[*at]).Len()
-			if size > feed.MaxIDBytes {
-				return 0, job.ErrScratchChanged
+	// The texts of a block of rows stay at the end of the work space, and the merger gets the rest.
+	each, spare := textRoom(b.store.Shape())
+	room := int(min(int64(len(b.texts.Bytes)), (min(blockRows, int64(b.size)/4)*each+spare)*int64(b.width)))
+	merger := gather.NewMerger(s.ids.Answers, b.work[:len(b.work)-room])
+	return func(route []uint16) ([]int64, error) { return s.takeTexts(merger, route, len(b.texts.Bytes)-room) }
+}
+
+// takeTexts puts the texts of as many rows as surely fit in the batch's texts, from
+// the given byte on, and returns their labels.
+func (s *spool) takeTexts(merger *gather.Merger[byte], route []uint16, at int) ([]int64, error) {
+	texts, width := s.batch.texts.Bytes, s.batch.width
+	labels := s.labels[:0]
+	for ; len(route) > 0 && at+width*feed.MaxIDBytes <= len(texts); route = route[width:] {
+		for _, bucket := range route[:width] {
+			if err := merger.Read(texts[at:at+lengthBytes], bucket); err != nil {
+				return nil, err
 			}
-			room, *at = room-size, *at+1
+			length := int(binary.LittleEndian.Uint16(texts[at:]))
+			if length > feed.MaxIDBytes {
+				return nil, job.ErrScratchChanged
+			}
+			if err := merger.Read(texts[at:at+length], bucket); err != nil {
+				return nil, err
+			}
+			labels = append(labels, int64(store.NewTextRef(int64(at), length)))
+			at += length
 		}
 	}
-	start := int64(0)
-	for i, k := range s.buckets {
-		end := layOut(b.labels[s.next[i]:s.ahead[i]], start)
-		if err := fill(k.nextTexts, b.texts.Bytes[start:end]); err != nil {
-			return 0, err
-		}
-		start = end
-	}
-	return n, nil
+	return labels, nil
 }

@@ -25,6 +25,9 @@ import (
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 )
 
+// maxIDs is the most distinct ids, since a position has 32 bits.
+const maxIDs = math.MaxUint32
+
 // A Dictionary takes pairs of ids and gives back pairs of positions. The order
 // of calls is Add, Resolve, then Replay and IDs, and Close.
 type Dictionary struct {
@@ -39,7 +42,6 @@ type Dictionary struct {
 	kind   ident.Kind
 	padded []byte
 	count  atomic.Int64
-	limit  int64 // the most distinct ids
 	top    fanout
 }
 
@@ -52,7 +54,6 @@ func New(j *job.Job, space *spill.Space, writers int) *Dictionary {
 		blockBytes: job.Fit(j.Memory/32, minBlockBytes, maxBlockBytes),
 		spooling:   j.Arena("reading ids"),
 		spools:     make([]spool, writers),
-		limit:      math.MaxUint32,
 	}
 	each := j.Memory / 16 / int64(max(writers, 1))
 	block := job.Fit(each/4, minBlockBytes, d.blockBytes)

@@ -296,7 +296,7 @@ func TestTooManyIDs(t *testing.T) {
 	ids, _ := naive(tokens)
 	for excess := range 2 {
 		d := open(t.Context(), t, extmem.MinMemory, 1, 1)
-		d.limit = int64(len(ids) - excess)
+		d.count.Store(maxIDs - int64(len(ids)-excess))
 		err := errors.Join(addAll(d, tokens), d.Resolve())
 		if refused := err != nil && strings.Contains(err.Error(), "more than"); refused != (excess > 0) {
 			t.Errorf("%d too many: %v", excess, err)

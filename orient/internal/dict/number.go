@@ -5,24 +5,24 @@ import (
 	"fmt"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/radix"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
-var (
-	errFull = errors.New("the table is full")
-)
+var errFull = errors.New("the table is full")
 
 // A worker is one goroutine's share of the budget. Each step of its work lays
 // out mem anew, and nothing in mem outlasts a step.
 type worker struct {
-	d       *Dictionary
-	id      int
-	mem     []byte
-	in      *spill.BlockReader
-	packer  *spill.Packer
-	prefix  []byte // what was left out of the keys at hand, with room for the rest of one
-	longest int    // no key has more bytes
+	d        *Dictionary
+	id       int
+	mem      []byte
+	in       *spill.BlockReader
+	packer   *spill.Packer
+	counters *radix.Counters
+	prefix   []byte // what was left out of the keys at hand, with room for the rest of one
+	longest  int    // no key has more bytes
 	// maxParts keeps the streams of one split within the memory reserved for them.
 	maxParts int64
 }
@@ -49,7 +49,7 @@ func bucket(runs []run) spill.Bucket {
 }
 
 // numberPart numbers one part of f, and appends its distinct keys to ids.
-func (w *worker) numberPart(f *fanout, p plan, part int, ids *spill.Stream) (err error) {
+func (w *worker) numberPart(f *fanout, p splitPlan, part int, ids *spill.Stream) (err error) {
 	outer := w.prefix
 	w.prefix = append(outer, p.prefixes[part]...)
 	defer func() { w.prefix = outer }()
@@ -57,7 +57,8 @@ func (w *worker) numberPart(f *fanout, p plan, part int, ids *spill.Stream) (err
 	for i, l := range f.lanes {
 		runs[i] = l.parts[part]
 	}
-	if f.sizes[part], err = w.numberInTable(runs, w.mem, p.partKeys, ids); err == errFull {
+	f.sizes[part], err = w.numberInTable(runs, w.mem, p.partKeys, ids)
+	if err == errFull {
 		f.sizes[part], err = w.numberInParts(runs, ids)
 	}
 	for i, l := range f.lanes {
@@ -95,10 +96,10 @@ func (w *worker) numberInTable(runs []run, mem []byte, expected int, ids *spill.
 	if err != nil {
 		return 0, err
 	}
-	if w.d.count.Add(int64(t.n)) > w.d.limit {
-		return 0, fmt.Errorf("the graph has more than %d vertices, the most that a store can hold", w.d.limit)
+	if w.d.count.Add(int64(t.n)) > maxIDs {
+		return 0, fmt.Errorf("the graph has more than %d vertices, the most that a store can hold", int64(maxIDs))
 	}
-	positions, err := t.writeSorted(spill.NewBlockWriter(ids, idBlock, w.packer), w.prefix)
+	positions, err := t.writeSorted(spill.NewBlockWriter(ids, idBlock, w.packer), w.prefix, w.counters)
 	if err != nil {
 		return 0, err
 	}
@@ -124,8 +125,8 @@ func (w *worker) numberInTable(runs []run, mem []byte, expected int, ids *spill.
 
 // writeSorted writes the keys in order, each after prefix, and returns the
 // position of each index.
-func (t *table) writeSorted(out spill.BlockWriter, prefix []byte) ([]uint32, error) {
-	items, spare := t.sort()
+func (t *table) writeSorted(out spill.BlockWriter, prefix []byte, counters *radix.Counters) ([]uint32, error) {
+	items, spare := t.sort(counters)
 	positions := raw.Cast[uint32](spare)[:t.n]
 	for position, item := range items {
 		positions[t.index(offsetOf(item))] = uint32(position)
@@ -145,7 +146,7 @@ func (w *worker) numberInParts(runs []run, ids *spill.Stream) (int64, error) {
 			return 0, err
 		}
 	}
-	p := w.plan(s, 1)
+	p := w.planSplit(s, 1)
 	f := &fanout{lanes: make([]lane, 1), sizes: make([]int64, p.parts)}
 	defer f.discard()
 	split := w.newSplitter(p, &f.lanes[0])

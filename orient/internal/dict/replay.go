@@ -3,6 +3,7 @@ package dict
 import (
 	"math/bits"
 
+	"github.com/dmgt-go/dmgt/internal/external/gather"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
@@ -13,8 +14,9 @@ const (
 	minGatherWords, maxGatherWords = 128, 8 << 10
 	// A gather has a buffer for each part, and this many for its route and output.
 	extraBuffers = 8
-	// sourceBytes is what a gather takes for a part besides its buffer.
-	sourceBytes = 128
+	// sourceBytes is what a gather takes for a part besides its buffer: the merger's
+	// share, the part's stream and its first position.
+	sourceBytes = gather.SourceBytes + 8 + 4
 )
 
 // Replay gives visit every added pair as position(u)<<32|position(v), in any
@@ -47,71 +49,50 @@ func (d *Dictionary) Replay(workers int, visit func(worker int, edges []uint64) 
 	})
 }
 
-// A source is the positions of one part's tokens.
-type source struct {
-	at, end    uint32 // the positions at hand, in the gather's memory
-	base, size uint32
-}
-
 // gather emits the positions of a lane's tokens in their order, and frees the
 // lane. All batches but the last are of even length.
 func (f *fanout) gather(lane int, mem []uint32, emit func([]uint32) error) error {
 	l := &f.lanes[lane]
-	words := min(len(mem)/(len(l.parts)+extraBuffers), maxGatherWords) &^ 1
-	batch := 4 * words
-	out := mem[:batch]
-	routes := raw.Cast[uint16](mem[batch:][:batch/2])
-	mem = mem[2*batch:]
-	sources, readers := make([]source, len(l.parts)), make([]*spill.Reader, len(l.parts))
-	var base uint32
-	for i, size := range f.sizes {
-		sources[i], readers[i] = source{base: base, size: uint32(size)}, spill.Bucket{l.parts[i].stream}.Consume()
-		base += uint32(size)
-	}
-	route := spill.Bucket{l.route}.Consume()
-	clear(routes)
+	batch := extraBuffers / 2 * (min(len(mem)/(len(l.parts)+extraBuffers), maxGatherWords) &^ 1)
+	positions := mem[:batch]
+	route := raw.Cast[uint16](mem[batch:][:batch/2])
+	merger := f.newMerger(l, mem[2*batch:])
+	routes := spill.Bucket{l.route}.Consume()
+	clear(route) // Without a stream of routes, all tokens are in part 0.
 	for left := l.tokens; left > 0; left -= int64(batch) {
-		routes = routes[:min(left, int64(batch))]
+		route = route[:min(left, int64(batch))]
 		if l.route != nil {
-			if _, err := route.Fill(raw.Bytes(routes)); err != nil {
+			if _, err := routes.Fill(raw.Bytes(route)); err != nil {
 				return err
 			}
 		}
-		for i, part := range routes {
-			if int(part) >= len(sources) {
-				return job.ErrScratchChanged
-			}
-			s := &sources[part]
-			if s.at == s.end {
-				if err := s.refill(readers[part], mem, int(part)*words, words); err != nil {
-					return err
-				}
-			}
-			out[i] = mem[s.at]
-			s.at++
+		if err := merger.Take(positions, route); err != nil {
+			return err
 		}
-		if err := emit(out[:len(routes)]); err != nil {
+		if err := emit(positions[:len(route)]); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (s *source) refill(from *spill.Reader, mem []uint32, start, words int) error {
-	n, err := from.Fill(raw.Bytes(mem[start:][:words]))
-	if err != nil {
-		return err
+// newMerger returns a merger of a lane's parts. It turns positions within a part into
+// positions among the keys of all parts.
+func (f *fanout) newMerger(l *lane, buffer []uint32) *gather.Merger[uint32] {
+	starts := make([]uint32, len(f.sizes)+1)
+	for part, size := range f.sizes {
+		starts[part+1] = starts[part] + uint32(size)
 	}
-	if n == 0 {
-		return job.ErrScratchChanged
-	}
-	s.at, s.end = uint32(start), uint32(start+n/4)
-	positions := mem[s.at:s.end]
-	for i, p := range positions {
-		if p >= s.size {
-			return job.ErrScratchChanged
+	merger := gather.NewMerger(bucket(l.parts), buffer)
+	merger.Prepare = func(part int, positions []uint32) error {
+		start, size := starts[part], uint32(f.sizes[part])
+		for i, position := range positions {
+			if position >= size {
+				return job.ErrScratchChanged
+			}
+			positions[i] = start + position
 		}
-		positions[i] = p + s.base
+		return nil
 	}
-	return nil
+	return merger
 }

@@ -2,8 +2,10 @@ package dict
 
 import (
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/radix"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 const (
@@ -47,8 +49,8 @@ func (d *Dictionary) Resolve() error {
 		for k := range s.segments {
 			r.segments = append(r.segments, &s.segments[k])
 		}
-		r.tokens = r.tokens + s.tokens
-		r.bytes = r.bytes + s.bytes
+		r.tokens += s.tokens
+		r.bytes += s.bytes
 		r.longest = max(r.longest, s.longest)
 	}
 	d.spooling.Free()
@@ -57,7 +59,7 @@ func (d *Dictionary) Resolve() error {
 	}
 	d.classify()
 	d.job.Phase("number", "edges", r.tokens/2)
-	if err := r.hire(); err != nil {
+	if err := r.makeWorkers(); err != nil {
 		return err
 	}
 	if err := r.unify(); err != nil {
@@ -73,12 +75,12 @@ func (d *Dictionary) Resolve() error {
 	return err
 }
 
-// hire shares out the free memory, but no more than the input could use.
-func (r *resolver) hire() error {
+// makeWorkers shares out the free memory, but no more than the input could use.
+func (r *resolver) makeWorkers() error {
 	n := min(r.job.Workers(goodWorkerBytes), len(r.segments))
 	share := r.job.Free() / int64(n)
 	packing := share >= 4*spill.PackerBytes(r.blockBytes)
-	share -= int64(r.blockBytes*3/2 + r.longest)
+	share -= int64(r.blockBytes*3/2 + r.longest + raw.Size[radix.Counters]())
 	if packing {
 		share -= spill.PackerBytes(r.blockBytes)
 	}
@@ -89,6 +91,8 @@ func (r *resolver) hire() error {
 		r.arena.Reserve(max(0, streams))
 		w.mem = job.Make[byte](r.arena, int(size))
 		w.prefix = job.Make[byte](r.arena, r.longest)[:0]
+		r.arena.Reserve(int64(raw.Size[radix.Counters]()))
+		w.counters = new(radix.Counters)
 		w.in = spill.NewBlockReader(r.arena, r.blockBytes)
 		if packing {
 			w.packer = spill.NewPacker(r.arena, r.blockBytes)
@@ -137,7 +141,7 @@ func (r *resolver) numberSplit() error {
 	if err != nil {
 		return err
 	}
-	p, f := r.workers[0].plan(s, len(r.workers)), &r.top
+	p, f := r.workers[0].planSplit(s, len(r.workers)), &r.top
 	f.lanes = make([]lane, len(r.workers))
 	f.sizes = make([]int64, p.parts)
 	f.ids = make(spill.Bucket, p.parts)

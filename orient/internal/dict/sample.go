@@ -3,6 +3,7 @@ package dict
 import (
 	"math"
 
+	"github.com/dmgt-go/dmgt/internal/external/radix"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 )
 
@@ -88,8 +89,8 @@ func (s *sample) scale(n int) int64 {
 // splitters returns ascending keys that cut the sample into at most so many
 // parts of equal cost, and at least two. It ends the sample's use. The keys are
 // copied to the start of mem, of which they take size bytes.
-func (s *sample) splitters(parts int, mem []byte) (keys [][]byte, size int) {
-	items, _ := s.sort()
+func (s *sample) splitters(parts int, mem []byte, counters *radix.Counters) (keys [][]byte, size int) {
+	items, _ := s.sort(counters)
 	step, cost := s.cost()/parts, 0
 	for i := 1; i < len(items) && len(keys) < parts-1; i++ {
 		before, key := s.key(offsetOf(items[i-1])), s.key(offsetOf(items[i]))

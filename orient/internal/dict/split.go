@@ -46,8 +46,8 @@ func (f *fanout) discard() {
 	f.ids.Discard()
 }
 
-// A plan says how to split.
-type plan struct {
+// A splitPlan says how to split.
+type splitPlan struct {
 	router *router
 	parts  int
 	// All keys of a part start with what the splitters around it share. Leaving
@@ -57,26 +57,26 @@ type plan struct {
 	taken    int // bytes at the start of the planner's memory that hold the splitters
 }
 
-// plan chooses parts from a sample of two or more keys, for so many workers.
-func (w *worker) plan(s *sample, workers int) plan {
+// planSplit chooses parts from a sample of two or more keys, for so many workers.
+func (w *worker) planSplit(s *sample, workers int) splitPlan {
 	cost, keys := s.scale(s.cost()), s.scale(s.n)
 	room := int64(len(w.mem) * 5 / 8) // less the splitters and the route
 	// Half a table leaves room for the sample's error.
 	needed := cost/int64(len(w.mem)*3/8) + 1
 	parts := min(max(cost/cacheBytes, int64(partsPerWorker*workers)), room/goodBlockBytes)
 	most := min(maxParts, w.maxParts, room/int64(max(leastBlockBytes, w.longest+spill.BlockOverhead)))
-	splitters, taken := s.splitters(int(max(2, min(max(parts, needed), most))), w.mem[:len(w.mem)/4&^7])
+	splitters, taken := s.splitters(int(max(2, min(max(parts, needed), most))), w.mem[:len(w.mem)/4&^7], w.counters)
 	n := len(splitters) + 1
 	prefixes := make([]string, n)
 	for i := 1; i < len(splitters); i++ {
 		prefixes[i] = string(splitters[i][:min(commonPrefix(splitters[i-1], splitters[i]), maxPrefixBytes)])
 	}
-	return plan{newRouter(splitters, 0), n, prefixes, int(keys / int64(n)), taken}
+	return splitPlan{router: newRouter(splitters, 0), parts: n, prefixes: prefixes, partKeys: int(keys / int64(n)), taken: taken}
 }
 
 // A splitter sends one worker's tokens to their parts.
 type splitter struct {
-	*lane
+	lane   *lane
 	router *router
 	out    []partWriter
 	routes []uint16
@@ -88,12 +88,12 @@ type partWriter struct {
 	skip   int // the length of the part's prefix
 }
 
-func (w *worker) newSplitter(p plan, l *lane) *splitter {
+func (w *worker) newSplitter(p splitPlan, l *lane) *splitter {
 	mem := w.mem[p.taken:]
 	routes := raw.Cast[uint16](mem[:min(len(mem)/8&^7, maxBlockBytes)])
 	mem = mem[2*len(routes):]
 	block := min(len(mem)/p.parts, w.d.blockBytes)
-	s := &splitter{l, p.router, make([]partWriter, p.parts), routes[:0]}
+	s := &splitter{lane: l, router: p.router, out: make([]partWriter, p.parts), routes: routes[:0]}
 	l.route, l.parts = w.d.space.Stream(w.id, 0), make([]run, p.parts)
 	for i := range l.parts {
 		l.parts[i].stream = w.d.space.Stream(w.id, i)
@@ -133,13 +133,14 @@ func (s *splitter) addRecords(records []byte) error {
 
 func (s *splitter) flushRoutes() error {
 	routes := s.routes
-	s.tokens, s.routes = s.tokens+int64(len(routes)), routes[:0]
-	return s.route.Append(raw.Bytes(routes))
+	s.lane.tokens += int64(len(routes))
+	s.routes = routes[:0]
+	return s.lane.route.Append(raw.Bytes(routes))
 }
 
 func (s *splitter) flush() error {
 	for i := range s.out {
-		s.parts[i].tokens = s.out[i].tokens
+		s.lane.parts[i].tokens = s.out[i].tokens
 		if err := s.out[i].Flush(); err != nil {
 			return err
 		}
