@@ -96,6 +96,39 @@ func TestGoroutinesShareBlocks(t *testing.T) {
 	}
 }
 
+func TestAPagedCursorShowsAnyElement(t *testing.T) {
+	const n = 5000
+	j, a := spilled(t, n)
+	values := make([]uint32, n)
+	for i := range values {
+		values[i] = uint32(i)
+	}
+	if err := a.Write(values, 0); err != nil {
+		t.Fatal(err)
+	}
+	c := NewPagedCursor[uint32](j.Arena("testing"), 4)
+	r := rand.New(rand.NewPCG(1, 1))
+	for _, head := range []int{0, 700, n} {
+		c.OpenWithHead(a, values[:head])
+		for range 2000 {
+			at := r.Int64N(n)
+			length := 1 + r.Int64N(min(n-at, 600))
+			view := c.View(at, length)
+			if len(view) == 0 || int64(len(view)) > length || !slices.Equal(view, values[at:][:len(view)]) {
+				t.Fatalf("%d elements from %d are %v: %v", length, at, view, c.Err())
+			}
+		}
+	}
+	before := j.Usage().BytesRead
+	c.Open(a)
+	for i := range int64(100) {
+		c.At(i % 4 * PageLen[uint32]())
+	}
+	if read := j.Usage().BytesRead - before; read != 4*blockBytes {
+		t.Errorf("four pages took %d bytes of reading", read)
+	}
+}
+
 func TestAChangedFileIsAnError(t *testing.T) {
 	for name, change := range map[string]func(data []byte){
 		"a flipped bit": func(data []byte) { data[blockBytes+5] ^= 4 },

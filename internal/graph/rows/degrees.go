@@ -82,9 +82,10 @@ func (d *Degrees) read(j *job.Job, s *store.Store) error {
 }
 
 // Of returns the degree of vertex v.
-func (d *Degrees) Of(v uint32) uint32 { return d.runs[d.classOf(v)].degree }
+func (d *Degrees) Of(v uint32) uint32 { return d.runs[d.ClassOf(v)].degree }
 
-func (d *Degrees) classOf(v uint32) uint32 {
+// ClassOf returns the class of vertex v.
+func (d *Degrees) ClassOf(v uint32) uint32 {
 	cell := cellOf(v)
 	low, high := d.first[cell], d.first[cell+1]
 	for d.runs[low].end <= v {

@@ -109,7 +109,7 @@ func (st *stretch[T]) load(vertices []uint32) (fits bool, err error) {
 		if int64(v) >= count {
 			return false, st.store.Damaged(store.Order, "it names vertex %d of %d", v, count)
 		}
-		c := st.degrees.classOf(v)
+		c := st.degrees.ClassOf(v)
 		st.classes[i] = c
 		st.slots[c]++
 	}
