@@ -10,6 +10,7 @@ import (
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/derived"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
@@ -195,6 +196,6 @@ func (l *Lookup) reversed(ctx context.Context) (*store.Store, error) {
 		return nil, err
 	}
 	defer j.Finish()
-	l.reverse, err = store.Reverse(j, l.store)
+	l.reverse, err = derived.Reverse(j, l.store)
 	return l.reverse, err
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/graph/changelog"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
@@ -51,7 +52,7 @@ func Open(ctx context.Context, dir string, opts Options) (*Store, error) {
 		return nil, err
 	}
 	defer j.Finish()
-	s, err := store.OpenCurrent(j, dir)
+	s, err := changelog.OpenCurrent(j, dir)
 	return (*Store)(s), err
 }
 

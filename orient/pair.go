@@ -11,6 +11,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/graph/pdtl"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
@@ -93,7 +94,7 @@ func (im *importer) loadDegrees(pair *pdtl.Pair, t *table) (simple bool, err err
 	greatest := make([]uint32, t.ranges)
 	err = im.job.Each(t.workers, t.ranges, func(w, r int) error {
 		entries, most := t.room(w, r), uint32(0)
-		if err := pair.Degrees(entries, t.first(r), raw.Cast[pdtl.Degree](bufs[w])); err != nil {
+		if err := pair.Degrees(entries, t.first(r), raw.Cast[store.Degree](bufs[w])); err != nil {
 			return err
 		}
 		for i, degree := range entries {

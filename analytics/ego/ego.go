@@ -14,6 +14,7 @@ import (
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/derived"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
@@ -78,7 +79,7 @@ func list(j *job.Job, graph *store.Store, id string, visit func(Row) error) (res
 	if s.degree, err = s.finder.Degree(s.vertex); err != nil || s.degree < 2 {
 		return Result{Degree: s.degree}, err
 	}
-	reverse, err := store.Reverse(j, graph)
+	reverse, err := derived.Reverse(j, graph)
 	if err != nil {
 		return result, err
 	}

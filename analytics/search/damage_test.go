@@ -15,6 +15,7 @@ import (
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/derived"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 )
@@ -91,7 +92,7 @@ func FuzzIndex(f *testing.F) {
 			}
 			return err
 		}
-		set, err := (*store.Store)(s).Derive(j, r)
+		set, err := derived.Build(j, (*store.Store)(s), r)
 		if err != nil {
 			t.Fatal(err)
 		}

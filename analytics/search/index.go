@@ -8,6 +8,7 @@ import (
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/derived"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
@@ -30,8 +31,8 @@ type node struct {
 	Rank         uint32 // its first edge in the store, counting those in triangles
 }
 
-func recipe(j *job.Job, s *store.Store) store.Recipe {
-	return store.Recipe{
+func recipe(j *job.Job, s *store.Store) derived.Recipe {
+	return derived.Recipe{
 		Name: "truss", Version: 1, Arrays: []string{"levels", "nodes", "edges", "starts", "members"},
 		Bytes: 20*s.Shape().Edges + 8*s.Shape().Vertices,
 		Build: func(w *store.Writer) error { return build(j, s, w) },
@@ -120,13 +121,13 @@ func newIndex(building, j *job.Job, s *store.Store, readers int, cacheBytes int6
 // derive refuses a budget in which the index cannot be built, unless it has been.
 func derive(j *job.Job, s *store.Store) (*store.Store, error) {
 	r := recipe(j, s)
-	if set, err := s.Derived(j, r); set != nil || err != nil {
+	if set, err := derived.Find(j, s, r); set != nil || err != nil {
 		return set, err
 	}
 	if _, err := requireBuild(j, s); err != nil {
 		return nil, err
 	}
-	return s.Derive(j, r)
+	return derived.Build(j, s, r)
 }
 
 // Find is the package's [Find], at a cost that follows the size of the answer. When

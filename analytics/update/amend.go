@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/changelog"
+	"github.com/dmgt-go/dmgt/internal/graph/derived"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
@@ -23,13 +25,13 @@ const cacheBytes = 8 << 20
 func (u *updater) amend(j *job.Job) (done bool, err error) {
 	a := j.Arena("the changes")
 	defer a.Free()
-	before, err := u.base.Changes(j, a)
+	before, err := changelog.Read(j, u.base, a)
 	if err != nil {
 		return false, err
 	}
 	logged := before != nil
 	if !logged {
-		before = &store.Changes{}
+		before = &changelog.Changes{}
 	}
 	shape := u.base.Shape()
 	edges, heap, fits := u.measure(j, before)
@@ -71,7 +73,7 @@ func (u *updater) amend(j *job.Job) (done bool, err error) {
 	u.result.RemovedEdges, u.result.AddedEdges = int64(len(e.removed)), int64(len(e.added))
 	u.result.NewVertices = int64(len(after.Vertices) - len(before.Vertices))
 	if fold {
-		folded, err := store.Fold(j, u.base, after, staged)
+		folded, err := changelog.Fold(j, u.base, after, staged)
 		if err != nil {
 			return false, err
 		}
@@ -90,7 +92,7 @@ func (u *updater) amend(j *job.Job) (done bool, err error) {
 
 // measure returns the edges of the batch, the memory that they take, and whether
 // that leaves enough to read the store and to fold it.
-func (u *updater) measure(j *job.Job, before *store.Changes) (edges, heap int64, fits bool) {
+func (u *updater) measure(j *job.Job, before *changelog.Changes) (edges, heap int64, fits bool) {
 	var vertices, text, joining int64
 	for _, s := range []*store.Store{u.remove, u.add} {
 		if s != nil {
@@ -103,7 +105,7 @@ func (u *updater) measure(j *job.Job, before *store.Changes) (edges, heap int64,
 		joining = u.add.Shape().Vertices
 	}
 	heap = heapPerEdge*(edges+before.Edges()) + heapPerVertex*vertices + heapPerVertex/2*int64(len(before.Vertices)) + 2*text
-	fold := store.FoldBytes(u.base.Shape(), edges+before.Edges(), joining+int64(len(before.Vertices)))
+	fold := changelog.FoldBytes(u.base.Shape(), edges+before.Edges(), joining+int64(len(before.Vertices)))
 	const buffers = 2 << 20
 	return edges, heap, heap+fold+buffers <= j.Free() && heap <= j.Free()/2
 }
@@ -113,7 +115,7 @@ func (u *updater) counted(j *job.Job, logged bool) (bool, error) {
 	if logged {
 		return true, nil
 	}
-	set, err := u.base.Derived(j, totalRecipe(j, u.base, nil))
+	set, err := derived.Find(j, u.base, totalRecipe(j, u.base, nil))
 	if set == nil {
 		return false, err
 	}
@@ -122,12 +124,12 @@ func (u *updater) counted(j *job.Job, logged bool) (bool, error) {
 
 // An edit is a batch in the store's vertex numbers, less what would change nothing.
 type edit struct {
-	before, between, after *store.Changes
+	before, between, after *changelog.Changes
 	removed, added         []uint64 // ascending
 }
 
 // resolve returns the batch as an edit, or nil if it changes the kind of the ids.
-func (u *updater) resolve(j *job.Job, before *store.Changes) (_ *edit, err error) {
+func (u *updater) resolve(j *job.Job, before *changelog.Changes) (_ *edit, err error) {
 	shape := u.base.Shape()
 	a := j.Arena("finding the vertices")
 	defer a.Free()
@@ -160,7 +162,7 @@ type resolver struct {
 	job     *job.Job
 	shape   store.Shape
 	finder  *store.Finder
-	fresh   []store.NewVertex
+	fresh   []changelog.NewVertex
 	numbers map[string]uint32 // of those
 	misfit  bool              // one of them changes the kind of the ids
 }
@@ -183,7 +185,7 @@ func (r *resolver) number(id []byte, adding bool) (uint32, error) {
 	if v = uint32(r.shape.Vertices) + uint32(len(r.fresh)); v == nowhere {
 		return 0, fmt.Errorf("the new vertices make more than the %d that a store holds", int64(store.MaxVertices))
 	}
-	r.fresh, r.misfit = append(r.fresh, store.NewVertex{ID: string(id), Place: place}), r.misfit || !store.Holds(r.shape.Kind, id)
+	r.fresh, r.misfit = append(r.fresh, changelog.NewVertex{ID: string(id), Place: place}), r.misfit || !store.Holds(r.shape.Kind, id)
 	return v, nil
 }
 
@@ -214,7 +216,7 @@ func (r *resolver) edges(batch *store.Store, adding bool) ([]uint64, error) {
 
 // change adds or removes a batch. It returns the edges that this changes, and how
 // the graph then differs from the store's data files.
-func (r *resolver) change(c *store.Changes, batch *store.Store, adding bool) (changed []uint64, _ *store.Changes, err error) {
+func (r *resolver) change(c *changelog.Changes, batch *store.Store, adding bool) (changed []uint64, _ *changelog.Changes, err error) {
 	var edges, stored, others []uint64 // the last two divide changed by whether the data files have them
 	if batch != nil {
 		if edges, err = r.edges(batch, adding); err != nil {
@@ -238,7 +240,7 @@ func (r *resolver) change(c *store.Changes, batch *store.Store, adding bool) (ch
 		}
 		changed = append(changed, e)
 	}
-	return changed, &store.Changes{Vertices: r.fresh, Added: toggle(c.Added, others), Removed: toggle(c.Removed, stored)}, nil
+	return changed, &changelog.Changes{Vertices: r.fresh, Added: toggle(c.Added, others), Removed: toggle(c.Removed, stored)}, nil
 }
 
 func edgeKey(u, v uint32) uint64 { return uint64(max(u, v))<<32 | uint64(min(u, v)) }

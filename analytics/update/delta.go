@@ -5,6 +5,8 @@ import (
 	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/changelog"
+	"github.com/dmgt-go/dmgt/internal/graph/derived"
 	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
@@ -21,7 +23,7 @@ func (u *updater) recount(j *job.Job, e *edit, logged bool) (err error) {
 	if len(e.removed)+len(e.added) == 0 {
 		return nil
 	}
-	reverse, err := store.Reverse(j, u.base)
+	reverse, err := derived.Reverse(j, u.base)
 	if err != nil {
 		return err
 	}
@@ -91,7 +93,7 @@ const neighborsAtOnce = 8 << 10
 
 // trianglesOn returns how many triangles of a changed graph have some of the given
 // edges, all of which it has.
-func trianglesOn(j *job.Job, base, reverse *store.Store, c *store.Changes, edges []uint64) (uint64, error) {
+func trianglesOn(j *job.Job, base, reverse *store.Store, c *changelog.Changes, edges []uint64) (uint64, error) {
 	if len(edges) == 0 {
 		return 0, nil
 	}

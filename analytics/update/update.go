@@ -21,6 +21,8 @@ import (
 	"github.com/dmgt-go/dmgt/graphio"
 	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/changelog"
+	"github.com/dmgt-go/dmgt/internal/graph/derived"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/settings"
@@ -91,7 +93,7 @@ func run(ctx context.Context, dir string, batch Batch, opts Options, apply func(
 	if opts.Budget.Memory < minMemory {
 		return Result{}, &extmem.BudgetError{What: "an update", Have: opts.Budget.Memory, Need: minMemory}
 	}
-	editor, err := store.Edit(settings.From(ctx).FS, dir)
+	editor, err := changelog.Edit(settings.From(ctx).FS, dir)
 	if err != nil {
 		return Result{}, err
 	}
@@ -122,7 +124,7 @@ type updater struct {
 	ctx    context.Context
 	opts   Options
 	dir    string
-	editor *store.Editor
+	editor *changelog.Editor
 	base   *store.Store
 
 	remove, add *store.Store // the batch; nil once closed, or if there is none
@@ -160,8 +162,8 @@ func (u *updater) note(format string, args ...any) {
 
 // totalRecipe describes the count of a store's data files, as a derived set. Unless
 // the count is known, building it takes a pass.
-func totalRecipe(j *job.Job, s *store.Store, known *uint64) store.Recipe {
-	return store.Recipe{Name: "triangles", Version: 1, Build: func(w *store.Writer) error {
+func totalRecipe(j *job.Job, s *store.Store, known *uint64) derived.Recipe {
+	return derived.Recipe{Name: "triangles", Version: 1, Build: func(w *store.Writer) error {
 		if known == nil {
 			result, err := pass.Count(j, s, pass.Options{})
 			if err != nil {
@@ -176,7 +178,7 @@ func totalRecipe(j *job.Job, s *store.Store, known *uint64) store.Recipe {
 
 // total returns the triangles of a store's data files, and keeps that with them.
 func total(j *job.Job, s *store.Store, known *uint64) (uint64, error) {
-	set, err := s.Derive(j, totalRecipe(j, s, known))
+	set, err := derived.Build(j, s, totalRecipe(j, s, known))
 	if err != nil {
 		return 0, err
 	}

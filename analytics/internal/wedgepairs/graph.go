@@ -5,7 +5,6 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
-	"github.com/dmgt-go/dmgt/internal/graph/pdtl"
 	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
@@ -88,10 +87,10 @@ func (g *graph) load(j *job.Job, a *job.Arena, lower, higher *store.Store) (err 
 func (g *graph) join(j *job.Job, halves [2]*store.Store, batch int) error {
 	a := j.Arena("joining the lists")
 	defer a.Free()
-	var lengths [2]*store.Column[pdtl.Degree]
+	var lengths [2]*store.Column[store.Degree]
 	var lists [2]*store.Column[uint32]
 	for h, s := range halves {
-		lengths[h], lists[h] = store.NewColumn[pdtl.Degree](s, j, a, store.Deg), store.NewColumn[uint32](s, j, a, store.Adj)
+		lengths[h], lists[h] = store.NewColumn[store.Degree](s, j, a, store.Deg), store.NewColumn[uint32](s, j, a, store.Adj)
 	}
 	buf := job.Make[uint32](a, batch)[:0]
 	if err := a.Err(); err != nil {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/analytics/internal/edgefilter"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/derived"
 	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
@@ -65,7 +66,7 @@ func New(j *job.Job, s *store.Store, least float64) (*Join, error) {
 // Prepare gets the lists of higher neighbours, which may take all free memory for
 // a while. It comes before Each, and before whatever the caller keeps for that.
 func (x *Join) Prepare() (err error) {
-	x.reverse, err = store.Reverse(x.job, x.store)
+	x.reverse, err = derived.Reverse(x.job, x.store)
 	return err
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/derived"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
@@ -116,7 +117,7 @@ func (e *engine) loadByScattering(s *store.Store, lower, higher []uint32) (*grap
 }
 
 func (e *engine) loadByMerging(s *store.Store, lower, higher []uint32) (*graph, error) {
-	reverse, err := store.Reverse(e.job, s)
+	reverse, err := derived.Reverse(e.job, s)
 	if err != nil {
 		return nil, err
 	}

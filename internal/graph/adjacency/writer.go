@@ -7,7 +7,6 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/radix"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
-	"github.com/dmgt-go/dmgt/internal/graph/pdtl"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
@@ -23,7 +22,7 @@ type listWriter[T Arc, K sortKey] struct {
 
 	// Only where the store's lists are merged in:
 	lower   *store.Lists
-	lengths *store.Column[pdtl.Degree]
+	lengths *store.Column[store.Degree]
 	edge    int64 // where the store's list of next starts
 }
 
@@ -35,7 +34,7 @@ func newListWriter[T Arc, K sortKey](b *builder[T], a *job.Arena, length int) li
 	}
 	if b.merges() {
 		w.lower = store.NewLists(b.store, b.job, a, store.IndexStep)
-		w.lengths = store.NewColumn[pdtl.Degree](b.store, b.job, a, store.Deg)
+		w.lengths = store.NewColumn[store.Degree](b.store, b.job, a, store.Deg)
 	}
 	return w
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
@@ -45,7 +46,7 @@ func (p *Pair) EachArc(workers int, visit func(worker int, arcs []uint64) error)
 		readers[w] = &arcReader{
 			pair:    p,
 			adj:     job.NewScanner(a, p.adj, p.width*p.Arcs, job.Fit(share/2, 4<<10, job.ReadWindow)),
-			degrees: job.Make[Degree](a, job.Fit(share/64, 64, 8<<10)),
+			degrees: job.Make[store.Degree](a, job.Fit(share/64, 64, 8<<10)),
 			arcs:    job.Make[uint64](a, batch),
 			owners:  job.Make[uint32](a, batch),
 			visit:   func(arcs []uint64) error { return visit(w, arcs) },
@@ -96,7 +97,7 @@ func (p *Pair) cutTasks(workers int) []int {
 type arcReader struct {
 	pair    *Pair
 	adj     *job.Scanner
-	degrees []Degree
+	degrees []store.Degree
 	arcs    []uint64
 	owners  []uint32 // zero, or the vertex whose list starts at that entry of the batch
 	visit   func([]uint64) error
@@ -116,7 +117,7 @@ func (r *arcReader) read(firstStride, endStride int) (err error) {
 	r.last, r.fresh = uint64(first)<<32, true
 	clear(r.owners)
 	filled, batch := int64(0), int64(len(r.owners))
-	readErr := p.eachDegree(first, min(int64(endStride)*p.stride, p.Vertices), r.degrees, func(_ int64, records []Degree) {
+	readErr := p.eachDegree(first, min(int64(endStride)*p.stride, p.Vertices), r.degrees, func(_ int64, records []store.Degree) {
 		for _, d := range records {
 			if err != nil {
 				return

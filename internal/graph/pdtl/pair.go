@@ -14,12 +14,10 @@ import (
 	"slices"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
-
-// A Degree is one record of a .deg file.
-type Degree struct{ Vertex, Len uint32 }
 
 // maxStrides bounds the memory for knowing where lists start.
 const maxStrides = 1024
@@ -101,9 +99,9 @@ func (p *Pair) findStarts() error {
 
 	a := p.job.Arena("reading degrees")
 	defer a.Free()
-	bufs := make([][]Degree, p.job.Workers(256<<10))
+	bufs := make([][]store.Degree, p.job.Workers(256<<10))
 	for w := range bufs {
-		bufs[w] = job.Make[Degree](a, 4<<10)
+		bufs[w] = job.Make[store.Degree](a, 4<<10)
 	}
 	if err := a.Err(); err != nil {
 		return err
@@ -112,7 +110,7 @@ func (p *Pair) findStarts() error {
 	faults := make([]error, strides)
 	err := p.job.Each(len(bufs), strides, func(w, i int) error {
 		first, sum := int64(i)*p.stride, int64(0)
-		faults[i] = p.eachDegree(first, min(first+p.stride, p.Vertices), bufs[w], func(_ int64, records []Degree) {
+		faults[i] = p.eachDegree(first, min(first+p.stride, p.Vertices), bufs[w], func(_ int64, records []store.Degree) {
 			for _, r := range records {
 				sum += int64(r.Len)
 			}
@@ -127,7 +125,7 @@ func (p *Pair) findStarts() error {
 	return err
 }
 
-func (p *Pair) eachDegree(first, end int64, buf []Degree, visit func(first int64, records []Degree)) error {
+func (p *Pair) eachDegree(first, end int64, buf []store.Degree, visit func(first int64, records []store.Degree)) error {
 	for first < end {
 		records, err := p.readDegrees(first, end, buf)
 		if err != nil {
@@ -145,7 +143,7 @@ func (p *Pair) eachDegree(first, end int64, buf []Degree, visit func(first int64
 }
 
 // readDegrees returns as many records from first on as buf has room for.
-func (p *Pair) readDegrees(first, end int64, buf []Degree) ([]Degree, error) {
+func (p *Pair) readDegrees(first, end int64, buf []store.Degree) ([]store.Degree, error) {
 	if p.width == 8 {
 		return p.readDegrees64(first, end, buf)
 	}
@@ -159,8 +157,8 @@ func (p *Pair) misnumbered(v int64, found uint64) error {
 
 // Degrees fills dst with the lengths of the lists from vertex first on, reading
 // through buf.
-func (p *Pair) Degrees(dst []uint32, first int64, buf []Degree) error {
-	return p.eachDegree(first, first+int64(len(dst)), buf, func(at int64, records []Degree) {
+func (p *Pair) Degrees(dst []uint32, first int64, buf []store.Degree) error {
+	return p.eachDegree(first, first+int64(len(dst)), buf, func(at int64, records []store.Degree) {
 		dst := dst[at-first:][:len(records)]
 		for i, r := range records {
 			dst[i] = r.Len
@@ -179,9 +177,9 @@ func (p *Pair) MayBePlain() (bool, error) {
 	if err := p.job.ReadAt(p.adj, raw.Bytes(v[:]), 0); err != nil || int64(v[0]) >= p.Vertices {
 		return false, err
 	}
-	buf, stride := make([]Degree, 1024), int64(v[0])/p.stride
+	buf, stride := make([]store.Degree, 1024), int64(v[0])/p.stride
 	start, length := p.starts[stride], uint32(0)
-	err := p.eachDegree(stride*p.stride, int64(v[0])+1, buf, func(_ int64, records []Degree) {
+	err := p.eachDegree(stride*p.stride, int64(v[0])+1, buf, func(_ int64, records []store.Degree) {
 		for _, r := range records {
 			start, length = start+int64(length), r.Len
 		}
@@ -195,8 +193,8 @@ func (p *Pair) MayBePlain() (bool, error) {
 	// That reverse leads to the first vertex that has a list.
 	first := int64(-1)
 	stride = int64(slices.IndexFunc(p.starts, func(start int64) bool { return start > 0 }) - 1)
-	err = p.eachDegree(stride*p.stride, min((stride+1)*p.stride, p.Vertices), buf, func(_ int64, records []Degree) {
-		if i := slices.IndexFunc(records, func(r Degree) bool { return r.Len > 0 }); i >= 0 && first < 0 {
+	err = p.eachDegree(stride*p.stride, min((stride+1)*p.stride, p.Vertices), buf, func(_ int64, records []store.Degree) {
+		if i := slices.IndexFunc(records, func(r store.Degree) bool { return r.Len > 0 }); i >= 0 && first < 0 {
 			first = int64(records[i].Vertex)
 		}
 	})

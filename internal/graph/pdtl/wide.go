@@ -6,6 +6,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
@@ -37,7 +38,7 @@ func Is64(j *job.Job, base string) (bool, error) {
 }
 
 // readDegrees64 reads records of twice the size into buf, and narrows them in place.
-func (p *Pair) readDegrees64(first, end int64, buf []Degree) ([]Degree, error) {
+func (p *Pair) readDegrees64(first, end int64, buf []store.Degree) ([]store.Degree, error) {
 	n := min(int64(len(buf)/2), end-first)
 	if err := p.job.ReadAt(p.deg, raw.Bytes(buf[:2*n]), 16*first); err != nil {
 		return nil, err
@@ -53,7 +54,7 @@ func (p *Pair) readDegrees64(first, end int64, buf []Degree) ([]Degree, error) {
 		if length > math.MaxUint32 {
 			return nil, fmt.Errorf("%s: byte %d: vertex %d has degree %d, but there are only %d vertices", p.deg.Name(), 16*v+8, v, length, p.Vertices)
 		}
-		buf[i] = Degree{Vertex: uint32(vertex), Len: uint32(length)}
+		buf[i] = store.Degree{Vertex: uint32(vertex), Len: uint32(length)}
 	}
 	return buf[:n], nil
 }

@@ -3,6 +3,9 @@ package store
 import (
 	"errors"
 	"fmt"
+	"slices"
+
+	"github.com/dmgt-go/dmgt/internal/graph/feed"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
@@ -139,4 +142,21 @@ func search(low, high int64, compare func(i int64) (int, error)) (i int64, found
 		}
 	}
 	return low, false, nil
+}
+
+// Holds reports whether a store with a kind of ids can take one more, as it is
+// printed, and keep its kind.
+func Holds(kind ident.Kind, id []byte) bool {
+	if kind == ident.Text {
+		return 0 < len(id) && len(id) <= feed.MaxIDBytes
+	}
+	magnitude, negative, ok := ident.ParseInt(id)
+	own := ident.Unsigned
+	if negative {
+		own, magnitude = ident.Signed, -magnitude
+	}
+	if !ok || !slices.Equal(id, ident.AppendInline(nil, own, int64(magnitude))) {
+		return false
+	}
+	return kind == ident.Wide || kind == own || kind == ident.Signed && int64(magnitude) >= 0
 }

@@ -28,6 +28,9 @@ func NewNamer(s *Store, j *job.Job, a *job.Arena) *Namer {
 // Read fills ids with what the ids file holds from vertex first on.
 func (n *Namer) Read(ids []int64, first int64) error { return n.ids.Read(ids, first) }
 
+// Bits returns what the ids file holds for v.
+func (n *Namer) Bits(v uint32) (int64, error) { return n.ids.At(int64(v)) }
+
 // Append appends the id of v as it is printed.
 func (n *Namer) Append(dst []byte, v uint32) ([]byte, error) {
 	id, err := n.ids.At(int64(v))

@@ -2,18 +2,17 @@ package store
 
 import (
 	"github.com/dmgt-go/dmgt/internal/external/job"
-	"github.com/dmgt-go/dmgt/internal/graph/pdtl"
 )
 
 // Lists finds and reads a store's lists. Edges are numbered by their place in
 // the .adj file. It is for one goroutine.
 type Lists struct {
+	Deg *Column[Degree]
 	Adj *Column[uint32]
 
 	store   *Store
-	deg     *Column[pdtl.Degree]
 	index   *Column[int64]
-	records []pdtl.Degree
+	records []Degree
 }
 
 // ListsBytes returns the memory of a Lists that reads degrees in the given batches.
@@ -25,16 +24,16 @@ func NewLists(s *Store, j *job.Job, a *job.Arena, batch int) *Lists {
 	return &Lists{
 		Adj:     NewColumn[uint32](s, j, a, Adj),
 		store:   s,
-		deg:     NewColumn[pdtl.Degree](s, j, a, Deg),
+		Deg:     NewColumn[Degree](s, j, a, Deg),
 		index:   NewColumn[int64](s, j, a, Index),
-		records: job.Make[pdtl.Degree](a, batch),
+		records: job.Make[Degree](a, batch),
 	}
 }
 
 // Through makes l read through a cache, for random access, and returns it.
 func (l *Lists) Through(cache *Cache) *Lists {
 	l.Adj.cache = cache
-	l.deg.cache = cache
+	l.Deg.cache = cache
 	l.index.cache = cache
 	return l
 }
@@ -50,7 +49,7 @@ func (l *Lists) Start(v int64) (int64, error) {
 		return 0, err
 	}
 	records := l.records[:v%IndexStep]
-	if err := l.deg.Read(records, v-v%IndexStep); err != nil {
+	if err := l.Deg.Read(records, v-v%IndexStep); err != nil {
 		return 0, err
 	}
 	for _, r := range records {
@@ -80,7 +79,7 @@ func (l *Lists) Owner(edge int64) (v, start int64, err error) {
 	}
 	v = low * IndexStep
 	records := l.records[:min(IndexStep, vertices-v)]
-	if err := l.deg.Read(records, v); err != nil {
+	if err := l.Deg.Read(records, v); err != nil {
 		return 0, 0, err
 	}
 	for _, r := range records {
@@ -101,7 +100,7 @@ func (l *Lists) Ends(ends []uint32, first, start, limit int64) (int, error) {
 		// After the first batch, reads start on a block and so are not copied twice.
 		at, batch := first+int64(n), len(l.records)
 		records := l.records[:min(batch-int(at%int64(min(batch, BlockBytes/8))), len(ends)-n)]
-		if err := l.deg.Read(records, at); err != nil {
+		if err := l.Deg.Read(records, at); err != nil {
 			return 0, err
 		}
 		if done := accumulate(ends[n:], records, &start, limit); done < len(records) {
@@ -112,7 +111,7 @@ func (l *Lists) Ends(ends []uint32, first, start, limit int64) (int, error) {
 	return n, nil
 }
 
-func accumulate(ends []uint32, records []pdtl.Degree, start *int64, limit int64) int {
+func accumulate(ends []uint32, records []Degree, start *int64, limit int64) int {
 	ends, end := ends[:len(records)], *start
 	for i, r := range records {
 		end += int64(r.Len)
@@ -127,7 +126,7 @@ func accumulate(ends []uint32, records []pdtl.Degree, start *int64, limit int64)
 
 // Prefetch asks the disk for the given vertices' degrees and the given edges.
 func (l *Lists) Prefetch(vertex, vertices, edge, edges int64) {
-	l.deg.Prefetch(vertex, vertices)
+	l.Deg.Prefetch(vertex, vertices)
 	l.Adj.Prefetch(edge, edges)
 }
 

@@ -38,15 +38,15 @@ func NewFinder(s *Store, j *job.Job, a *job.Arena, cache *Cache) *Finder {
 	return f
 }
 
-// Attach gives the Finder the result of Reverse, which Neighbors needs.
+// Attach gives the Finder the result of derived.Reverse, which Neighbors needs.
 func (f *Finder) Attach(reverse *Store) {
 	if l := f.reverse; l.store != reverse {
 		l.store = reverse
 		l.Adj.checkedFile = reverse.array(Adj)
-		l.deg.checkedFile = reverse.array(Deg)
+		l.Deg.checkedFile = reverse.array(Deg)
 		l.index.checkedFile = reverse.array(Index)
 		l.Adj.held = -1
-		l.deg.held = -1
+		l.Deg.held = -1
 		l.index.held = -1
 	}
 }
@@ -67,7 +67,7 @@ func (l *Lists) Extent(v uint32) (start, end int64, err error) {
 	if start, err = l.Start(int64(v)); err != nil {
 		return 0, 0, err
 	}
-	record, err := l.deg.At(int64(v))
+	record, err := l.Deg.At(int64(v))
 	return start, start + int64(record.Len), err
 }
 

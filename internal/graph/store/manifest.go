@@ -43,7 +43,7 @@ type File int
 
 // The data files, in the order of their checksums.
 const (
-	Deg     File = iota // pdtl.Degree: the length of each vertex's list
+	Deg     File = iota // Degree: the length of each vertex's list
 	Adj                 // uint32: the lists
 	Index               // int64: where the list of every IndexStep-th vertex starts
 	Degrees             // Class: full degrees
@@ -54,6 +54,9 @@ const (
 )
 
 var fileNames = [files]string{"graph.deg", "graph.adj", "graph.index", "degrees", "ids", "ids.text", "ids.order"}
+
+// A Degree is one record of a .deg file: the length of a vertex's list.
+type Degree struct{ Vertex, Len uint32 }
 
 // A Class is a run of consecutive vertices with the same full degree.
 type Class struct{ Degree, Vertices uint32 }
@@ -124,7 +127,7 @@ type manifest struct {
 	IDs        string   `json:"ids"`
 	TextBytes  int64    `json:"id_text_bytes"`
 	Digest     string   `json:"checksums_sha256"`
-	Log        logEntry `json:"changes,omitzero"`
+	Log        LogEntry `json:"changes,omitzero"`
 }
 
 // manifestStart is how the manifest of every version starts.
@@ -157,11 +160,7 @@ func unseal(text []byte, m any, version *int) error {
 	return nil
 }
 
-func encodeManifest(s Shape, digest string) ([]byte, error) {
-	return encodeLogged(s, digest, logEntry{})
-}
-
-func encodeLogged(s Shape, digest string, log logEntry) ([]byte, error) {
+func encodeManifest(s Shape, digest string, log LogEntry) ([]byte, error) {
 	return seal(manifest{
 		Format: formatName, Version: Version, VertexBits: 32, Vertices: s.Vertices, Edges: s.Edges,
 		MaxDegree: s.MaxDegree, MaxList: s.MaxList, Classes: s.Classes, IDs: s.Kind.String(),
@@ -188,4 +187,9 @@ func decodeManifest(text []byte) (s Shape, m manifest, err error) {
 		return s, m, fmt.Errorf("%w: its values describe no store", ErrDamaged)
 	}
 	return s, m, nil
+}
+
+// Reversed returns the shape of the reverse lists of a store, given the longest of them.
+func (s Shape) Reversed(maxList int64) Shape {
+	return Shape{Vertices: s.Vertices, Edges: s.Edges, MaxList: maxList, listsOnly: true, reversed: true}
 }

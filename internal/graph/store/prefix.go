@@ -29,7 +29,7 @@ func Prefix(j *job.Job, s *Store, vertices int64) (*Store, error) {
 	j.Phase("subgraph", "edges", edges)
 	for first, start := int64(0), int64(0); first < vertices; first += batch {
 		records := lists.records[:min(batch, vertices-first)]
-		if err := lists.deg.Read(records, first); err != nil {
+		if err := lists.Deg.Read(records, first); err != nil {
 			return nil, err
 		}
 		end := start
@@ -39,7 +39,7 @@ func Prefix(j *job.Job, s *Store, vertices int64) (*Store, error) {
 				return nil, lists.Inconsistent(first)
 			}
 		}
-		if err := w.writeDegrees(records, start); err != nil {
+		if err := w.WriteDegrees(records, start); err != nil {
 			return nil, err
 		}
 		start = end

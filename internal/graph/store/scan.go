@@ -117,7 +117,7 @@ func NewScan(s *Store, j *job.Job, a *job.Arena, opts ScanOptions) *Scan {
 		mapping := job.Fit(room, minMapping, maxMapping)
 		scan.turn = int64(mapping)
 		for _, w := range scan.workers {
-			w.lists.deg.Map(a, mapping)
+			w.lists.Deg.Map(a, mapping)
 			w.lists.Adj.Map(a, mapping)
 		}
 	}
@@ -191,7 +191,7 @@ func (s *Scan) readTurn(worker int, first, end int64, visit func(worker int, b B
 	if err != nil {
 		return err
 	}
-	lists.deg.Expect(end)
+	lists.Deg.Expect(end)
 	lists.Adj.Expect(endEdge)
 	for ; first < end; first += s.span {
 		if err := s.readSpan(worker, first, min(first+s.span, end), visit); err != nil {

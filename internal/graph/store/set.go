@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"io"
 	"regexp"
@@ -14,6 +15,14 @@ import (
 )
 
 const setFormat = "dmgt derived set"
+
+// A SetHeader says what a derived set is.
+type SetHeader struct {
+	Name    string
+	Version int
+	Graph   string   // the digest of the store that it derives from
+	Arrays  []string // the names of its files; File(i) stands for the i-th
+}
 
 // A set is the open files of a derived set.
 type set struct {
@@ -163,3 +172,27 @@ func (s *set) closeFiles() {
 		closeAll(a.file, a.sums)
 	}
 }
+
+// Value returns what SetValue recorded for a derived set, or else 0.
+func (s *Store) Value(name string) int64 { return s.set.about.Values[name] }
+
+// OpenSet opens the derived set in dir, and checks that it is the one of that header.
+// The result has no graph: it is read with NewColumn, Size and Value.
+func OpenSet(j *job.Job, dir string, h SetHeader) (*Store, error) {
+	set, err := openSet(j, dir)
+	if err != nil {
+		return nil, err
+	}
+	about := set.about
+	if about.Name != h.Name || about.Set != h.Version || about.Graph != h.Graph || len(about.Arrays) != len(h.Arrays) {
+		return nil, errors.Join(set.damaged(manifestName, "it describes another set, or another graph"), set.release())
+	}
+	return set.handle(), nil
+}
+
+// handle returns a Store that stands for one use of the set.
+func (s *set) handle() *Store { return &Store{dir: s.dir, set: s, onClose: s.release} }
+
+// SetShape has a derived set, whose first arrays are those of Deg, Adj and Index, read as
+// a store of lists alone.
+func (s *Store) SetShape(shape Shape) { s.shape = shape }

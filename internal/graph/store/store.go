@@ -29,7 +29,7 @@ type Store struct {
 	slots  sync.Map    // of *slot, by the name and version of a set derived from this
 	gone   atomic.Bool // Close has begun
 
-	log     logEntry
+	log     LogEntry
 	logFile vfs.File // nil without a log
 	base    *Store   // the store whose fold this is
 	derived bool     // it lies among another store's derived sets
@@ -66,7 +66,7 @@ func readManifest(fsys vfs.FS, dir string) ([]byte, error) {
 
 // Open opens the store in dir. It checks the manifest, the checksums and the
 // sizes of the files; their blocks are checked as they are read. It refuses a store
-// with a log of changes, which takes OpenCurrent.
+// with a log of changes, which takes changelog.OpenCurrent.
 func Open(fsys vfs.FS, dir string) (*Store, error) {
 	s, err := openBase(fsys, place{dir: dir})
 	if err == nil && s.logFile != nil {
@@ -114,7 +114,7 @@ func openFiles(fsys vfs.FS, at place) (_ *Store, err error) {
 		return nil, s.damaged(sumsName, "it does not match the manifest")
 	}
 	s.digest, s.log = m.Digest, m.Log
-	if s.log != (logEntry{}) {
+	if s.log != (LogEntry{}) {
 		if err := s.openLog(fsys); err != nil {
 			return nil, err
 		}
@@ -205,3 +205,37 @@ func (s *Store) Damaged(f File, format string, args ...any) error {
 
 // unreadable explains a failure to open or read a file.
 func (s *Store) unreadable(name string, err error) error { return s.place().unreadable(name, err) }
+
+// Size returns the bytes in a file of a store or a derived set.
+func (s *Store) Size(f File) int64 { return s.array(f).size }
+
+// openBase opens the data files and the log that one manifest names. A writer
+// replaces the manifest before it removes anything, so if the manifest is still
+// there afterwards, the files were its own and an error is real.
+func openBase(fsys vfs.FS, at place) (s *Store, err error) {
+	path := at.path(manifestName)
+	for {
+		before, _ := fsys.Stat(path)
+		s, err = openFiles(fsys, at)
+		if after, _ := fsys.Stat(path); sameFile(before, after) {
+			return s, err
+		}
+		if err == nil {
+			_ = s.Close()
+		}
+	}
+}
+
+// OpenBase opens the data files of the store in dir, whether it has a log or not.
+func OpenBase(fsys vfs.FS, dir string) (*Store, error) { return openBase(fsys, place{dir: dir}) }
+
+// OpenFold opens a fold that is kept among the derived sets of another store.
+func OpenFold(fsys vfs.FS, dir string) (*Store, error) {
+	return openBase(fsys, place{dir: dir, derived: true})
+}
+
+// Adopt makes a fold stand for the store that it is the fold of, in Verify and Close.
+func (s *Store) Adopt(base *Store) {
+	s.base = base
+	s.onClose = base.Close
+}

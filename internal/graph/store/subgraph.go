@@ -3,7 +3,6 @@ package store
 import (
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
-	"github.com/dmgt-go/dmgt/internal/graph/pdtl"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
@@ -22,7 +21,7 @@ func Subgraph(j *job.Job, s *Store, marks *array.Array[uint8], kept int64) (*Sto
 	a := j.Arena("writing a subgraph")
 	defer a.Free()
 	batch := job.Fit(j.Free()/64, 256, 32<<10)
-	records := job.Make[pdtl.Degree](a, batch)
+	records := job.Make[Degree](a, batch)
 	if err := a.Err(); err != nil {
 		return nil, err
 	}
@@ -34,7 +33,7 @@ func Subgraph(j *job.Job, s *Store, marks *array.Array[uint8], kept int64) (*Sto
 		for i := range full {
 			full[i].Vertex = uint32(first) + uint32(i)
 		}
-		err := w.writeDegrees(full, start)
+		err := w.WriteDegrees(full, start)
 		clear(full)
 		first, start = first+int64(len(full)), end
 		return err

@@ -17,7 +17,7 @@ import (
 func (s *Store) Verify(j *job.Job) error {
 	if s.base != nil {
 		// That covers a fold that is kept.
-		if err := s.base.Verify(j); err != nil || s.derived && s.inPlace(j.FS) {
+		if err := s.base.Verify(j); err != nil || s.derived && s.InPlace(j.FS) {
 			return err
 		}
 	}
@@ -41,7 +41,7 @@ func (s *Store) Verify(j *job.Job) error {
 }
 
 func (s *Store) verifyDerived(j *job.Job) error {
-	if !s.inPlace(j.FS) {
+	if !s.InPlace(j.FS) {
 		return nil
 	}
 	entries, err := j.FS.ReadDir(s.path(derivedName))
@@ -49,15 +49,15 @@ func (s *Store) verifyDerived(j *job.Job) error {
 		return s.unreadable(derivedName, err)
 	}
 	for _, e := range entries {
-		if !e.IsDir() || !isDigestName(e.Name(), "") || vfs.IsTransient(e.Name()) {
+		if !e.IsDir() || !IsDigestName(e.Name(), "") || vfs.IsTransient(e.Name()) {
 			continue
 		}
 		dir := filepath.Join(s.dir, derivedName, e.Name())
 		verify := verifySet
-		if strings.HasPrefix(e.Name(), foldedName+"-") {
+		if strings.HasPrefix(e.Name(), FoldName+"-") {
 			verify = verifyFold
 		}
-		if err := cmp.Or(ifThere(j.FS, dir, func() error { return verify(j, dir) }), j.Err()); err != nil {
+		if err := cmp.Or(IfThere(j.FS, dir, func() error { return verify(j, dir) }), j.Err()); err != nil {
 			return err
 		}
 	}
@@ -65,7 +65,7 @@ func (s *Store) verifyDerived(j *job.Job) error {
 }
 
 func verifyFold(j *job.Job, dir string) error {
-	s, err := openBase(j.FS, place{dir: dir, derived: true})
+	s, err := OpenFold(j.FS, dir)
 	if err != nil {
 		return err
 	}
@@ -131,7 +131,7 @@ func (s *Store) verifyLengths(j *job.Job) error {
 			return lists.Inconsistent(first)
 		}
 		records := lists.records[:min(IndexStep, s.shape.Vertices-first)]
-		if err := lists.deg.Read(records, first); err != nil {
+		if err := lists.Deg.Read(records, first); err != nil {
 			return err
 		}
 		for i, r := range records {

@@ -2,18 +2,19 @@ package store
 
 import (
 	"github.com/dmgt-go/dmgt/internal/external/spill"
-	"github.com/dmgt-go/dmgt/internal/graph/pdtl"
 )
 
 // WriteLists sorts a sealed partition of distinct arcs, cut by spill.CutArcs,
 // into the store's lists and their index.
 func (w *Writer) WriteLists(arcs *spill.Partition[uint64]) error {
-	return pdtl.WriteLists(w.job, arcs, w.store.shape.Vertices, w.writeDegrees, func(entries []uint32, firstArc int64) error {
+	return SortLists(w.job, arcs, w.store.shape.Vertices, w.WriteDegrees, func(entries []uint32, firstArc int64) error {
 		return Write(w, Adj, entries, firstArc)
 	})
 }
 
-func (w *Writer) writeDegrees(records []pdtl.Degree, arc int64) error {
+// WriteDegrees writes the records of consecutive vertices, whose lists start at the given
+// entry, and their part of the index.
+func (w *Writer) WriteDegrees(records []Degree, arc int64) error {
 	first := int64(records[0].Vertex)
 	index := make([]int64, 0, len(records)/IndexStep+1)
 	longest := uint32(0)

@@ -4,11 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"math/rand/v2"
 	"path/filepath"
-	"runtime"
-	"slices"
 	"sync"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
@@ -60,49 +56,6 @@ func (w *Writer) prepare(dest string) (err error) {
 	return err
 }
 
-// isPart reports whether a name in a store's directory belongs to the store.
-func isPart(name string) bool {
-	return name == manifestName || name == sumsName || name == derivedName || slices.Contains(fileNames[:], name) ||
-		isDigestName(name, logPrefix) || vfs.IsTransient(name)
-}
-
-// occupant reports whether something is at dest that may be replaced, and fails
-// if something is there that may not. It keeps other writers from a store.
-func (w *Writer) occupant() (bool, error) {
-	fsys := w.job.FS
-	info, err := fsys.Stat(w.dest)
-	if errors.Is(err, fs.ErrNotExist) {
-		return false, nil
-	} else if err != nil {
-		return false, w.explain(err)
-	}
-	entries, err := fsys.ReadDir(w.dest)
-	switch {
-	case !info.IsDir():
-	case err != nil:
-		return false, w.explain(err)
-	case len(entries) == 0 && filepath.Base(w.dest) != ".":
-		return true, nil
-	case !Is(fsys, w.dest):
-	case !w.replace:
-		return false, fmt.Errorf("%s: %w", w.dest, ErrExists)
-	default:
-		for _, e := range entries {
-			if name := e.Name(); !isPart(name) {
-				return false, fmt.Errorf("%s: replacing this store would lose %q, which is not part of it; move that away first", w.dest, name)
-			}
-		}
-		if w.lock == nil && runtime.GOOS != "windows" { // where a writer's open files stop the renaming
-			// A store that cannot be locked cannot be updated either.
-			if w.lock, err = claim(fsys, w.dest); errors.Is(err, ErrBusy) {
-				return false, err
-			}
-		}
-		return true, nil
-	}
-	return false, fmt.Errorf("%s: exists and is %w, so it is never replaced", w.dest, ErrNotStore)
-}
-
 // Begin creates the files of a store of the given shape, whose MaxList need not
 // be known. It may be called again, to start over.
 func (w *Writer) Begin(shape Shape) (err error) {
@@ -151,17 +104,6 @@ func (d *scratchDir) Close() error {
 	return d.WorkDir.Close()
 }
 
-// explain names the place that the user chose, not the work directory.
-func (w *Writer) explain(err error) error {
-	switch {
-	case err == nil || err == w.job.Err():
-		return err
-	case w.dest == "":
-		return fmt.Errorf("temporary store in %s: %w", w.job.TempDirs[0], vfs.Cause(err))
-	}
-	return fmt.Errorf("%s: %w", w.dest, vfs.Cause(err))
-}
-
 // Write puts elements at index i of a file. Each must be written exactly once.
 func Write[T any](w *Writer, f File, elements []T, i int64) error {
 	if len(elements) == 0 {
@@ -196,7 +138,7 @@ func (w *Writer) Commit() (*Store, error) {
 	if err := w.move(s.dir, occupied); err != nil {
 		return nil, w.explain(err)
 	}
-	return OpenCurrent(w.job, w.dest) // an update may already have followed
+	return OpenBase(w.job.FS, w.dest) // without the log of an update that has already followed
 }
 
 func (w *Writer) sync() error {
@@ -205,7 +147,7 @@ func (w *Writer) sync() error {
 	if err != nil {
 		return err
 	}
-	text, err := encodeManifest(s.shape, digest)
+	text, err := encodeManifest(s.shape, digest, LogEntry{})
 	if err != nil {
 		return err
 	}
@@ -226,30 +168,6 @@ func (w *Writer) sync() error {
 	return j.FS.SyncDir(s.dir)
 }
 
-// move puts dir at dest. What was there ends up in the work directory.
-func (w *Writer) move(dir string, occupied bool) error {
-	fsys := w.job.FS
-	var err error
-	if !occupied {
-		err = fsys.Rename(dir, w.dest)
-	} else if err = fsys.Exchange(dir, w.dest); errors.Is(err, errors.ErrUnsupported) {
-		// The old store waits outside the work directory, which a later run would
-		// clear if this one died between the renames.
-		old := fmt.Sprintf("%s.old-%08x", w.dest, rand.Uint32())
-		if err = fsys.Rename(w.dest, old); err != nil {
-			return err
-		}
-		if err = fsys.Rename(dir, w.dest); err != nil {
-			return errors.Join(err, fsys.Rename(old, w.dest))
-		}
-		err = fsys.Rename(old, dir)
-	}
-	if err != nil {
-		return err
-	}
-	return fsys.SyncDir(filepath.Dir(w.dest))
-}
-
 // Abort removes what is left in the work directory. After Commit it leaves the
 // store alone.
 func (w *Writer) Abort() {
@@ -265,4 +183,17 @@ func (w *Writer) Abort() {
 	w.store = nil
 	w.work = nil
 	w.lock = nil
+}
+
+func (w *Writer) explain(err error) error { return explain(w.job, w.dest, err) }
+
+// explain names the place that the user chose, not the work directory.
+func explain(j *job.Job, dest string, err error) error {
+	switch {
+	case err == nil || err == j.Err():
+		return err
+	case dest == "":
+		return fmt.Errorf("temporary store in %s: %w", j.TempDirs[0], vfs.Cause(err))
+	}
+	return fmt.Errorf("%s: %w", dest, vfs.Cause(err))
 }

@@ -68,9 +68,7 @@ var forbidden = [][2]string{
 }
 
 // pending are imports that still point the wrong way.
-var pending = [][2]string{
-	{"internal/graph/store", "internal/graph/pdtl"},
-}
+var pending = [][2]string{}
 
 func within(dir, top string) bool { return dir == top || strings.HasPrefix(dir, top+"/") }
 

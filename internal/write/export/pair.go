@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/dmgt-go/dmgt/internal/external/spill"
-	"github.com/dmgt-go/dmgt/internal/graph/pdtl"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/outfile"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
@@ -114,7 +114,7 @@ func (e *exporter) writeLists(deg, adj *outfile.File, n numbering, oriented bool
 		j.CountWritten(int64(n))
 		return err
 	}
-	return records, pdtl.WriteLists(j, partition, n.numbers, func(degrees []pdtl.Degree, _ int64) error {
+	return records, store.SortLists(j, partition, n.numbers, func(degrees []store.Degree, _ int64) error {
 		first := int64(degrees[0].Vertex)
 		return write(deg, raw.Bytes(degrees[:max(0, min(int64(len(degrees)), records-first))]), 8*first)
 	}, func(entries []uint32, firstArc int64) error {

@@ -1,4 +1,4 @@
-package store_test
+package derived_test
 
 import (
 	"context"
@@ -13,6 +13,8 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+
+	"github.com/dmgt-go/dmgt/internal/graph/derived"
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
@@ -52,7 +54,7 @@ const squareCount = 5000
 // readSquares derives a set that is written backwards in ragged pieces, and checks
 // what it reads back.
 func readSquares(j *job.Job, s *store.Store, builds *atomic.Int64) error {
-	set, err := s.Derive(j, store.Recipe{Name: "squares", Version: 1, Arrays: []string{"empty", "squares"}, Build: func(w *store.Writer) error {
+	set, err := derived.Build(j, s, derived.Recipe{Name: "squares", Version: 1, Arrays: []string{"empty", "squares"}, Build: func(w *store.Writer) error {
 		builds.Add(1)
 		w.SetValue("count", squareCount)
 		return j.Each(3, 4, func(_, piece int) error {
@@ -216,7 +218,7 @@ func TestReverseHasTheOtherEndOfEachEdge(t *testing.T) {
 			}
 			return nil
 		}))
-		reverse := must(store.Reverse(j, s))
+		reverse := must(derived.Reverse(j, s))
 		defer reverse.Close()
 		lists, longest := store.NewLists(reverse, j, a, store.IndexStep), 0
 		for v, list := range want {

@@ -1,13 +1,14 @@
-package store
+package changelog
 
 import (
 	"cmp"
 	"math"
 	"slices"
 
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
-	"github.com/dmgt-go/dmgt/internal/graph/pdtl"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
@@ -19,7 +20,7 @@ func longestList(edges int64) int64 { return int64(math.Sqrt(2*float64(edges))) 
 // second sweep merges them into the lists as it copies these.
 func (f *folder) writeLists() error {
 	j := f.job
-	a := j.Arena("folding the store's changes")
+	a := j.Arena(folding)
 	defer a.Free()
 	f.shifts.index(a, f.shape.Vertices, min(max(0, j.Free()-foldBufferBytes(f.shape)), j.Free()*2/3))
 	if err := a.Err(); err != nil {
@@ -31,11 +32,11 @@ func (f *folder) writeLists() error {
 	if err != nil {
 		return err
 	}
-	longest := int(max(f.base.shape.MaxList, longestList(f.shape.Edges)))
+	longest := int(max(f.base.Shape().MaxList, longestList(f.shape.Edges)))
 	c := &listCopier{
-		folder: f, runs: f.runs, entries: newAppender[uint32](f, a, Adj),
-		lists:   [2]*Lists{NewLists(f.base, j, a, IndexStep), NewLists(f.base, j, a, IndexStep)},
-		records: job.Make[pdtl.Degree](a, f.buffer/8)[:0],
+		folder: f, runs: f.runs, entries: newAppender[uint32](f, a, store.Adj),
+		lists:   [2]*store.Lists{store.NewLists(f.base, j, a, store.IndexStep), store.NewLists(f.base, j, a, store.IndexStep)},
+		records: job.Make[store.Degree](a, f.buffer/8)[:0],
 		list:    job.Make[uint32](a, longest), arrived: job.Make[uint32](a, longest)[:0],
 	}
 	if err := a.Err(); err != nil {
@@ -70,9 +71,9 @@ func (f *folder) renumber(v uint32) uint32 { return v + f.shifts.at(v) }
 // findArrivals returns, in new numbers, the edges that join a list.
 func (f *folder) findArrivals(space *spill.Space) (*spill.Partition[uint64], error) {
 	j := f.job
-	a := j.Arena("folding the store's changes")
+	a := j.Arena(folding)
 	defer a.Free()
-	scan := NewScan(f.base, j, a, ScanOptions{Workers: j.Threads, Bytes: j.Free() / 2})
+	scan := store.NewScan(f.base, j, a, store.ScanOptions{Workers: j.Threads, Bytes: j.Free() / 2})
 	if err := a.Err(); err != nil {
 		return nil, err
 	}
@@ -92,7 +93,7 @@ func (f *folder) findArrivals(space *spill.Space) (*spill.Partition[uint64], err
 			return nil, err
 		}
 	}
-	err = scan.Run(func(worker int, s Batch) error {
+	err = scan.Run(func(worker int, s store.Batch) error {
 		shifts, start := f.shifts, uint32(0)
 		for i, end := range s.Ends {
 			u := s.First + uint32(i)
@@ -122,9 +123,9 @@ func (f *folder) findArrivals(space *spill.Space) (*spill.Partition[uint64], err
 // A listCopier writes the lists of a fold in order.
 type listCopier struct {
 	*folder
-	lists   [2]*Lists
+	lists   [2]*store.Lists
 	entries *appender[uint32]
-	records []pdtl.Degree
+	records []store.Degree
 	start   int64 // the first edge of the records
 	dropped int   // the removed edges that were met
 
@@ -153,9 +154,9 @@ func (c *listCopier) copyUpTo(end int64) error {
 			list = slices.Insert(list, i, v)
 		}
 		c.entries.addAll(list)
-		c.arrived, c.records = c.arrived[:0], append(c.records, pdtl.Degree{Vertex: uint32(c.number), Len: uint32(len(list))})
+		c.arrived, c.records = c.arrived[:0], append(c.records, store.Degree{Vertex: uint32(c.number), Len: uint32(len(list))})
 		if len(c.records) == cap(c.records) || c.number+1 == c.shape.Vertices {
-			if err := cmp.Or(c.entries.err, c.writer.writeDegrees(c.records, c.start)); err != nil {
+			if err := cmp.Or(c.entries.err, c.writer.WriteDegrees(c.records, c.start)); err != nil {
 				return err
 			}
 			c.job.Advance(c.entries.length() - c.start)
@@ -177,14 +178,14 @@ func (c *listCopier) next() (_ []uint32, err error) {
 	}
 	u, lists := c.run.old, c.lists[c.run.mover]
 	c.run.old, c.run.length = u+1, c.run.length-1
-	if int64(u) >= c.base.shape.Vertices {
+	if int64(u) >= c.base.Shape().Vertices {
 		return c.list[:0], nil
 	}
-	record, err := lists.deg.At(int64(u))
+	record, err := lists.Deg.At(int64(u))
 	if err != nil {
 		return nil, err
 	}
-	if int64(record.Len) > c.base.shape.MaxList {
+	if int64(record.Len) > c.base.Shape().MaxList {
 		return nil, lists.Inconsistent(int64(u))
 	}
 	list := c.list[:record.Len]
@@ -226,14 +227,14 @@ func renumberBelow(list []uint32, shifts *steps, limit uint32) []uint32 {
 
 // An appender writes one of a fold's files from its start. Its first error stays.
 type appender[T any] struct {
-	writer  *Writer
-	file    File
+	writer  *store.Writer
+	file    store.File
 	buffer  []T
 	written int64
 	err     error
 }
 
-func newAppender[T any](f *folder, a *job.Arena, file File) *appender[T] {
+func newAppender[T any](f *folder, a *job.Arena, file store.File) *appender[T] {
 	return &appender[T]{writer: f.writer, file: file, buffer: job.Make[T](a, f.buffer/raw.Size[T]())[:0]}
 }
 
@@ -257,7 +258,7 @@ func (a *appender[T]) addAll(xs []T) {
 
 func (a *appender[T]) flush() error {
 	if a.err == nil {
-		a.err = Write(a.writer, a.file, a.buffer, a.written)
+		a.err = store.Write(a.writer, a.file, a.buffer, a.written)
 	}
 	a.buffer, a.written = a.buffer[:0], a.length()
 	return a.err

@@ -1,12 +1,11 @@
-package store
+package changelog
 
 import (
 	"encoding/binary"
 	"errors"
-	"slices"
 
-	"github.com/dmgt-go/dmgt/internal/graph/feed"
-	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
@@ -14,7 +13,6 @@ import (
 const (
 	maxLogEdges    = 16 << 10
 	maxLogVertices = 16 << 10
-	maxLogBytes    = 1 << 20
 )
 
 // Changes is how a graph differs from the data files of its store.
@@ -41,8 +39,8 @@ func (c *Changes) Edges() int64 { return int64(len(c.Added) + len(c.Removed)) }
 func (c *Changes) Empty() bool { return c.Edges() == 0 && len(c.Vertices) == 0 }
 
 // Grown reports whether the changes are too many for the log of a store.
-func (c *Changes) Grown(s Shape) bool {
-	return c.Edges() > min(maxLogEdges, s.Edges/4) || len(c.Vertices) > maxLogVertices || c.Bytes() > maxLogBytes
+func (c *Changes) Grown(s store.Shape) bool {
+	return c.Edges() > min(maxLogEdges, s.Edges/4) || len(c.Vertices) > maxLogVertices || c.Bytes() > store.MaxLogBytes
 }
 
 // The log is
@@ -50,11 +48,11 @@ func (c *Changes) Grown(s Shape) bool {
 //	triangles:8  added:8  removed:8  vertices:8
 //	edge:8 for each added edge, and then for each removed one
 //	place:4  length:2  id   for each new vertex
-const logHeaderBytes, logVertexBytes = 32, 6
+const logVertexBytes = 6
 
 // Bytes returns the size of the log.
 func (c *Changes) Bytes() int64 {
-	n := logHeaderBytes + 8*c.Edges()
+	n := store.LogHeaderBytes + 8*c.Edges()
 	for _, v := range c.Vertices {
 		n += logVertexBytes + int64(len(v.ID))
 	}
@@ -77,15 +75,15 @@ func (c *Changes) encode() []byte {
 var errLog = errors.New("it describes no changes to this store")
 
 // decodeChanges reads the log of a store.
-func decodeChanges(log []byte, s Shape) (*Changes, error) {
-	var header [logHeaderBytes / 8]uint64
-	if copy(raw.Bytes(header[:]), log) < logHeaderBytes {
+func decodeChanges(log []byte, s store.Shape) (*Changes, error) {
+	var header [store.LogHeaderBytes / 8]uint64
+	if copy(raw.Bytes(header[:]), log) < store.LogHeaderBytes {
 		return nil, errLog
 	}
 	added := header[1]
 	removed := header[2]
 	vertices := header[3]
-	log = log[logHeaderBytes:]
+	log = log[store.LogHeaderBytes:]
 	if max(added, removed, vertices) > uint64(len(log)) || 8*(added+removed)+logVertexBytes*vertices > uint64(len(log)) {
 		return nil, errLog
 	}
@@ -97,13 +95,13 @@ func decodeChanges(log []byte, s Shape) (*Changes, error) {
 			return nil, errLog
 		}
 		place, end := binary.LittleEndian.Uint32(log), logVertexBytes+int(binary.LittleEndian.Uint16(log[4:]))
-		if end > len(log) || int64(place) > s.Vertices || !Holds(s.Kind, log[logVertexBytes:end]) {
+		if end > len(log) || int64(place) > s.Vertices || !store.Holds(s.Kind, log[logVertexBytes:end]) {
 			return nil, errLog
 		}
 		c.Vertices[i], log = NewVertex{ID: string(log[logVertexBytes:end]), Place: place}, log[end:]
 	}
 	all := s.Vertices + int64(vertices)
-	if len(log) > 0 || all > MaxVertices || int64(removed) > s.Edges || !ascendBelow(c.Added, all) || !ascendBelow(c.Removed, s.Vertices) {
+	if len(log) > 0 || all > store.MaxVertices || int64(removed) > s.Edges || !ascendBelow(c.Added, all) || !ascendBelow(c.Removed, s.Vertices) {
 		return nil, errLog
 	}
 	return c, nil
@@ -119,21 +117,4 @@ func ascendBelow(edges []uint64, vertices int64) bool {
 		last = e
 	}
 	return true
-}
-
-// Holds reports whether a store with a kind of ids can take one more, as it is
-// printed, and keep its kind.
-func Holds(kind ident.Kind, id []byte) bool {
-	if kind == ident.Text {
-		return 0 < len(id) && len(id) <= feed.MaxIDBytes
-	}
-	magnitude, negative, ok := ident.ParseInt(id)
-	own := ident.Unsigned
-	if negative {
-		own, magnitude = ident.Signed, -magnitude
-	}
-	if !ok || !slices.Equal(id, ident.AppendInline(nil, own, int64(magnitude))) {
-		return false
-	}
-	return kind == ident.Wide || kind == own || kind == ident.Signed && int64(magnitude) >= 0
 }

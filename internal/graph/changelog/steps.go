@@ -1,4 +1,4 @@
-package store
+package changelog
 
 import (
 	"math/bits"

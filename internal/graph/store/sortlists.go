@@ -1,4 +1,4 @@
-package pdtl
+package store
 
 import (
 	"slices"
@@ -8,12 +8,12 @@ import (
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
-// WriteLists sorts a sealed partition of distinct arcs u<<32|v, cut by
+// SortLists sorts a sealed partition of distinct arcs u<<32|v, cut by
 // spill.CutArcs, into the lists of a pair, in the phase "sort". From several
 // goroutines it gives degrees runs of .deg records, with the number of the arc at
 // which their lists start, and lists runs of .adj entries, with the number of the
 // first.
-func WriteLists(j *job.Job, arcs *spill.Partition[uint64], vertices int64,
+func SortLists(j *job.Job, arcs *spill.Partition[uint64], vertices int64,
 	degrees func(records []Degree, firstArc int64) error, lists func(entries []uint32, firstArc int64) error,
 ) error {
 	j.Phase("sort", "edges", arcs.Total())

@@ -1,13 +1,18 @@
-package store
+package changelog
 
 import (
 	"cmp"
 	"maps"
 	"slices"
 
+	"github.com/dmgt-go/dmgt/internal/graph/store"
+
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 )
+
+// folding is what an error calls a fold.
+const folding = "folding the store's changes"
 
 // A fold writes the store that an import of the changed graph would, without
 // sorting that graph. Only the movers, which are new or have a new degree, leave
@@ -15,14 +20,14 @@ import (
 // numbers shift by a step function, and their ids and lists are copied in runs.
 type folder struct {
 	job     *job.Job
-	base    *Store
+	base    *store.Store
 	changes *Changes
-	writer  *Writer
-	shape   Shape // of the result
-	buffer  int   // the bytes that are written at once
+	writer  *store.Writer
+	shape   store.Shape // of the result
+	buffer  int         // the bytes that are written at once
 
 	movers  []mover // by old number
-	classes []Class
+	classes []store.Class
 	runs    []run  // in the order of the result
 	shifts  *steps // by old number: what to add for the new one
 }
@@ -37,31 +42,35 @@ type run struct {
 
 // FoldBytes returns the memory that folding takes for its tables, given how many
 // edges and vertices changed.
-func FoldBytes(s Shape, edges, vertices int64) int64 { return 100*(2*edges+vertices) + 80*s.Classes }
+func FoldBytes(s store.Shape, edges, vertices int64) int64 {
+	return 100*(2*edges+vertices) + 80*s.Classes
+}
 
 // foldBufferBytes is the least memory that a fold reads and writes through.
-func foldBufferBytes(s Shape) int64 { return 128<<10 + ScanBytes(s) + 8*longestList(s.Edges) }
+func foldBufferBytes(s store.Shape) int64 {
+	return 128<<10 + store.ScanBytes(s) + 8*longestList(s.Edges)
+}
 
 // Fold returns the store of a changed graph, in dest or, if that is empty, as a
 // temporary one.
-func Fold(j *job.Job, base *Store, c *Changes, dest string) (*Store, error) {
-	f := &folder{job: j, base: base, changes: c, shape: base.shape}
+func Fold(j *job.Job, base *store.Store, c *Changes, dest string) (*store.Store, error) {
+	f := &folder{job: j, base: base, changes: c, shape: base.Shape()}
 	f.shape.Vertices += int64(len(c.Vertices))
 	f.shape.Edges += int64(len(c.Added) - len(c.Removed))
-	tables := FoldBytes(base.shape, c.Edges(), int64(len(c.Vertices)))
-	if err := j.Require(tables+foldBufferBytes(f.shape), "folding the store's changes"); err != nil {
+	tables := FoldBytes(base.Shape(), c.Edges(), int64(len(c.Vertices)))
+	if err := j.Require(tables+foldBufferBytes(f.shape), folding); err != nil {
 		return nil, err
 	}
-	a := j.Arena("folding the store's changes")
+	a := j.Arena(folding)
 	defer a.Free()
 	a.Reserve(tables)
-	f.buffer = job.Fit(j.Free()/64, BlockBytes, 256<<10)
+	f.buffer = job.Fit(j.Free()/64, store.BlockBytes, 256<<10)
 	var err error
-	if f.writer, err = Create(j, dest, false); err != nil {
+	if f.writer, err = store.Create(j, dest, false); err != nil {
 		return nil, err
 	}
 	defer f.writer.Abort()
-	j.Phase("fold", "edges", base.shape.Edges+f.shape.Edges)
+	j.Phase("fold", "edges", base.Shape().Edges+f.shape.Edges)
 	if err := f.writeOrder(); err != nil {
 		return nil, err
 	}
@@ -76,10 +85,10 @@ func Fold(j *job.Job, base *Store, c *Changes, dest string) (*Store, error) {
 }
 
 // misfit returns the error for changes that were not made to this store.
-func (f *folder) misfit() error { return f.base.damaged(f.base.log.name(), "%v", errLog) }
+func (f *folder) misfit() error { return f.base.DamagedLog(errLog.Error()) }
 
 // findMovers finds the movers and the classes of the result, given the store's.
-func (f *folder) findMovers(old []Class) error {
+func (f *folder) findMovers(old []store.Class) error {
 	// An end is a vertex and, in the lowest bits, one more than its degree gains.
 	ends := make([]uint64, 0, 2*int(f.changes.Edges())+len(f.changes.Vertices))
 	for gain, edges := range [3][]uint64{0: f.changes.Removed, 2: f.changes.Added} {
@@ -87,7 +96,7 @@ func (f *folder) findMovers(old []Class) error {
 			ends = append(ends, e>>32<<2|uint64(gain), e<<32>>30|uint64(gain))
 		}
 	}
-	for v := f.base.shape.Vertices; v < f.shape.Vertices; v++ {
+	for v := f.base.Shape().Vertices; v < f.shape.Vertices; v++ {
 		ends = append(ends, uint64(v)<<2|1)
 	}
 	slices.Sort(ends)
@@ -106,7 +115,7 @@ func (f *folder) findMovers(old []Class) error {
 			before, classEnd = int64(old[0].Degree), classEnd+int64(old[0].Vertices)
 		}
 		switch {
-		case v >= f.base.shape.Vertices:
+		case v >= f.base.Shape().Vertices:
 			before = 0
 		case gain == 0:
 			continue
@@ -116,28 +125,28 @@ func (f *folder) findMovers(old []Class) error {
 			counts[uint32(before)]--
 		}
 		counts[uint32(before+gain)]++
-		f.movers = append(f.movers, mover{old: uint32(v), degree: uint32(before + gain), number: MaxVertices})
+		f.movers = append(f.movers, mover{old: uint32(v), degree: uint32(before + gain), number: store.MaxVertices})
 	}
 	for _, degree := range slices.Backward(slices.Sorted(maps.Keys(counts))) {
 		if counts[degree] > 0 {
-			f.classes = append(f.classes, Class{Degree: degree, Vertices: counts[degree]})
+			f.classes = append(f.classes, store.Class{Degree: degree, Vertices: counts[degree]})
 		}
 	}
 	return nil
 }
 
 func (f *folder) classOf(degree uint32) uint32 {
-	i, _ := slices.BinarySearchFunc(f.classes, degree, func(c Class, degree uint32) int { return cmp.Compare(degree, c.Degree) })
+	i, _ := slices.BinarySearchFunc(f.classes, degree, func(c store.Class, degree uint32) int { return cmp.Compare(degree, c.Degree) })
 	return uint32(i)
 }
 
 // roles returns, by old number, the class in the result or, counting on from the
 // classes, which mover it is.
-func (f *folder) roles(old []Class) *steps {
+func (f *folder) roles(old []store.Class) *steps {
 	roles := newSteps(len(old) + 2*len(f.movers) + 1)
 	m := 0
 	start := uint32(0)
-	for _, c := range append(old, Class{Vertices: uint32(len(f.changes.Vertices))}) {
+	for _, c := range append(old, store.Class{Vertices: uint32(len(f.changes.Vertices))}) {
 		class := f.classOf(c.Degree)
 		roles.add(start, class)
 		for start += c.Vertices; m < len(f.movers) && f.movers[m].old < start; m++ {
@@ -150,7 +159,7 @@ func (f *folder) roles(old []Class) *steps {
 
 // begin starts the result, and returns the roles of the vertices.
 func (f *folder) begin(a *job.Arena) (*steps, error) {
-	classes, old := NewColumn[Class](f.base, f.job, a, Degrees), make([]Class, f.base.shape.Classes)
+	classes, old := store.NewColumn[store.Class](f.base, f.job, a, store.Degrees), make([]store.Class, f.base.Shape().Classes)
 	if err := a.Err(); err != nil {
 		return nil, err
 	}
@@ -161,8 +170,8 @@ func (f *folder) begin(a *job.Arena) (*steps, error) {
 	for _, c := range old {
 		vertices += int64(c.Vertices)
 	}
-	if vertices != f.base.shape.Vertices {
-		return nil, f.base.Damaged(Degrees, "the degrees do not add up to the manifest's sizes")
+	if vertices != f.base.Shape().Vertices {
+		return nil, f.base.Damaged(store.Degrees, "the degrees do not add up to the manifest's sizes")
 	}
 	if err := f.findMovers(old); err != nil {
 		return nil, err
@@ -179,19 +188,19 @@ func (f *folder) begin(a *job.Arena) (*steps, error) {
 	if err := f.writer.Begin(f.shape); err != nil {
 		return nil, err
 	}
-	return f.roles(old), Write(f.writer, Degrees, f.classes, 0)
+	return f.roles(old), store.Write(f.writer, store.Degrees, f.classes, 0)
 }
 
 // writeOrder numbers the vertices as an import does: it takes them in the order of
 // their ids, and fills each class from its end.
 func (f *folder) writeOrder() error {
-	a := f.job.Arena("folding the store's changes")
+	a := f.job.Arena(folding)
 	defer a.Free()
 	roles, err := f.begin(a)
 	if err != nil {
 		return err
 	}
-	order, out := NewColumn[uint32](f.base, f.job, a, Order), newAppender[uint32](f, a, Order)
+	order, out := store.NewColumn[uint32](f.base, f.job, a, store.Order), newAppender[uint32](f, a, store.Order)
 	roles.index(a, f.shape.Vertices, min(f.job.Free()/4, 256<<10))
 	if err := a.Err(); err != nil {
 		return err
@@ -204,7 +213,7 @@ func (f *folder) writeOrder() error {
 	}
 	fresh := f.freshInOrder()
 	place := int64(0)
-	vertices := f.base.shape.Vertices
+	vertices := f.base.Shape().Vertices
 	for range f.shape.Vertices {
 		var v uint32
 		if len(fresh) > 0 && int64(f.changes.Vertices[fresh[0]].Place) <= place {
@@ -215,7 +224,7 @@ func (f *folder) writeOrder() error {
 			}
 			place++
 			if int64(v) >= vertices {
-				return f.base.Damaged(Order, "it names vertex %d of %d", v, vertices)
+				return f.base.Damaged(store.Order, "it names vertex %d of %d", v, vertices)
 			}
 		}
 		class := roles.at(v)
@@ -225,13 +234,13 @@ func (f *folder) writeOrder() error {
 			m.number = free[class].end - 1
 		}
 		if free[class].end == free[class].first {
-			return f.base.Damaged(Order, "it does not name every vertex once")
+			return f.base.Damaged(store.Order, "it does not name every vertex once")
 		}
 		free[class].end--
 		out.add(free[class].end)
 	}
-	if slices.ContainsFunc(f.movers, func(m mover) bool { return m.number == MaxVertices }) {
-		return f.base.Damaged(Order, "it does not name every vertex once")
+	if slices.ContainsFunc(f.movers, func(m mover) bool { return m.number == store.MaxVertices }) {
+		return f.base.Damaged(store.Order, "it does not name every vertex once")
 	}
 	return out.flush()
 }
@@ -280,10 +289,10 @@ func (f *folder) findRuns() {
 }
 
 func (f *folder) writeIDs() error {
-	a := f.job.Arena("folding the store's changes")
+	a := f.job.Arena(folding)
 	defer a.Free()
-	namers := [2]*Namer{NewNamer(f.base, f.job, a), NewNamer(f.base, f.job, a)}
-	ids, text := newAppender[int64](f, a, IDs), newAppender[byte](f, a, Text)
+	namers := [2]*store.Namer{store.NewNamer(f.base, f.job, a), store.NewNamer(f.base, f.job, a)}
+	ids, text := newAppender[int64](f, a, store.IDs), newAppender[byte](f, a, store.Text)
 	if err := a.Err(); err != nil {
 		return err
 	}
@@ -292,11 +301,11 @@ func (f *folder) writeIDs() error {
 		for v := int64(r.old); v < int64(r.old+r.length); v++ {
 			var id int64
 			var err error
-			if fresh := v - f.base.shape.Vertices; fresh >= 0 {
+			if fresh := v - f.base.Shape().Vertices; fresh >= 0 {
 				name = append(name[:0], f.changes.Vertices[fresh].ID...)
 				id = ident.InlineBits(name)
 			} else if f.shape.Kind.Inline() {
-				id, err = namers[r.mover].ids.At(v)
+				id, err = namers[r.mover].Bits(uint32(v))
 			} else {
 				name, err = namers[r.mover].Append(name[:0], uint32(v))
 			}
@@ -304,7 +313,7 @@ func (f *folder) writeIDs() error {
 				return err
 			}
 			if !f.shape.Kind.Inline() {
-				id = int64(NewTextRef(text.length(), len(name)))
+				id = int64(store.NewTextRef(text.length(), len(name)))
 				text.addAll(name)
 			}
 			ids.add(id)
