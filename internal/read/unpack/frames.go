@@ -7,11 +7,13 @@ import (
 	"io"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/dmgt-go/dmgt/internal/codec/lz4frame"
 )
 
 const (
-	zstdMagic, lz4Magic, legacyMagic = 0xfd2fb528, 0x184d2204, 0x184c2102
-	skippableMagic                   = 0x184d2a50 // and the next 15
+	zstdMagic      = 0xfd2fb528
+	skippableMagic = 0x184d2a50 // and the next 15
 
 	// zstdMemory is what the library holds besides the window: two more blocks of
 	// output, one of input, its literals and the tables.
@@ -20,13 +22,14 @@ const (
 )
 
 // ErrChecksum reports data that decodes, but to something else than was encoded.
-var ErrChecksum = errors.New("a checksum does not match")
+var ErrChecksum = lz4frame.ErrChecksum
 
 var errTrailing = errors.New("something else follows the compressed data")
 
 // frames reads zstd and lz4 frames, which share the skippable ones.
 func (d *Decoder) frames() error {
-	for whole := false; ; {
+	whole := false // whether the input may end here
+	for {
 		head, err := d.in.Peek(4)
 		if len(head) == 0 && err == io.EOF && whole {
 			return nil
@@ -35,11 +38,14 @@ func (d *Decoder) frames() error {
 		}
 		switch magic := binary.LittleEndian.Uint32(head); {
 		case magic == zstdMagic:
-			whole, err = true, d.zstdFrame()
-		case magic == lz4Magic:
-			whole, err = true, d.lz4Frame()
-		case magic == legacyMagic:
-			whole, err = true, d.legacyFrame()
+			whole = true
+			err = d.zstdFrame()
+		case magic == lz4frame.Magic:
+			whole = true
+			err = d.lz4((*lz4frame.Decoder).Frame)
+		case magic == lz4frame.LegacyMagic:
+			whole = true
+			err = d.lz4((*lz4frame.Decoder).LegacyFrame)
 		case magic&^15 == skippableMagic:
 			if head, err = d.take(8); err != nil {
 				return err
@@ -55,6 +61,18 @@ func (d *Decoder) frames() error {
 			return err
 		}
 	}
+}
+
+// lz4 reads one frame with the method for its kind.
+func (d *Decoder) lz4(frame func(*lz4frame.Decoder) error) error {
+	if d.lz4Buffer == nil {
+		buffer, err := d.make(d.fixed, lz4frame.BufferBytes)
+		if err != nil {
+			return err
+		}
+		d.lz4Buffer = buffer
+	}
+	return frame(lz4frame.NewDecoder(d.in, d.lz4Buffer, d.emit))
 }
 
 func (d *Decoder) zstdFrame() error {
@@ -128,11 +146,15 @@ func (f *zstdFrame) Read(p []byte) (n int, err error) {
 			f.err = cut(err)
 			return 0, f.err
 		}
-		const repeatedByte = 1
-		f.last, f.left = head[0]&1 != 0, 3+(int(head[0])|int(head[1])<<8|int(head[2])<<16)>>3
-		if head[0]>>1&3 == repeatedByte {
-			f.left = 3 + 1
+		// A block's header is 24 bits: whether it is the last, its kind, and its size.
+		const headerBytes, repeatedByte = 3, 1
+		header := int(head[0]) | int(head[1])<<8 | int(head[2])<<16
+		size := header >> 3
+		if header>>1&3 == repeatedByte {
+			size = 1
 		}
+		f.last = header&1 != 0
+		f.left = headerBytes + size
 		if f.last && f.checksum {
 			f.left += 4
 		}

@@ -1,9 +1,16 @@
 // Package unpack decompresses streams within a job's budget, on a goroutine of
 // its own. It takes no cut for the end, wherever a format lets one be told.
+//
+// Libraries decode gzip, bzip2 and zstd. Package lz4frame says why lz4 is ours. LZMA is
+// decoded here because github.com/ulikunitz/xz/lzma cannot keep to a budget: it makes a
+// dictionary on the heap for each block, and garbage for each match. On an edge list
+// with xz's default dictionary of 8 MiB, a process that used it had 22 MiB resident
+// where ours has 12, and took 1.5 times the CPU time.
 package unpack
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"io"
 	"sync/atomic"
@@ -86,7 +93,7 @@ type Decoder struct {
 	gzipState  *gzip.Reader
 	zstdState  *zstd.Decoder
 	zstdWindow int64 // the largest so far
-	lz4State   *lz4Decoder
+	lz4Buffer  []byte
 	xzState    *lzma2
 }
 
@@ -117,10 +124,8 @@ func (d *Decoder) Start(in *bufio.Reader, admit func(n int64) error) {
 			close(d.full)
 			close(d.done)
 		}()
-		d.err = errStopped
-		if d.err = cut(d.Method.decode(d)); d.err == nil {
-			d.err = io.EOF
-		}
+		d.err = errStopped // in case the input's Read ends the goroutine
+		d.err = cmp.Or(cut(d.Method.decode(d)), io.EOF)
 	}()
 }
 
@@ -137,7 +142,7 @@ func (d *Decoder) Free() {
 	}
 	d.gzipState = nil
 	d.zstdState = nil
-	d.lz4State = nil
+	d.lz4Buffer = nil
 	d.xzState = nil
 	d.fixed.Free()
 	d.sized.Free()

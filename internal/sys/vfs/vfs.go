@@ -50,3 +50,14 @@ type File interface {
 
 // MapAlign is a multiple of the mapping granularity of every system.
 const MapAlign = 64 << 10
+
+// Fill reads all of p from a file at off. Reaching the end with the last byte is no error.
+func Fill(file io.ReaderAt, p []byte, off int64) error {
+	if len(p) == 0 {
+		return nil
+	}
+	if n, err := file.ReadAt(p, off); n < len(p) {
+		return err
+	}
+	return nil
+}

@@ -5,6 +5,8 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/dmgt-go/dmgt/internal/codec/lz4frame"
 )
 
 // allCodecBytes bounds the compressors of one table, so that they leave most of
@@ -40,7 +42,10 @@ var codecs = map[string]*codec{
 			zstd.WithWindowSize(maxRowBytes), zstd.WithLowerEncoderMem(true), zstd.WithZeroFrames(true))
 		return func(dst, src []byte) ([]byte, error) { return z.EncodeAll(src, dst), nil }, err
 	}},
-	".lz4": {memory: 384 << 10, open: openLZ4},
+	".lz4": {memory: 384 << 10, open: func() (packFunc, error) {
+		z := new(lz4frame.Encoder)
+		return func(dst, src []byte) ([]byte, error) { return z.Append(dst, src), nil }, nil
+	}},
 }
 
 // A packer takes one buffer of rows at a time to the file.

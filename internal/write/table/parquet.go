@@ -151,7 +151,7 @@ func (p *pager) measure(cells []byte) (rows int, err error) {
 			}
 			n := valueBytes(cells)
 			c.cell = cellType(cells[0])
-			c.size = c.size + n
+			c.size += n
 			cells = cells[1+n:]
 		}
 	}
@@ -161,7 +161,8 @@ func (p *pager) measure(cells []byte) (rows int, err error) {
 func (p *pager) transpose(cells []byte) {
 	total := 0
 	for i := range p.columns {
-		p.columns[i].at, total = total, total+p.columns[i].size
+		p.columns[i].at = total
+		total += p.columns[i].size
 	}
 	p.values = slices.Grow(p.values[:0], max(total, maxRowBytes))[:total]
 	p.packed = slices.Grow(p.packed[:0], s2.MaxEncodedLen(max(total, maxRowBytes)))
@@ -173,7 +174,8 @@ func (p *pager) transpose(cells []byte) {
 			} else {
 				copy(values[c.at:], cells[1:1+n])
 			}
-			c.at, cells = c.at+n, cells[1+n:]
+			c.at += n
+			cells = cells[1+n:]
 		}
 	}
 }

@@ -9,12 +9,12 @@ import (
 	"path/filepath"
 	"sync/atomic"
 
+	spec "github.com/dmgt-go/dmgt/internal/codec/parquetspec"
 	"github.com/dmgt-go/dmgt/internal/sys/outfile"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 const (
-	parquetMagic = "PAR1"
 	// groupBytes of compressed pages are a row group, which then has 100,000 rows
 	// or more of numbers: about what readers like to give to one thread.
 	groupBytes = 3 << 19
@@ -37,7 +37,7 @@ type parquetFile struct {
 	groupRows  int64
 	rows       int64
 	groups     int
-	footer     thrift // the row groups that follow those in spool
+	footer     []byte // the row groups that follow those in spool
 	footerSize int64  // of all row groups
 
 	fs    vfs.FS
@@ -57,7 +57,7 @@ func newParquetFile(out io.Writer, names []string, written *atomic.Int64) *parqu
 	for _, name := range names {
 		f.columns = append(f.columns, parquetColumn{name: name})
 	}
-	f.put([]byte(parquetMagic))
+	f.put([]byte(spec.Magic))
 	return f
 }
 
@@ -85,14 +85,16 @@ func (f *parquetFile) add(pages []byte) error {
 	var label pageLabel
 	for i := range f.columns {
 		c := &f.columns[i]
-		if label, _, pages = cutPage(pages); f.rows > 0 && label.cell != c.cell {
+		label, _, pages = cutPage(pages)
+		if f.rows > 0 && label.cell != c.cell {
 			return errCells
 		}
 		c.cell = label.cell
-		c.size = c.size + int64(label.size)
-		c.stored = c.stored + int64(label.stored)
+		c.size += int64(label.size)
+		c.stored += int64(label.stored)
 	}
-	f.groupRows, f.rows = f.groupRows+int64(label.rows), f.rows+int64(label.rows)
+	f.groupRows += int64(label.rows)
+	f.rows += int64(label.rows)
 	return nil
 }
 
@@ -100,10 +102,11 @@ func (f *parquetFile) writeGroup() error {
 	if f.groupRows == 0 {
 		return nil
 	}
-	t, size := f.footer.list(1, thriftStruct, len(f.columns)), int64(0)
+	held := len(f.footer)
+	f.footer = appendRowGroup(f.footer, f.columns, f.offset, f.groupRows)
+	f.footerSize += int64(len(f.footer) - held)
 	for i := range f.columns {
 		c := &f.columns[i]
-		t, size = t.chunk(*c, f.offset, f.groupRows), size+c.size
 		c.size, c.stored = 0, 0
 		for k, rest := 0, f.pages; len(rest) > 0; k++ {
 			var page []byte
@@ -113,12 +116,9 @@ func (f *parquetFile) writeGroup() error {
 			}
 		}
 	}
-	t = t.i64(1, size).i64(1, f.groupRows).end()
-	f.footerSize += int64(len(t) - len(f.footer))
-	f.footer = t
 	f.pages = f.pages[:0]
 	f.groupRows = 0
-	f.groups = f.groups + 1
+	f.groups++
 	if f.footerSize > math.MaxInt32-maxRowBytes {
 		return vfs.Error(f.path, errors.New("the table has more rows than the footer of one Parquet file can describe; use .tsv.zst"))
 	}
@@ -158,14 +158,14 @@ func (f *parquetFile) finish() error {
 	f.put(footerStart(f.columns, f.rows, f.groups))
 	for at, end := int64(0), f.footerSize-int64(len(f.footer)); at < end; at += maxRowBytes {
 		part := f.pages[:min(maxRowBytes, end-at)]
-		if n, err := f.spool.ReadAt(part, at); n < len(part) {
+		if err := vfs.Fill(f.spool, part, at); err != nil {
 			return vfs.Error(f.path, err)
 		}
 		f.put(part)
 	}
 	f.put(f.footer)
 	f.put(footerEnd())
-	f.put(append(binary.LittleEndian.AppendUint32(nil, uint32(f.offset-start)), parquetMagic...))
+	f.put(append(binary.LittleEndian.AppendUint32(nil, uint32(f.offset-start)), spec.Magic...))
 	return f.flush()
 }
 

@@ -1,96 +1,115 @@
 package table
 
-import "encoding/binary"
-
-// A thrift is Parquet's metadata in Thrift's compact protocol. A field's header
-// holds the step from the number of the field before it, so that is what the
-// methods take.
-type thrift []byte
-
-const (
-	thriftFalse  = 2
-	thriftByte   = 3
-	thriftI32    = 5
-	thriftI64    = 6
-	thriftString = 8
-	thriftList   = 9
-	thriftStruct = 12
-)
-
-func (t thrift) field(step, kind byte) thrift { return append(t, step<<4|kind) }
-func (t thrift) begin(step byte) thrift       { return t.field(step, thriftStruct) }
-func (t thrift) end() thrift                  { return append(t, 0) }
-
-func (t thrift) i32(step byte, x int) thrift {
-	return binary.AppendVarint(t.field(step, thriftI32), int64(x))
-}
-
-func (t thrift) i64(step byte, x int64) thrift {
-	return binary.AppendVarint(t.field(step, thriftI64), x)
-}
-
-func (t thrift) bare(text string) thrift {
-	return append(binary.AppendUvarint(t, uint64(len(text))), text...)
-}
-
-func (t thrift) string(step byte, text string) thrift { return t.field(step, thriftString).bare(text) }
-
-func (t thrift) list(step, kind byte, n int) thrift {
-	t = t.field(step, thriftList)
-	if n < 15 {
-		return append(t, byte(n)<<4|kind)
-	}
-	return binary.AppendUvarint(append(t, 0xf0|kind), uint64(n))
-}
-
-// The numbers of parquet.thrift.
-const (
-	dataPage       = 0
-	plainEncoding  = 0
-	runsEncoding   = 3
-	snappyCodec    = 1
-	requiredField  = 0
-	convertedUTF8  = 0
-	convertedU64   = 14
-	logicalString  = 1
-	logicalInteger = 10
+import (
+	spec "github.com/dmgt-go/dmgt/internal/codec/parquetspec"
+	"github.com/dmgt-go/dmgt/internal/codec/thrift"
 )
 
 func (c cellType) physical() int {
-	const int64Type, doubleType, bytesType = 2, 5, 6
-	return [...]int{signedCell: int64Type, unsignedCell: int64Type, floatCell: doubleType, textCell: bytesType}[c]
+	switch c {
+	case floatCell:
+		return spec.TypeDouble
+	case textCell:
+		return spec.TypeBytes
+	}
+	return spec.TypeInt64
 }
 
-func appendPageHeader(t thrift, rows, size, stored int, checksum uint32) []byte {
-	t = t.i32(1, dataPage).i32(1, size).i32(1, stored).i32(1, int(int32(checksum)))
-	return t.begin(1).i32(1, rows).i32(1, plainEncoding).i32(1, runsEncoding).i32(1, runsEncoding).end().end()
+// appendPageHeader appends the PageHeader of plain values that take size bytes, and
+// stored bytes after compression.
+func appendPageHeader(dst []byte, rows, size, stored int, checksum uint32) []byte {
+	t := thrift.Writer{Bytes: dst}
+	t.I32(spec.HeaderKind, spec.PageV1)
+	t.I32(spec.HeaderSize, size)
+	t.I32(spec.HeaderStored, stored)
+	t.I32(spec.HeaderChecksum, int(int32(checksum)))
+	t.Begin(spec.HeaderV1)
+	t.I32(spec.V1Values, rows)
+	t.I32(spec.V1Encoding, spec.EncodingPlain)
+	t.I32(spec.V1DefinitionEncoding, spec.EncodingRuns)
+	t.I32(spec.V1RepetitionEncoding, spec.EncodingRuns)
+	t.End()
+	t.End()
+	return t.Bytes
 }
 
-// chunk appends the ColumnChunk of a column's pages in one row group.
-func (t thrift) chunk(c parquetColumn, offset, rows int64) thrift {
-	t = t.i64(2, 0).begin(1).i32(1, c.cell.physical())
-	t = append(t.list(1, thriftI32, 1), plainEncoding)
-	t = t.list(1, thriftString, 1).bare(c.name).i32(1, snappyCodec)
-	return t.i64(1, rows).i64(1, c.size).i64(1, c.stored).i64(2, offset).end().end()
+// appendRowGroup appends the RowGroup whose chunks follow each other from offset on.
+func appendRowGroup(dst []byte, columns []parquetColumn, offset, rows int64) []byte {
+	t := thrift.Writer{Bytes: dst}
+	t.List(spec.GroupChunks, thrift.Struct, len(columns))
+	var size int64
+	for _, c := range columns {
+		t.BeginItem()
+		t.I64(spec.ChunkOffset, 0)
+		t.Begin(spec.ChunkColumn)
+		t.I32(spec.ColumnType, c.cell.physical())
+		t.List(spec.ColumnEncodings, thrift.I32, 1)
+		t.IntItem(spec.EncodingPlain)
+		t.List(spec.ColumnPath, thrift.Binary, 1)
+		t.StringItem(c.name)
+		t.I32(spec.ColumnCodec, spec.CodecSnappy)
+		t.I64(spec.ColumnValues, rows)
+		t.I64(spec.ColumnSize, c.size)
+		t.I64(spec.ColumnStored, c.stored)
+		t.I64(spec.ColumnData, offset)
+		t.End()
+		t.End()
+		offset += c.stored
+		size += c.size
+	}
+	t.I64(spec.GroupSize, size)
+	t.I64(spec.GroupRows, rows)
+	t.End()
+	return t.Bytes
 }
 
 // footerStart is the FileMetaData up to its row groups.
-func footerStart(columns []parquetColumn, rows int64, groups int) thrift {
-	t := thrift(nil).i32(1, 1).list(1, thriftStruct, 1+len(columns))
-	t = t.string(4, "schema").i32(1, len(columns)).end()
+func footerStart(columns []parquetColumn, rows int64, groups int) []byte {
+	var t thrift.Writer
+	t.I32(spec.FileVersion, 1)
+	t.List(spec.FileSchema, thrift.Struct, 1+len(columns))
+	t.BeginItem()
+	t.String(spec.SchemaName, "schema")
+	t.I32(spec.SchemaChildren, len(columns))
+	t.End()
 	for _, c := range columns {
-		t = t.i32(1, c.cell.physical()).i32(2, requiredField).string(1, c.name)
-		switch c.cell {
-		case textCell:
-			t = t.i32(2, convertedUTF8).begin(4).begin(logicalString).end().end()
-		case unsignedCell:
-			t = append(t.i32(2, convertedU64).begin(4).begin(logicalInteger).field(1, thriftByte), 64)
-			t = t.field(1, thriftFalse).end().end()
-		}
-		t = t.end()
+		writeSchemaElement(&t, c)
 	}
-	return t.i64(1, rows).list(1, thriftStruct, groups)
+	t.I64(spec.FileRows, rows)
+	t.List(spec.FileGroups, thrift.Struct, groups)
+	return t.Bytes
+}
+
+// writeSchemaElement describes a column. What its values mean is said in both the
+// older and the newer way, so that all readers learn it.
+func writeSchemaElement(t *thrift.Writer, c parquetColumn) {
+	t.BeginItem()
+	t.I32(spec.SchemaType, c.cell.physical())
+	t.I32(spec.SchemaRepetition, spec.Required)
+	t.String(spec.SchemaName, c.name)
+	switch c.cell {
+	case textCell:
+		t.I32(spec.SchemaConverted, spec.ConvertedUTF8)
+		t.Begin(spec.SchemaLogical)
+		t.Begin(spec.LogicalString)
+		t.End()
+		t.End()
+	case unsignedCell:
+		t.I32(spec.SchemaConverted, spec.ConvertedUint64)
+		t.Begin(spec.SchemaLogical)
+		t.Begin(spec.LogicalInteger)
+		t.Byte(spec.IntegerBits, 64)
+		t.Bool(spec.IntegerSigned, false)
+		t.End()
+		t.End()
+	}
+	t.End()
 }
 
 // footerEnd is the FileMetaData after its row groups.
-func footerEnd() thrift { return thrift(nil).string(2, "dmgt").end() }
+func footerEnd() []byte {
+	t := thrift.Resume(nil, spec.FileGroups)
+	t.String(spec.FileCreatedBy, "dmgt")
+	t.End()
+	return t.Bytes
+}

@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/dmgt-go/dmgt/extmem"
+	spec "github.com/dmgt-go/dmgt/internal/codec/parquetspec"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/read/format/binary/parquet"
 	"github.com/dmgt-go/dmgt/internal/read/format/reading"
@@ -19,7 +20,7 @@ import (
 // isParquet looks past the mark, because a gene or a code can be called PAR1.
 // What follows in a Parquet file is Thrift, whose field headers are control characters.
 func isParquet(c *input.Content) bool {
-	if !c.HasPrefix(parquet.Magic) && !c.HasPrefix(parquet.EncryptedMagic) {
+	if !c.HasPrefix(spec.Magic) && !c.HasPrefix(spec.EncryptedMagic) {
 		return false
 	}
 	head, _ := c.Peek(64)
@@ -97,18 +98,18 @@ func (t *parquetTable) read(a *job.Arena, memory int64) error {
 			return err
 		}
 	}
-	plan, err := t.file.Plan(t.columns)
-	if err != nil || plan.Groups == 0 {
+	scan, err := t.file.Scan(t.columns)
+	if err != nil || scan.Groups == 0 {
 		return err
 	}
-	each := plan.Memory()
+	each := job.Measure(func(a *job.Arena) { scan.Readers(a) })
 	if each > memory {
 		// A reader is sure of only half of the budget.
 		return &extmem.BudgetError{What: "its Parquet pages", Have: t.Job.Memory, Need: t.Job.Memory + 9*(each-memory)/4 + 64<<10}
 	}
-	readers := make([][2]*parquet.Reader, min(int64(len(t.Sinks)), plan.Groups, memory/each))
+	readers := make([][2]*parquet.Reader, min(int64(len(t.Sinks)), scan.Groups, memory/each))
 	for w := range readers {
-		readers[w] = plan.Readers(a)
+		readers[w] = scan.Readers(a)
 	}
 	if err := a.Err(); err != nil {
 		return err

@@ -10,21 +10,12 @@ import (
 	"github.com/klauspost/compress/s2"
 	"github.com/klauspost/compress/zstd"
 	"github.com/pierrec/lz4/v4"
+
+	spec "github.com/dmgt-go/dmgt/internal/codec/parquetspec"
 )
 
 // A codec is how the pages of a chunk are compressed.
 type codec int64
-
-const (
-	codecNone codec = iota
-	codecSnappy
-	codecGzip
-	codecLZO
-	codecBrotli
-	codecHadoopLZ4
-	codecZstd
-	codecLZ4
-)
 
 // limits returns the most bytes that one stored byte can stand for, and the heap
 // that the decompressor holds. Brotli is left out because linking its decoder
@@ -32,19 +23,19 @@ const (
 func (c codec) limits() (ratio, heap int64, err error) {
 	name := fmt.Sprint("codec ", int64(c))
 	switch c {
-	case codecNone:
+	case spec.CodecNone:
 		return 1, 0, nil
-	case codecSnappy:
+	case spec.CodecSnappy:
 		return 22, 0, nil
-	case codecHadoopLZ4, codecLZ4:
+	case spec.CodecHadoopLZ4, spec.CodecLZ4:
 		return 255, 0, nil
-	case codecGzip:
+	case spec.CodecGzip:
 		return 1032, 64 << 10, nil
-	case codecZstd:
+	case spec.CodecZstd:
 		return 32 << 10, 384 << 10, nil
-	case codecLZO:
+	case spec.CodecLZO:
 		name = "LZO"
-	case codecBrotli:
+	case spec.CodecBrotli:
 		name = "Brotli"
 	}
 	return 0, 0, fmt.Errorf("cannot read pages that are compressed with %s; save the file with Snappy, Zstandard, gzip or LZ4", name)
@@ -65,13 +56,13 @@ func (u *unpacker) unpack(c codec, dst, src []byte) bool {
 		return true // writers differ on whether nothing is compressed too
 	}
 	switch c {
-	case codecSnappy:
+	case spec.CodecSnappy:
 		if n, err := s2.DecodedLen(src); err != nil || n != len(dst) {
 			return false
 		}
 		_, err := s2.Decode(dst, src)
 		return err == nil
-	case codecGzip:
+	case spec.CodecGzip:
 		if u.gzip == nil {
 			u.gzip = new(gzip.Reader)
 		}
@@ -84,7 +75,7 @@ func (u *unpacker) unpack(c codec, dst, src []byte) bool {
 		}
 		_, err := io.ReadFull(u.gzip, make([]byte, 1))
 		return err == io.EOF
-	case codecZstd:
+	case spec.CodecZstd:
 		var err error
 		if u.zstd == nil {
 			u.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true), zstd.WithDecodeAllCapLimit(true))
@@ -94,7 +85,7 @@ func (u *unpacker) unpack(c codec, dst, src []byte) bool {
 		}
 		out, err := u.zstd.DecodeAll(src, dst[:0])
 		return err == nil && len(out) == len(dst) && copy(dst, out) > 0
-	case codecHadoopLZ4:
+	case spec.CodecHadoopLZ4:
 		// Older writers put a bare block under this name.
 		return unpackHadoop(dst, src) || unpackLZ4(dst, src)
 	}

@@ -1,18 +1,9 @@
 package parquet
 
-import "encoding/binary"
+import (
+	"encoding/binary"
 
-// The encodings of values and levels.
-const (
-	encodingPlain         = 0
-	encodingOldDictionary = 2
-	encodingRuns          = 3
-	encodingOldBits       = 4
-	encodingDelta         = 5
-	encodingDeltaLength   = 6
-	encodingDeltaBytes    = 7
-	encodingDictionary    = 8
-	encodingSplit         = 9
+	"github.com/dmgt-go/dmgt/internal/codec/thrift"
 )
 
 // A cursor is the rest of a page. After a read past its end it is bad.
@@ -155,7 +146,7 @@ func newDeltas(data []byte, n uint64) deltas {
 	d.miniblocks = d.uvarint()
 	total := d.uvarint()
 	// The first number is as a miniblock of its own, of no bits.
-	d.least = uint64(unzigzag(d.uvarint()))
+	d.least = uint64(thrift.Unzigzag(d.uvarint()))
 	d.left = 1
 	d.unseen = n - 1
 	d.size = block / max(d.miniblocks, 1)
@@ -168,7 +159,7 @@ func (d *deltas) next() bool {
 		return !d.bad
 	}
 	if len(d.widths) == 0 {
-		d.least = uint64(unzigzag(d.uvarint()))
+		d.least = uint64(thrift.Unzigzag(d.uvarint()))
 		d.widths = d.take(d.miniblocks)
 	}
 	if d.bad = d.bad || d.unseen == 0 || d.widths[0] > 64; d.bad {

@@ -1,10 +1,7 @@
-// Package parquet reads columns of ids from an Apache Parquet file:
-//
-//	"PAR1"  row group ...  footer  length of the footer (uint32)  "PAR1"
-//
-// A row group has a chunk of pages for each column. The package reads pages into
-// buffers that the caller has charged, and never holds the footer. A general
-// library does neither, and linking one adds 4 MiB to every run of the command.
+// Package parquet reads columns of ids from an Apache Parquet file, whose layout
+// package parquetspec draws. It reads pages into buffers that the caller has charged,
+// and never holds the footer. A general library does neither, and linking one adds
+// 4 MiB to every run of the command.
 package parquet
 
 import (
@@ -13,13 +10,10 @@ import (
 	"fmt"
 	"io"
 
+	spec "github.com/dmgt-go/dmgt/internal/codec/parquetspec"
+	"github.com/dmgt-go/dmgt/internal/codec/thrift"
 	"github.com/dmgt-go/dmgt/internal/external/job"
-)
-
-// The marks at both ends of a file.
-const (
-	Magic          = "PAR1"
-	EncryptedMagic = "PARE"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 var errEncrypted = errors.New("the Parquet file is encrypted; save it without encryption")
@@ -42,27 +36,27 @@ func Open(a *job.Arena, file io.ReaderAt, size int64) (*File, error) {
 		return nil, err
 	}
 	t := f.footer()
-	for id := range t.fields() {
+	for id := range t.Fields() {
 		switch id {
-		case 2:
+		case spec.FileSchema:
 			f.readSchema(a, t)
-		case 3:
-			f.Rows = t.count()
-		case 4:
-			f.groupsAt = t.position()
+		case spec.FileRows:
+			f.Rows = t.Count()
+		case spec.FileGroups:
+			f.groupsAt = t.Position()
 		}
 	}
-	t.check(f.groupsAt > 0)
-	return f, t.err
+	t.Check(f.groupsAt > 0)
+	return f, t.Err()
 }
 
 // CountRows returns the rows that a file declares, or 0 if it is damaged.
 func CountRows(file io.ReaderAt, size int64) int64 {
 	if f, err := findFooter(file, size); err == nil {
 		t := f.footer()
-		for id := range t.fields() {
-			if id == 3 {
-				return t.count()
+		for id := range t.Fields() {
+			if id == spec.FileRows {
+				return t.Count()
 			}
 		}
 	}
@@ -72,20 +66,20 @@ func CountRows(file io.ReaderAt, size int64) int64 {
 func findFooter(file io.ReaderAt, size int64) (*File, error) {
 	var head [4]byte
 	var tail [8]byte
-	if err := fill(file, head[:min(4, size)], 0); err != nil {
+	if err := vfs.Fill(file, head[:min(4, size)], 0); err != nil {
 		return nil, err
 	}
 	if size >= 12 {
-		if err := fill(file, tail[:], size-8); err != nil {
+		if err := vfs.Fill(file, tail[:], size-8); err != nil {
 			return nil, err
 		}
 	}
 	switch {
-	case string(head[:]) == EncryptedMagic:
+	case string(head[:]) == spec.EncryptedMagic:
 		return nil, errEncrypted
-	case string(head[:]) != Magic:
-		return nil, errors.New("not a Parquet file: it does not start with " + Magic)
-	case string(tail[4:]) != Magic:
+	case string(head[:]) != spec.Magic:
+		return nil, errors.New("not a Parquet file: it does not start with " + spec.Magic)
+	case string(tail[4:]) != spec.Magic:
 		return nil, errors.New("the Parquet file is cut short: it does not end with its footer")
 	}
 	f := &File{file: file, end: size - 8}
@@ -95,8 +89,10 @@ func findFooter(file io.ReaderAt, size int64) (*File, error) {
 	return f, nil
 }
 
-func (f *File) footer() *thrift {
-	return &thrift{file: f.file, off: f.start, end: f.end, unread: tStruct}
+func (f *File) footer() *thrift.Reader {
+	t := new(thrift.Reader)
+	t.Start(f.file, f.start, f.end, thrift.Struct)
+	return t
 }
 
 // A Group is the two chunks that are wanted of a row group.
@@ -114,81 +110,82 @@ type chunk struct {
 type Groups struct {
 	file    *File
 	columns [2]*Column
-	thrift  thrift
+	footer  thrift.Reader
 	left    int64
 	rows    int64
 }
 
 // Groups starts on the row groups, for two of the columns.
 func (f *File) Groups(columns [2]*Column) *Groups {
-	g := &Groups{file: f, columns: columns, thrift: thrift{file: f.file, off: f.groupsAt, end: f.end, unread: tList}}
-	g.left, _ = g.thrift.list()
+	g := &Groups{file: f, columns: columns}
+	g.footer.Start(f.file, f.groupsAt, f.end, thrift.List)
+	g.left, _ = g.footer.List()
 	return g
 }
 
 // Next returns the next group, or io.EOF.
 func (g *Groups) Next() (Group, error) {
-	t := &g.thrift
-	for g.left > 0 && t.item(tStruct) {
+	t := &g.footer
+	for g.left > 0 && t.Item(thrift.Struct) {
 		g.left--
 		group := Group{First: g.rows}
 		var values [2]int64
-		for id := range t.fields() {
+		for id := range t.Fields() {
 			switch id {
-			case 1:
-				n, kind := t.list()
-				t.check(n == g.file.leaves)
-				for leaf := int64(0); leaf < n && t.item(kind); leaf++ {
+			case spec.GroupChunks:
+				n, kind := t.List()
+				t.Check(n == g.file.leaves)
+				for leaf := int64(0); leaf < n && t.Item(kind); leaf++ {
 					for i, c := range g.columns {
 						if c.leaf == leaf {
 							group.chunks[i], values[i] = readChunk(t, c)
 						}
 					}
-					t.skip(0)
+					t.Skip()
 				}
-			case 3:
-				group.Rows = t.count()
+			case spec.GroupRows:
+				group.Rows = t.Count()
 			}
 		}
 		g.rows += group.Rows
-		if t.check(g.rows >= 0 && values == [2]int64{group.Rows, group.Rows}) && group.Rows > 0 {
+		if t.Check(g.rows >= 0 && values == [2]int64{group.Rows, group.Rows}) && group.Rows > 0 {
 			return group, nil
 		}
 	}
 	switch {
-	case t.err != nil:
-		return Group{}, t.err
+	case t.Err() != nil:
+		return Group{}, t.Err()
 	case g.rows != g.file.Rows:
 		return Group{}, fmt.Errorf("the Parquet footer declares %d rows, but its row groups hold %d", g.file.Rows, g.rows)
 	}
 	return Group{}, io.EOF
 }
 
-func readChunk(t *thrift, column *Column) (c chunk, values int64) {
+func readChunk(t *thrift.Reader, column *Column) (c chunk, values int64) {
 	var dictionary int64
-	for id := range t.fields() {
+	for id := range t.Fields() {
 		switch id {
-		case 1:
-			if t.name() != "" && t.err == nil {
-				t.err = errors.New("the Parquet file only describes rows that lie in other files; name those")
+		case spec.ChunkFile:
+			if t.Text() != "" {
+				t.Fail(errors.New("the Parquet file only describes rows that lie in other files; name those"))
 			}
-		case 3:
-			for id := range t.fields() {
+		case spec.ChunkColumn:
+			for id := range t.Fields() {
 				switch id {
-				case 1:
-					t.check(t.int() == column.physical)
-				case 4:
-					c.codec = codec(t.count())
-				case 5:
-					values = t.count()
-				case 9:
-					c.start = t.count()
-				case 11:
-					dictionary = t.int()
+				case spec.ColumnType:
+					t.Check(t.Int() == column.physical)
+				case spec.ColumnCodec:
+					c.codec = codec(t.Count())
+				case spec.ColumnValues:
+					values = t.Count()
+				case spec.ColumnData:
+					c.start = t.Count()
+				case spec.ColumnDictionary:
+					dictionary = t.Int()
 				}
 			}
-		case 8:
-			t.err = errEncrypted
+		case spec.ChunkEncryption:
+			t.Fail(errEncrypted)
 		}
 	}
 	// Some writers give an offset of 0 for a page that is not there.

@@ -5,6 +5,8 @@ import (
 	"encoding/hex"
 	"math"
 	"math/big"
+
+	spec "github.com/dmgt-go/dmgt/internal/codec/parquetspec"
 )
 
 const (
@@ -17,13 +19,13 @@ const (
 // toIntegers turns stored bits into the int64 or uint64 that they stand for.
 func (r *Reader) toIntegers(values []uint64) error {
 	switch {
-	case r.physical == typeFloat || r.physical == typeDouble:
+	case r.physical == spec.TypeFloat || r.physical == spec.TypeDouble:
 		return r.fromFloats(values)
-	case r.physical == typeInt32 && r.Unsigned():
+	case r.physical == spec.TypeInt32 && r.Unsigned():
 		for i, x := range values {
 			values[i] = uint64(uint32(x))
 		}
-	case r.physical == typeInt32:
+	case r.physical == spec.TypeInt32:
 		for i, x := range values {
 			values[i] = uint64(int32(x))
 		}
@@ -45,7 +47,7 @@ func (r *Reader) toIntegers(values []uint64) error {
 func (r *Reader) fromFloats(values []uint64) error {
 	for i, bits := range values {
 		x, exact := math.Float64frombits(bits), float64(1<<53)
-		if r.physical == typeFloat {
+		if r.physical == spec.TypeFloat {
 			x, exact = float64(math.Float32frombits(uint32(bits))), 1<<24
 		}
 		switch {
@@ -91,7 +93,7 @@ func (r *Reader) print(value []byte) ([]byte, error) {
 			p.text = append(hex.AppendEncode(p.text, part), '-')
 		}
 		p.text = bytes.TrimSuffix(p.text, []byte("-"))
-	case r.physical == typeFixed && r.meaning != text:
+	case r.physical == spec.TypeFixed && r.meaning != text:
 		// The prefix keeps digits that happen to be decimal from being a number.
 		p.text = hex.AppendEncode(append(p.text[:0], "0x"...), value)
 	default:

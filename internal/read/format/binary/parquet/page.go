@@ -6,14 +6,9 @@ import (
 	"io"
 	"math"
 
+	spec "github.com/dmgt-go/dmgt/internal/codec/parquetspec"
+	"github.com/dmgt-go/dmgt/internal/codec/thrift"
 	"github.com/dmgt-go/dmgt/internal/external/job"
-)
-
-// The kinds of page.
-const (
-	pageV1         = 0
-	pageDictionary = 2
-	pageV2         = 3
 )
 
 // slack after a page lets a decompressor copy whole words.
@@ -35,12 +30,13 @@ type page struct {
 }
 
 func (p *page) usesDictionary() bool {
-	return p.encoding == encodingDictionary || p.encoding == encodingOldDictionary
+	return p.encoding == spec.EncodingDictionary || p.encoding == spec.EncodingOldDictionary
 }
 
 // pages walks the data pages of a chunk.
 type pages struct {
-	thrift
+	file       *File
+	header     thrift.Reader
 	column     *Column
 	codec      codec
 	next       int64
@@ -49,8 +45,7 @@ type pages struct {
 }
 
 func (w *pages) start(f *File, column *Column, c chunk, rows int64) {
-	w.file = f.file
-	w.end = f.start
+	w.file = f
 	w.column = column
 	w.codec = c.codec
 	w.next = c.start
@@ -63,14 +58,14 @@ func (w *pages) nextPage() (page, error) {
 	for {
 		at := w.next
 		p, err := w.readHeader()
-		isData := p.kind == pageV1 || p.kind == pageV2
+		isData := p.kind == spec.PageV1 || p.kind == spec.PageV2
 		switch {
-		case errors.Is(err, errMetadata), err == nil && isData && p.values > 0 &&
-			(p.values > w.left || p.usesDictionary() && w.dictionary.kind != pageDictionary):
+		case errors.Is(err, thrift.ErrDamaged), err == nil && isData && p.values > 0 &&
+			(p.values > w.left || p.usesDictionary() && w.dictionary.kind != spec.PageDictionary):
 			return p, fmt.Errorf("byte %d: the header of a page of column %s is damaged", at, w.column.quoted())
 		case err != nil:
 			return p, err
-		case p.kind == pageDictionary:
+		case p.kind == spec.PageDictionary:
 			w.dictionary = p
 		case isData && p.values > 0:
 			w.left -= p.values
@@ -80,31 +75,32 @@ func (w *pages) nextPage() (page, error) {
 }
 
 func (w *pages) readHeader() (p page, err error) {
-	t := &w.thrift
-	t.seek(w.next, t.end)
-	t.unread, p.codec = tStruct, w.codec
-	for id := range t.fields() {
+	t := &w.header
+	t.Start(w.file.file, w.next, w.file.start, thrift.Struct)
+	p.codec = w.codec
+	for id := range t.Fields() {
 		switch id {
-		case 1:
-			p.kind = t.count()
-		case 2:
-			p.size = t.count()
-		case 3:
-			p.stored = t.count()
-		case 4:
-			p.checked, p.checksum = true, uint32(t.int())
-		case 5, 7: // of v1, and of a dictionary
-			for field := range t.fields() {
+		case spec.HeaderKind:
+			p.kind = t.Count()
+		case spec.HeaderSize:
+			p.size = t.Count()
+		case spec.HeaderStored:
+			p.stored = t.Count()
+		case spec.HeaderChecksum:
+			p.checked = true
+			p.checksum = uint32(t.Int())
+		case spec.HeaderV1, spec.HeaderDictionary:
+			for field := range t.Fields() {
 				switch {
-				case field == 1:
-					p.values = t.count()
-				case field == 2:
-					p.encoding = t.count()
-				case field == 3 && id == 5:
-					p.levelEncoding = t.count()
+				case field == spec.V1Values:
+					p.values = t.Count()
+				case field == spec.V1Encoding:
+					p.encoding = t.Count()
+				case field == spec.V1DefinitionEncoding && id == spec.HeaderV1:
+					p.levelEncoding = t.Count()
 				}
 			}
-		case 8:
+		case spec.HeaderV2:
 			p.readV2(t)
 		}
 	}
@@ -112,36 +108,36 @@ func (w *pages) readHeader() (p page, err error) {
 	if err != nil {
 		return p, err
 	}
-	p.at = t.position()
+	p.at = t.Position()
 	w.next = p.at + p.stored
 	levels := p.repetitions + p.definitions
-	t.check(max(p.size, p.stored, p.values, p.repetitions, p.definitions) <= math.MaxInt32 && w.next <= t.end &&
-		p.size <= ratio*p.stored && (p.codec != codecNone || p.size == p.stored) &&
-		levels <= min(p.size, p.stored) && (levels == 0 || p.kind == pageV2))
-	if p.kind == pageDictionary {
+	t.Check(max(p.size, p.stored, p.values, p.repetitions, p.definitions) <= math.MaxInt32 && w.next <= w.file.start &&
+		p.size <= ratio*p.stored && (p.codec != spec.CodecNone || p.size == p.stored) &&
+		levels <= min(p.size, p.stored) && (levels == 0 || p.kind == spec.PageV2))
+	if p.kind == spec.PageDictionary {
 		entry := w.column.width
 		if entry == 0 {
 			entry = 4
 		}
-		t.check(p.values*entry <= p.size && (p.encoding == encodingPlain || p.encoding == encodingOldDictionary))
+		t.Check(p.values*entry <= p.size && (p.encoding == spec.EncodingPlain || p.encoding == spec.EncodingOldDictionary))
 	}
-	return p, t.err
+	return p, t.Err()
 }
 
-func (p *page) readV2(t *thrift) {
-	for id := range t.fields() {
+func (p *page) readV2(t *thrift.Reader) {
+	for id := range t.Fields() {
 		switch id {
-		case 1:
-			p.values = t.count()
-		case 4:
-			p.encoding = t.count()
-		case 5:
-			p.definitions = t.count()
-		case 6:
-			p.repetitions = t.count()
-		case 7:
-			if !t.bool() {
-				p.codec = codecNone
+		case spec.V2Values:
+			p.values = t.Count()
+		case spec.V2Encoding:
+			p.encoding = t.Count()
+		case spec.V2DefinitionBytes:
+			p.definitions = t.Count()
+		case spec.V2RepetitionBytes:
+			p.repetitions = t.Count()
+		case spec.V2Compressed:
+			if !t.Bool() {
+				p.codec = spec.CodecNone
 			}
 		}
 	}
@@ -156,28 +152,28 @@ func (w *pages) dictionaryBytes() (starts, all int64) {
 	return starts, starts + w.dictionary.size + slack
 }
 
-// A Plan is the buffers that suffice for any page of two columns. A page that
-// does not use the dictionary takes its place, because writers give up on a
-// dictionary once it has grown to the size of a page.
-type Plan struct {
+// A Scan is the reading of two columns, with the sizes of buffers that suffice for
+// any of their pages. A page that does not use the dictionary takes its place, because
+// writers give up on a dictionary once it has grown to the size of a page.
+type Scan struct {
 	Groups int64
 
 	file    *File
 	columns [2]*Column
 	buffers [2]int64
 	stored  int64
-	heaps   [codecLZ4 + 1]int64
+	heaps   [spec.CodecLZ4 + 1]int64
 }
 
-// Plan checks the headers of all pages of two columns.
-func (f *File) Plan(columns [2]*Column) (*Plan, error) {
-	plan := &Plan{file: f, columns: columns}
+// Scan checks the headers of all pages of two columns.
+func (f *File) Scan(columns [2]*Column) (*Scan, error) {
+	scan := &Scan{file: f, columns: columns}
 	var w pages
 	var covered int64
-	for groups := f.Groups(columns); ; plan.Groups++ {
+	for groups := f.Groups(columns); ; scan.Groups++ {
 		g, err := groups.Next()
 		if err == io.EOF {
-			return plan, nil
+			return scan, nil
 		} else if err != nil {
 			return nil, err
 		}
@@ -188,44 +184,39 @@ func (f *File) Plan(columns [2]*Column) (*Plan, error) {
 					return nil, err
 				}
 				need := p.size + slack
-				plan.include(p)
+				scan.include(p)
 				if p.usesDictionary() {
 					_, dictionary := w.dictionaryBytes()
 					need += dictionary
-					plan.include(w.dictionary)
+					scan.include(w.dictionary)
 				}
-				plan.buffers[i] = max(plan.buffers[i], need)
+				scan.buffers[i] = max(scan.buffers[i], need)
 			}
 			covered += w.next - c.start
 			if covered > f.start {
-				return nil, fmt.Errorf("%w: its columns overlap", errMetadata)
+				return nil, fmt.Errorf("%w: its columns overlap", thrift.ErrDamaged)
 			}
 		}
 	}
 }
 
-func (p *Plan) include(page page) {
-	if page.codec != codecNone {
-		p.stored = max(p.stored, page.stored)
-		_, p.heaps[page.codec], _ = page.codec.limits() // its header has passed
+func (s *Scan) include(page page) {
+	if page.codec != spec.CodecNone {
+		s.stored = max(s.stored, page.stored)
+		_, s.heaps[page.codec], _ = page.codec.limits() // its header has passed
 	}
 }
 
 // readerBytes covers the fields of two Readers, and their longest ids.
 const readerBytes = 32 << 10
 
-func (p *Plan) heap() int64 { return readerBytes + p.heaps[codecGzip] + p.heaps[codecZstd] }
-
-// Memory returns the bytes that one call of Readers takes.
-func (p *Plan) Memory() int64 { return p.buffers[0] + p.buffers[1] + p.stored + p.heap() }
-
 // Readers returns a reader of each column, both for the same goroutine. The
 // caller checks a.Err.
-func (p *Plan) Readers(a *job.Arena) (readers [2]*Reader) {
-	a.Reserve(p.heap())
-	u := &unpacker{stored: job.Make[byte](a, int(min(p.stored, math.MaxInt)))}
+func (s *Scan) Readers(a *job.Arena) (readers [2]*Reader) {
+	a.Reserve(readerBytes + s.heaps[spec.CodecGzip] + s.heaps[spec.CodecZstd])
+	u := &unpacker{stored: job.Make[byte](a, int(min(s.stored, math.MaxInt)))}
 	for i := range readers {
-		readers[i] = &Reader{Column: p.columns[i], file: p.file, side: i, unpacker: u, buf: job.Make[byte](a, int(min(p.buffers[i], math.MaxInt)))}
+		readers[i] = &Reader{Column: s.columns[i], file: s.file, side: i, unpacker: u, buf: job.Make[byte](a, int(min(s.buffers[i], math.MaxInt)))}
 	}
 	return readers
 }

@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"hash/crc32"
 
+	spec "github.com/dmgt-go/dmgt/internal/codec/parquetspec"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 var errChanged = errors.New("the file changed while it was being read")
@@ -49,7 +51,8 @@ func (r *Reader) Start(g Group) {
 func (r *Reader) Ready() (n int64, err error) {
 	if r.done == r.page.values {
 		if r.page, err = r.pages.nextPage(); err == nil {
-			r.done, err = 0, r.load()
+			r.done = 0
+			err = r.load()
 		}
 	}
 	return r.page.values - r.done, err
@@ -68,21 +71,21 @@ func (r *Reader) undecodable() error { return r.damaged(r.page, "its values cann
 
 // fetch puts a page into buf from the given offset on.
 func (r *Reader) fetch(p page, at int64) ([]byte, error) {
-	if at+p.size+slack > int64(len(r.buf)) || p.codec != codecNone && p.stored > int64(len(r.unpacker.stored)) {
+	if at+p.size+slack > int64(len(r.buf)) || p.codec != spec.CodecNone && p.stored > int64(len(r.unpacker.stored)) {
 		return nil, errChanged
 	}
 	data := r.buf[at : at+p.size : at+p.size+slack]
 	stored := data
-	if p.codec != codecNone {
+	if p.codec != spec.CodecNone {
 		stored = r.unpacker.stored[:p.stored]
 	}
-	if err := fill(r.file.file, stored, p.at); err != nil {
+	if err := vfs.Fill(r.file.file, stored, p.at); err != nil {
 		return nil, err
 	}
 	if p.checked && crc32.ChecksumIEEE(stored) != p.checksum {
 		return nil, r.damaged(p, "its checksum is wrong")
 	}
-	if p.codec != codecNone {
+	if p.codec != spec.CodecNone {
 		levels := copy(data, stored[:p.repetitions+p.definitions])
 		if !r.unpacker.unpack(p.codec, data[levels:], stored[levels:]) {
 			return nil, r.damaged(p, "it does not decompress")
@@ -142,10 +145,10 @@ func (r *Reader) checkLevels() error {
 	switch {
 	case r.level == 0:
 		return nil
-	case p.kind == pageV2:
-	case p.levelEncoding == encodingRuns:
+	case p.kind == spec.PageV2:
+	case p.levelEncoding == spec.EncodingRuns:
 		levels.data = r.values.sized()
-	case p.levelEncoding == encodingOldBits:
+	case p.levelEncoding == spec.EncodingOldBits:
 		return fmt.Errorf("column %s has the obsolete BIT_PACKED levels; save the file again with a current writer", r.quoted())
 	}
 	present := levels.leading(n, r.level)
@@ -161,20 +164,20 @@ func (r *Reader) checkLevels() error {
 func (r *Reader) startValues() error {
 	p, n := &r.page, uint64(r.page.values)
 	switch e := p.encoding; {
-	case e == encodingPlain, e == encodingSplit && r.width > 0:
+	case e == spec.EncodingPlain, e == spec.EncodingSplit && r.width > 0:
 		size := uint64(r.width) * n
-		r.values.bad = r.values.bad || size > uint64(len(r.values.data)) || e == encodingSplit && size != uint64(len(r.values.data))
+		r.values.bad = r.values.bad || size > uint64(len(r.values.data)) || e == spec.EncodingSplit && size != uint64(len(r.values.data))
 	case p.usesDictionary():
 		width := uint(word(r.values.take(1)))
 		r.indices = runs{cursor: r.values, width: width}
 		r.values.bad = r.values.bad || width > 32
-	case e == encodingDelta && (r.physical == typeInt32 || r.physical == typeInt64):
+	case e == spec.EncodingDelta && (r.physical == spec.TypeInt32 || r.physical == spec.TypeInt64):
 		r.deltas = newDeltas(r.values.data, n)
-	case e == encodingDeltaBytes && !r.Numeric():
+	case e == spec.EncodingDeltaBytes && !r.Numeric():
 		r.prefixes, r.previous = newDeltas(r.values.data, n), r.previous[:0]
 		r.values = r.prefixes.rest()
 		fallthrough
-	case e == encodingDeltaLength && !r.Numeric():
+	case e == spec.EncodingDeltaLength && !r.Numeric():
 		if !r.values.bad {
 			r.deltas = newDeltas(r.values.data, n)
 			r.values = r.deltas.rest()
@@ -194,19 +197,19 @@ func (r *Reader) advance(n int) { r.done, r.row = r.done+int64(n), r.row+int64(n
 func (r *Reader) Numbers(dst []uint64) error {
 	width := uint64(r.width)
 	switch r.page.encoding {
-	case encodingPlain:
+	case spec.EncodingPlain:
 		data := r.values.take(width * uint64(len(dst)))
 		for i := range dst {
 			dst[i] = word(data[uint64(i)*width:][:width])
 		}
-	case encodingSplit:
+	case spec.EncodingSplit:
 		clear(dst)
 		for b := range r.width {
 			for i, x := range r.values.data[b*r.page.values+r.done:][:len(dst)] {
 				dst[i] |= uint64(x) << (8 * b)
 			}
 		}
-	case encodingDelta:
+	case spec.EncodingDelta:
 		if !r.deltas.read(dst) {
 			return r.undecodable()
 		}
@@ -244,22 +247,22 @@ func (r *Reader) Text() ([]byte, error) {
 func (r *Reader) bytes() ([]byte, error) {
 	var length, shared, index [1]uint64
 	switch r.page.encoding {
-	case encodingPlain:
+	case spec.EncodingPlain:
 		if r.width > 0 {
 			return r.values.take(uint64(r.width)), nil
 		}
 		return r.values.sized(), nil
-	case encodingSplit:
+	case spec.EncodingSplit:
 		r.previous = r.previous[:0]
 		for b := range r.width {
 			r.previous = append(r.previous, r.values.data[b*r.page.values+r.done])
 		}
 		return r.previous, nil
-	case encodingDeltaLength:
+	case spec.EncodingDeltaLength:
 		if r.deltas.read(length[:]) {
 			return r.values.take(uint64(uint32(length[0]))), nil
 		}
-	case encodingDeltaBytes:
+	case spec.EncodingDeltaBytes:
 		if r.deltas.read(length[:]) && r.prefixes.read(shared[:]) && uint32(shared[0]) <= uint32(len(r.previous)) {
 			prefix, suffix := r.previous[:uint32(shared[0])], r.values.take(uint64(uint32(length[0])))
 			if len(prefix)+len(suffix) > feed.MaxIDBytes {

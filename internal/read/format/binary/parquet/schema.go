@@ -4,21 +4,11 @@ import (
 	"fmt"
 	"math/bits"
 
+	spec "github.com/dmgt-go/dmgt/internal/codec/parquetspec"
+	"github.com/dmgt-go/dmgt/internal/codec/thrift"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/read/format/reading"
-)
-
-// The physical types.
-const (
-	typeBool = iota
-	typeInt32
-	typeInt64
-	typeInt96
-	typeFloat
-	typeDouble
-	typeBytes
-	typeFixed
 )
 
 // A meaning is what the annotation of a column says of its values.
@@ -53,14 +43,14 @@ type Column struct {
 }
 
 // readSchema reads the tree of fields, which is listed depth first.
-func (f *File) readSchema(a *job.Arena, t *thrift) {
+func (f *File) readSchema(a *job.Arena, t *thrift.Reader) {
 	type parent struct {
 		Column
 		children int64
 	}
 	var path []parent
-	n, kind := t.list()
-	for i := int64(0); i < n && t.item(kind); i++ {
+	n, kind := t.List()
+	for i := int64(0); i < n && t.Item(kind); i++ {
 		c, children := readField(t)
 		if i == 0 {
 			path = append(path, parent{children: children})
@@ -69,20 +59,21 @@ func (f *File) readSchema(a *job.Arena, t *thrift) {
 		for len(path) > 0 && path[len(path)-1].children == 0 {
 			path = path[:len(path)-1]
 		}
-		if !t.check(0 < len(path) && len(path) < maxNesting) {
+		if !t.Check(0 < len(path) && len(path) < thrift.MaxNesting) {
 			return
 		}
 		p := &path[len(path)-1]
 		p.children--
 		if len(path) > 1 {
 			c.Name = p.Name + "." + c.Name
-			c.Name = c.Name[:min(len(c.Name), maxNameBytes)]
+			c.Name = c.Name[:min(len(c.Name), thrift.MaxStringBytes)]
 		}
-		c.leaf, c.level = f.leaves, c.level+p.level
+		c.leaf = f.leaves
+		c.level += p.level
 		// A list or a map is one column, whatever is inside it.
 		if !p.repeated && (c.repeated || children == 0) {
 			if !a.Reserve(columnBytes + int64(len(c.Name))) {
-				t.err = a.Err()
+				t.Fail(a.Err())
 			}
 			f.Columns = append(f.Columns, c)
 		}
@@ -95,29 +86,29 @@ func (f *File) readSchema(a *job.Arena, t *thrift) {
 	}
 }
 
-func readField(t *thrift) (c Column, children int64) {
+func readField(t *thrift.Reader) (c Column, children int64) {
 	var converted, logical meaning
-	for id := range t.fields() {
+	for id := range t.Fields() {
 		switch id {
-		case 1:
-			c.physical = t.count()
-		case 2:
-			c.width = t.int()
-		case 3:
-			if repetition := t.count(); repetition == 1 {
+		case spec.SchemaType:
+			c.physical = t.Count()
+		case spec.SchemaWidth:
+			c.width = t.Int()
+		case spec.SchemaRepetition:
+			if repetition := t.Count(); repetition == spec.Optional {
 				c.level = 1
-			} else if repetition > 1 {
+			} else if repetition >= spec.Repeated {
 				c.repeated = true
 			}
-		case 4:
-			c.Name = t.name()
-		case 5:
-			children = t.count()
-		case 6:
-			converted = convertedMeaning(t.int())
-		case 7:
-			c.scale = t.int()
-		case 10:
+		case spec.SchemaName:
+			c.Name = t.Text()
+		case spec.SchemaChildren:
+			children = t.Count()
+		case spec.SchemaConverted:
+			converted = convertedMeaning(t.Int())
+		case spec.SchemaScale:
+			c.scale = t.Int()
+		case spec.SchemaLogical:
 			logical = c.readLogicalType(t)
 		}
 	}
@@ -125,8 +116,14 @@ func readField(t *thrift) (c Column, children int64) {
 	if logical == bare {
 		c.meaning = converted
 	}
-	if c.physical != typeFixed {
-		c.width = [...]int64{typeInt32: 4, typeInt64: 8, typeFloat: 4, typeDouble: 8, typeFixed: 0}[min(c.physical, typeFixed)]
+	switch c.physical {
+	case spec.TypeInt32, spec.TypeFloat:
+		c.width = 4
+	case spec.TypeInt64, spec.TypeDouble:
+		c.width = 8
+	case spec.TypeFixed: // The schema has given the width.
+	default:
+		c.width = 0
 	}
 	return c, children
 }
@@ -134,42 +131,43 @@ func readField(t *thrift) (c Column, children int64) {
 // convertedMeaning reads the older kind of annotation.
 func convertedMeaning(converted int64) meaning {
 	switch converted {
-	case 0, 4, 19: // UTF8, ENUM, JSON
+	case spec.ConvertedUTF8, spec.ConvertedEnum, spec.ConvertedJSON:
 		return text
-	case 5:
+	case spec.ConvertedDecimal:
 		return decimal
-	case 6, 7, 8, 9, 10, 21: // DATE, TIME, TIMESTAMP, INTERVAL
+	case spec.ConvertedDate, spec.ConvertedTimeMillis, spec.ConvertedTimeMicros,
+		spec.ConvertedTimestampMillis, spec.ConvertedTimestampMicros, spec.ConvertedInterval:
 		return moment
-	case 11, 12, 13, 14:
+	case spec.ConvertedUint8, spec.ConvertedUint16, spec.ConvertedUint32, spec.ConvertedUint64:
 		return unsigned
-	case 20: // BSON
+	case spec.ConvertedBSON:
 		return other
 	}
 	return bare // signed integers, and the numbers that writers add, such as Kuzu's SERIAL
 }
 
-func (c *Column) readLogicalType(t *thrift) (m meaning) {
-	for id := range t.fields() {
+func (c *Column) readLogicalType(t *thrift.Reader) (m meaning) {
+	for id := range t.Fields() {
 		switch id {
-		case 1, 4, 12: // STRING, ENUM, JSON
+		case spec.LogicalString, spec.LogicalEnum, spec.LogicalJSON:
 			m = text
-		case 5:
+		case spec.LogicalDecimal:
 			m = decimal
-			for id := range t.fields() {
-				if id == 1 {
-					c.scale = t.int()
+			for id := range t.Fields() {
+				if id == spec.DecimalScale {
+					c.scale = t.Int()
 				}
 			}
-		case 6, 7, 8:
+		case spec.LogicalDate, spec.LogicalTime, spec.LogicalTimestamp:
 			m = moment
-		case 10: // INTEGER
-			for id := range t.fields() {
-				if id == 2 && !t.bool() {
+		case spec.LogicalInteger:
+			for id := range t.Fields() {
+				if id == spec.IntegerSigned && !t.Bool() {
 					m = unsigned
 				}
 			}
-		case 11: // UNKNOWN, of a column that has no values
-		case 14:
+		case spec.LogicalUnknown: // of a column that has no values
+		case spec.LogicalUUID:
 			m = uuid
 		default:
 			m = other
@@ -187,12 +185,12 @@ func (c *Column) Check() error {
 	switch {
 	case c.repeated:
 		holds = "lists"
-	case c.physical == typeBool:
+	case c.physical == spec.TypeBool:
 		holds = "booleans"
-	case c.physical == typeInt96 || c.meaning == moment:
+	case c.physical == spec.TypeInt96 || c.meaning == moment:
 		holds = "dates or times"
-	case c.meaning == other || c.physical > typeFixed,
-		c.physical == typeFixed && (c.width < 1 || c.width > feed.MaxIDBytes/2),
+	case c.meaning == other || c.physical > spec.TypeFixed,
+		c.physical == spec.TypeFixed && (c.width < 1 || c.width > feed.MaxIDBytes/2),
 		c.meaning == uuid && c.width != 16,
 		c.meaning == decimal && (c.scale < 0 || c.scale > maxScale):
 		holds = "values of an unusual type"
@@ -203,7 +201,7 @@ func (c *Column) Check() error {
 }
 
 // Numeric reports whether the values are read with [Reader.Numbers].
-func (c *Column) Numeric() bool { return c.physical < typeBytes }
+func (c *Column) Numeric() bool { return c.physical < spec.TypeBytes }
 
 // Unsigned reports whether the column's numbers are uint64, and not int64.
 func (c *Column) Unsigned() bool { return c.meaning == unsigned }

@@ -1,4 +1,4 @@
-package table
+package lz4frame
 
 import (
 	"bytes"
@@ -10,11 +10,10 @@ import (
 )
 
 // The library's reader checks the header, the blocks' sizes and the checksum.
-func TestLZ4FramesReadBack(t *testing.T) {
-	pack, err := openLZ4()
-	must(t, err)
+func TestFramesReadBack(t *testing.T) {
+	var encoder Encoder
 	random := rand.New(rand.NewPCG(1, 2))
-	sizes := []int{1000, lz4BlockBytes - 1, lz4BlockBytes, lz4BlockBytes + 1, 3*lz4BlockBytes + 5}
+	sizes := []int{1000, writtenBlockBytes - 1, writtenBlockBytes, writtenBlockBytes + 1, 3*writtenBlockBytes + 5}
 	for size := range 50 {
 		sizes = append(sizes, size)
 	}
@@ -25,8 +24,7 @@ func TestLZ4FramesReadBack(t *testing.T) {
 			for i := range piece {
 				piece[i] = byte(random.IntN(letters))
 			}
-			file, err = pack(file, piece)
-			must(t, err)
+			file = encoder.Append(file, piece)
 			want = append(want, piece...)
 		}
 		got, err := io.ReadAll(lz4.NewReader(bytes.NewReader(file)))
