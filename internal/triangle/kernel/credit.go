@@ -8,7 +8,7 @@ type Places [1 << 16]uint16
 
 // Set notes the places of the low 16 bits of each entry of list.
 func (p *Places) Set(list []uint32) {
-	_ = p[0]
+	_ = p[0] // checks for nil once, outside the loop
 	i := 0
 	for ; i < len(list)-3; i += 4 {
 		w, n := (*[4]uint32)(list[i:i+4]), uint16(i)
@@ -55,9 +55,10 @@ func creditGo(cones, window []uint32, pairs []Pair, counts []uint32, matches []M
 		x, y, mask := mergeCounting(cone, pivot[:min(len(pivot), MaskBits)], counts[p.Cone.Start:])
 		matches[matched] = Match{p.Cone.End, p.Pivot.Start, mask}
 		matched += int(bit(mask != 0))
-		p.Cone.Start, p.Pivot.Start = p.Cone.Start+x, p.Pivot.Start+y
+		p.Cone.Start += x
+		p.Pivot.Start += y
 		pairs[left] = p
-		left += int(bit(p.Cone.Start < p.Cone.End) & bit(p.Pivot.Start < p.Pivot.End))
+		left += int(bit(p.Cone.Start < p.Cone.End) & bit(p.Pivot.Start < p.Pivot.End)) // if neither list has ended
 	}
 	return left, matched
 }
@@ -70,7 +71,8 @@ func mergeCounting(a, b, counts []uint32) (i, j, mask uint32) {
 		x, y := a[i], b[j]
 		counts[i] += bit(x == y)
 		mask |= bit(x == y) << (j & 31)
-		i, j = i+bit(x <= y), j+bit(y <= x)
+		i += bit(x <= y)
+		j += bit(y <= x)
 	}
 	return i, j, mask
 }
@@ -82,7 +84,8 @@ func spreadGo(counts []uint32, spans []Span, places []uint16, found []uint32) (n
 		for i, place := range places[:len(list)] {
 			hit := bit(place != 0)
 			found[n] = uint32(place)
-			list[i], n = list[i]+hit, n+int(hit)
+			list[i] += hit
+			n += int(hit)
 		}
 		counts[s.End] += uint32(n - before)
 		places = places[len(list):]

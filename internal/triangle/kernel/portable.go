@@ -21,7 +21,7 @@ func pivotsGo(data, starts, ends []uint32, skip int, first, last uint32, outStar
 	for i, start := range starts {
 		for place := start + uint32(skip); place < ends[i]; place++ {
 			outStarts[n], outPlaces[n] = start, place
-			n += int(bit(data[place]-first <= last-first))
+			n += int(bit(data[place]-first <= last-first)) // if first <= data[place] <= last
 		}
 	}
 	return n
@@ -35,10 +35,12 @@ func stepGo(cones, window []uint32, pairs []Pair, masks []uint32) (left, common 
 	for i, p := range pairs {
 		cone, pivot := cones[p.Cone.Start:p.Cone.End], window[p.Pivot.Start:p.Pivot.End]
 		x, y, mask := merge(cone, pivot[:min(len(pivot), MaskBits)])
-		masks[i], common = mask, common+bits.OnesCount32(mask)
-		p.Cone.Start, p.Pivot.Start = p.Cone.Start+x, p.Pivot.Start+y
+		masks[i] = mask
+		common += bits.OnesCount32(mask)
+		p.Cone.Start += x
+		p.Pivot.Start += y
 		pairs[left] = p
-		left += int(bit(p.Cone.Start < p.Cone.End) & bit(p.Pivot.Start < p.Pivot.End))
+		left += int(bit(p.Cone.Start < p.Cone.End) & bit(p.Pivot.Start < p.Pivot.End)) // if neither list has ended
 	}
 	return left, common
 }
@@ -51,7 +53,8 @@ func merge(a, b []uint32) (i, j, mask uint32) {
 	for int(i) < len(a) && int(j) < len(b) {
 		x, y := a[i], b[j]
 		mask |= bit(x == y) << (j & 31)
-		i, j = i+bit(x <= y), j+bit(y <= x)
+		i += bit(x <= y)
+		j += bit(y <= x)
 	}
 	return i, j, mask
 }

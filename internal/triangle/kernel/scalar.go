@@ -19,8 +19,10 @@ func (m *Marks) Clear(list []uint32, end int) {
 	}
 }
 
+// fill stores mark at the low 16 bits of each entry of list. Like the other loops over
+// a table, it is unrolled, because the compiler does not do that.
 func fill[T uint8 | uint16](m *[1 << 16]T, list []uint32, mark T) {
-	_ = m[0]
+	_ = m[0] // checks for nil once, outside the loop
 	i := 0
 	for ; i < len(list)-7; i += 8 {
 		w := (*[8]uint32)(list[i : i+8])
@@ -82,10 +84,11 @@ func Gallop(a, b []uint32, found func(inA, inB int)) {
 	for i, w := range short {
 		stride := 16
 		for at+stride < len(long) && long[at+stride] < w {
-			at, stride = at+stride, 2*stride
+			at += stride
+			stride *= 2
 		}
 		for n := min(stride+1, len(long)-at); n > 1; n -= n / 2 {
-			at += n / 2 & -int(bit(long[at+n/2] <= w))
+			at += n / 2 & -int(bit(long[at+n/2] <= w)) // if long[at+n/2] <= w, without a branch
 		}
 		if long[at] != w {
 			continue

@@ -8,47 +8,54 @@ import (
 	"github.com/dmgt-go/dmgt/internal/triangle/kernel"
 )
 
-// A block is the lists of some cones: list i is data[starts[i]:ends[i]].
+// A block is the lists of some cones: list i is data[starts[i]:ends[i]]. An index into
+// data is called a place.
 type block struct {
 	data         []uint32
 	starts, ends []uint32
-	tags         []int64 // by list, once they are read; see goal
-	// If the lists are consecutive: the first cone, and the number of the first edge.
+	tags         []int64 // by list, once they are read; the goal says what they are
+	source       blockSource
+
+	// Unless the lists come from records, their cones are the vertices from first on, and
+	// data is the edges from edge on.
 	first, edge int64
-	source      blockSource
 }
 
+// A blockSource is where a block's lists come from.
 type blockSource int
 
 const (
-	inRecords blockSource = iota // whose lists are not consecutive
+	inRecords blockSource = iota // routed slices, or a piece
 	inStore
 	inWindow
 )
 
 // A coneReader brings cones to one worker, a block at a time.
 type coneReader struct {
-	plan  *plan
-	lists *store.Lists // nil with pieces
-	namer *store.Namer // nil unless ids are wanted
+	job    *job.Job
+	layout *layout
+	lists  *store.Lists // nil with pieces
+	namer  *store.Namer // nil unless ids are wanted
 
 	data   []uint32
-	bounds []uint32 // starts and ends
+	bounds []uint32 // holds a block's starts and ends
 	tags   []int64
 	block  block
 }
 
-func newConeReader(p *plan, a *job.Arena) *coneReader {
+// newConeReader returns a reader of the store s or, if that is nil, of records alone.
+func newConeReader(j *job.Job, s *store.Store, l *layout, a *job.Arena) *coneReader {
 	r := &coneReader{
-		plan:   p,
-		data:   job.Make[uint32](a, p.room()+kernel.Pad),
-		bounds: job.Make[uint32](a, 2*p.lists()),
+		job:    j,
+		layout: l,
+		data:   job.Make[uint32](a, l.blockRoom()+kernel.Pad),
+		bounds: job.Make[uint32](a, 2*l.blockLists()),
 	}
-	if p.store != nil {
-		r.lists = store.NewLists(p.store, p.job, a, p.degreeBatch())
+	if s != nil {
+		r.lists = store.NewLists(s, j, a, l.degreeBatch())
 	}
-	if p.goal != counting {
-		r.tags = job.Make[int64](a, p.lists())
+	if l.goal != counting {
+		r.tags = job.Make[int64](a, l.blockLists())
 	}
 	return r
 }
@@ -56,7 +63,7 @@ func newConeReader(p *plan, a *job.Arena) *coneReader {
 // consecutive completes a block of n lists whose ends follow bounds[0].
 func (r *coneReader) consecutive(source blockSource, data []uint32, first, edge int64, n int) *block {
 	r.bounds[0] = 0
-	r.plan.job.Advance(int64(len(data)))
+	r.job.Advance(int64(len(data)))
 	r.block = block{data: data, starts: r.bounds[:n], ends: r.bounds[1 : n+1], first: first, edge: edge, source: source}
 	return &r.block
 }
@@ -68,7 +75,7 @@ func (r *coneReader) readTags(b *block) error {
 		return nil
 	}
 	b.tags = r.tags[:len(b.starts)]
-	switch r.plan.goal {
+	switch r.layout.goal {
 	case listing:
 		return r.namer.Read(b.tags, b.first)
 	case byEdge:
@@ -85,22 +92,23 @@ func (r *coneReader) readTags(b *block) error {
 
 // fromStore visits the lists that start within a range of edges.
 func (r *coneReader) fromStore(edges Range, visit func(*block) error) error {
-	p := r.plan
+	l := r.layout
 	u, at, err := r.lists.Owner(edges.Start)
 	if err != nil {
 		return err
 	}
 	if at < edges.Start {
+		// That list starts in an earlier chunk.
 		u++
 		if at, err = r.lists.Start(u); err != nil {
 			return err
 		}
 	}
-	// Tasks are taken in order, so each asks the disk for one that is a few ahead.
-	size, ahead := edges.End-edges.Start, int64(2*p.workers)
+	// Chunks are taken in order, so each asks the disk for one that is a few ahead.
+	size, ahead := edges.End-edges.Start, int64(2*l.workers)
 	for first := u; at < edges.End; {
-		ends := r.bounds[1:][:min(int64(p.lists()), p.shape.Vertices-u)]
-		n, err := r.lists.Ends(ends, u, 0, min(int64(p.block), edges.End-at)+p.shape.MaxList)
+		ends := r.bounds[1:][:min(int64(l.blockLists()), l.shape.Vertices-u)]
+		n, err := r.lists.Ends(ends, u, 0, min(int64(l.block), edges.End-at)+l.shape.MaxList)
 		if err != nil {
 			return err
 		}
@@ -108,6 +116,7 @@ func (r *coneReader) fromStore(edges Range, visit func(*block) error) error {
 			return r.lists.Inconsistent(u)
 		}
 		if last, _ := slices.BinarySearch(ends[:n], uint32(edges.End-at)); last < n {
+			// The chunk ends in this block.
 			n = last + 1
 			r.lists.Prefetch(first+ahead*(u+int64(n)-first), 2*(u+int64(n)-first), edges.Start+ahead*size, size)
 		}
@@ -118,21 +127,23 @@ func (r *coneReader) fromStore(edges Range, visit func(*block) error) error {
 		if err := visit(r.consecutive(inStore, data, u, at, n)); err != nil {
 			return err
 		}
-		u, at = u+int64(n), at+int64(len(data))
+		u += int64(n)
+		at += int64(len(data))
 	}
 	return nil
 }
 
 // fromWindow is fromStore for lists that the window holds.
 func (r *coneReader) fromWindow(w *window, edges Range, visit func(*block) error) error {
-	p := r.plan
-	// The first list holds no pivot of this window, and the last runs to the end of adj.
+	l := r.layout
+	// The first list is left out, because it can name no vertex of this window. The last
+	// list runs to the end of adj, which may be past the window's last pivot edge.
 	starts := w.bounds[1 : len(w.bounds)-1]
-	i, _ := slices.BinarySearch(starts, uint32(edges.Start-w.base))
-	end, _ := slices.BinarySearch(starts, uint32(edges.End-w.base))
+	i, _ := slices.BinarySearch(starts, uint32(edges.Start-w.span.base))
+	end, _ := slices.BinarySearch(starts, uint32(edges.End-w.span.base))
 	for i < end {
 		at := starts[i]
-		n, _ := slices.BinarySearch(starts[i:min(end, i+p.lists())], at+uint32(p.block))
+		n, _ := slices.BinarySearch(starts[i:min(end, i+l.blockLists())], at+uint32(l.block))
 		for k, start := range starts[i:][:n] {
 			r.bounds[k] = start - at
 		}
@@ -140,11 +151,11 @@ func (r *coneReader) fromWindow(w *window, edges Range, visit func(*block) error
 		if i+n < len(starts) {
 			r.bounds[n] = starts[i+n] - at
 		}
-		first := w.first + 1 + int64(i)
-		if int(r.bounds[n]) > p.room() {
+		first := w.span.first + 1 + int64(i)
+		if int(r.bounds[n]) > l.blockRoom() {
 			return r.lists.Inconsistent(first)
 		}
-		if err := visit(r.consecutive(inWindow, w.adj[at:][:r.bounds[n]], first, w.base+int64(at), n)); err != nil {
+		if err := visit(r.consecutive(inWindow, w.adj[at:][:r.bounds[n]], first, w.span.base+int64(at), n)); err != nil {
 			return err
 		}
 		i += n

@@ -8,73 +8,71 @@ import (
 	"github.com/dmgt-go/dmgt/internal/triangle/kernel"
 )
 
-// A creditor counts triangles at the entries of the lists that hold their edges:
-// (u, v) and (u, w) in the block, and (v, w) in the window. Vertices need only the
-// first two, which are the worker's own: an entry's count goes to the vertex that it
-// names, and half of a list's counts to its cone. No count overflows, since an edge
-// is on fewer triangles than there are vertices.
+// A creditor is the collector that credits triangles. It counts a triangle u > v > w at
+// the entries that hold its edges: (u, v) and (u, w) in the block, and (v, w) in the
+// window.
+//
+// Crediting vertices needs only the block's counts, which no other worker touches. An
+// entry's count goes to the vertex that it names. Each triangle is counted twice in its
+// cone's list, so half of the sum of a list's counts goes to the cone.
+//
+// No count overflows, since an edge is on fewer triangles than there are vertices.
 type creditor struct {
-	*worker
+	worker     *worker
+	increments *increments
+
 	counts  []uint32 // by place in the block
 	before  uint64   // the worker's triangles before this block
 	matches []kernel.Match
 	span    [2]uint32 // an argument for the kernel, which would otherwise be allocated
 
-	hubPlaces *kernel.Places
-	hits      []uint32 // places in a hub's list, counted from one
+	hubPlaces *kernel.Places // the list of the hub being probed
+	hits      []uint32       // places in that list, counted from one
 
-	// For edges: masks wait, by stripe, to be added to the window's counts.
+	// For edges: the masks of matches wait, by stripe, to be added to the window's counts.
 	masks   *spill.Scatter[uint64]
-	packed  []uint64
-	buckets []uint16
-
-	increments
+	packed  []uint64 // masks on their way there, as the kernel's Bump takes them
+	buckets []uint16 // the stripe of each of those
 }
 
 // maskSlot is how many masks are worth taking a lock for.
-func (l *layout) maskSlot() int { return l.batch() / 4 }
-
-func (l *layout) hitsRoom() int { return probeBatch + int(l.shape.MaxList) + kernel.Pad }
-
-func creditorBytes(l *layout) int64 {
-	queue := int64(l.batch() + minQueue)
-	n := 4*int64(l.room()+kernel.Pad) + 12*queue + incrementsBytes(l)
-	if l.hubs > 0 {
-		n += maxHubs + 4*int64(l.hitsRoom()) // places take twice the room of marks
-	}
-	if l.goal == byEdge {
-		n += 10*queue + 8*int64(l.stripeCount()*l.maskSlot())
-	}
-	return n
-}
+func (l *layout) maskSlot() int { return l.searchBatch() / 4 }
 
 func newCreditor(w *worker, a *job.Arena) *creditor {
-	p := w.pass
-	queue := p.batch() + minQueue
+	p, l := w.pass, w.pass.layout
 	c := &creditor{
-		worker: w, counts: job.Make[uint32](a, p.room()+kernel.Pad), matches: job.Make[kernel.Match](a, queue),
-		hubPlaces: hubTable[kernel.Places](p.layout, a), increments: newIncrements(p.layout, a),
+		worker:    w,
+		counts:    job.Make[uint32](a, l.blockRoom()+kernel.Pad),
+		matches:   job.Make[kernel.Match](a, l.queueRoom()),
+		hubPlaces: hubTable[kernel.Places](l, a),
 	}
-	if p.hubs > 0 {
-		c.hits = job.Make[uint32](a, p.hitsRoom())
+	c.increments = newIncrements(l, a, func(keys []uint64, amounts []uint32) error {
+		if err := p.job.Err(); err != nil {
+			return err
+		}
+		return p.output.credits(w.index, keys, amounts)
+	})
+	if l.hubs > 0 {
+		c.hits = job.Make[uint32](a, l.probeRoom())
 	}
-	if p.goal == byEdge {
-		c.packed, c.buckets = job.Make[uint64](a, queue), job.Make[uint16](a, queue)
-		c.masks = spill.NewScatter(spill.CutFreely(p.stripeCount()), job.Make[uint64](a, p.stripeCount()*p.maskSlot()), c.bump)
+	if l.goal == byEdge {
+		c.packed = job.Make[uint64](a, l.queueRoom())
+		c.buckets = job.Make[uint16](a, l.queueRoom())
+		c.masks = spill.NewScatter(spill.CutFreely(l.stripeCount()), job.Make[uint64](a, l.stripeCount()*l.maskSlot()), c.bump)
 	}
 	return c
 }
 
-func (c *creditor) begin(*block) { c.before = c.triangles }
+func (c *creditor) beginBlock(*block) { c.before = c.worker.triangles }
 
-func (*creditor) note(_, _ []uint32) error { return nil }
+func (*creditor) notePivots(_, _ []uint32) error { return nil }
 
 func (c *creditor) step(pairs []kernel.Pair) (int, error) {
-	left, n := c.pass.kernel.Credit(c.data, c.pass.window.adj, pairs, c.counts[:len(c.data)], c.matches)
+	left, n := c.worker.pass.kernel.Credit(c.worker.data, c.worker.pass.window.adj, pairs, c.counts[:len(c.worker.data)], c.matches)
 	return left, c.take(c.matches[:n])
 }
 
-func (c *creditor) found(place uint32, m kernel.Match) error {
+func (c *creditor) takeTriangle(place uint32, m kernel.Match) error {
 	c.counts[place]++
 	return c.take(append(c.matches[:0], m))
 }
@@ -87,49 +85,52 @@ func (c *creditor) take(matches []kernel.Match) error {
 		counts[m.Place] += uint32(n)
 		sum += n
 	}
-	c.triangles += uint64(sum)
+	c.worker.triangles += uint64(sum)
 	if c.masks == nil {
 		return nil
 	}
 	packed := c.packed[:len(matches)]
 	buckets := c.buckets[:len(matches)]
-	stripes := *c.pass.stripes
+	stripes := *c.worker.pass.stripes
 	for i, m := range matches {
-		packed[i], buckets[i] = uint64(m.Entry)<<32|uint64(m.Mask), uint16(stripes.of(m.Entry))
+		packed[i] = uint64(m.Entry)<<32 | uint64(m.Mask)
+		buckets[i] = uint16(stripes.of(m.Entry))
 	}
 	return c.masks.AddTo(buckets, packed)
 }
 
+// bump adds the masks of one stripe to the window's counts.
 func (c *creditor) bump(stripe int, masks []uint64) error {
-	c.pass.stripes.lock(stripe)
-	defer c.pass.stripes.unlock(stripe)
-	c.pass.kernel.Bump(c.pass.window.counts, masks)
+	c.worker.pass.stripes.lock(stripe)
+	defer c.worker.pass.stripes.unlock(stripe)
+	c.worker.pass.kernel.Bump(c.worker.pass.window.counts, masks)
 	return nil
 }
 
-func (c *creditor) probe(spans []kernel.Span, hub int64, pivot kernel.Span) error {
-	p := c.pass
+func (c *creditor) probeHub(spans []kernel.Span, hub int64, pivot kernel.Span) error {
+	p := c.worker.pass
 	list := p.window.adj[pivot.Start:pivot.End]
-	if int64(len(list)) > p.shape.MaxList {
-		return c.cones.lists.Inconsistent(hub) // as in narrow, the list is a store's
+	if int64(len(list)) > p.layout.shape.MaxList {
+		// Records were checked for their length when they were read, so this list comes from a store.
+		return c.worker.cones.lists.Inconsistent(hub)
 	}
 	c.hubPlaces.Set(list)
 	defer c.hubPlaces.Clear(list, int(hub))
 	for len(spans) > 0 {
-		taken, entries, err := c.narrow(spans, hub)
+		taken, entries, err := c.worker.narrow(spans, hub)
 		if err != nil {
 			return err
 		}
 		c.hubPlaces.Look(entries)
-		n := p.kernel.Spread(c.counts[:len(c.data)], spans[:taken], entries, c.hits)
-		c.triangles += uint64(n)
-		if p.goal == byEdge {
+		n := p.kernel.Spread(c.counts[:len(c.worker.data)], spans[:taken], entries, c.hits)
+		c.worker.triangles += uint64(n)
+		if p.layout.goal == byEdge {
 			stripe := p.stripes.of(pivot.Start)
 			p.stripes.lock(stripe)
 			within := countHits(p.window.counts[pivot.Start:pivot.End], c.hits[:n])
 			p.stripes.unlock(stripe)
 			if !within {
-				return c.cones.lists.Inconsistent(hub)
+				return c.worker.cones.lists.Inconsistent(hub)
 			}
 		}
 		spans = spans[taken:]
@@ -137,9 +138,10 @@ func (c *creditor) probe(spans []kernel.Span, hub int64, pivot kernel.Span) erro
 	return nil
 }
 
-// countHits reports whether all hits lie within the list. One that does not was
-// left in the table by a list that names a vertex above its own. Inlined, it would
-// keep its variables on the stack.
+// countHits adds one to counts for each hit, and reports whether all hits lie within
+// counts. They do unless the store is damaged: a list that names a vertex above its own
+// is not wholly cleared from the table of places. Inlined, the function would keep its
+// variables on the stack.
 //
 //go:noinline
 func countHits(counts, hits []uint32) bool {
@@ -153,16 +155,16 @@ func countHits(counts, hits []uint32) bool {
 	return true
 }
 
-// end passes the block's counts on, and leaves them zero.
-func (c *creditor) end(b *block) error {
-	if c.triangles == c.before {
+// endBlock passes the block's counts on, and leaves them zero.
+func (c *creditor) endBlock(b *block) error {
+	if c.worker.triangles == c.before {
 		return nil
 	}
 	from, to := b.starts[0], b.ends[len(b.ends)-1]
 	defer clear(c.counts[from:to])
 	switch {
-	case c.pass.goal == byVertex:
-		if err := c.cones.readTags(b); err != nil {
+	case c.worker.pass.layout.goal == byVertex:
+		if err := c.worker.cones.readTags(b); err != nil {
 			return err
 		}
 		return c.creditVertices(b)
@@ -171,14 +173,15 @@ func (c *creditor) end(b *block) error {
 	case b.source == inStore:
 		return c.creditEdges(c.counts, []uint32{0}, []uint32{to}, []int64{b.edge})
 	}
-	// The window's own cones go out with its counts.
-	win, stripes := &c.pass.window, c.pass.stripes
-	for at, counts := uint32(b.edge-win.base), c.counts[:to]; len(counts) > 0; {
+	// These lists lie in the window too, so their counts join the window's and go out with those.
+	win, stripes := &c.worker.pass.window, c.worker.pass.stripes
+	for at, counts := uint32(b.edge-win.span.base), c.counts[:to]; len(counts) > 0; {
 		n, stripe := min(len(counts), stripes.run()), stripes.of(at)
 		stripes.lock(stripe)
 		addCounts(win.counts[at:], counts[:n])
 		stripes.unlock(stripe)
-		at, counts = at+uint32(n), counts[n:]
+		at += uint32(n)
+		counts = counts[n:]
 	}
 	return nil
 }
@@ -190,7 +193,7 @@ func addCounts(sums, counts []uint32) {
 	}
 }
 
-func (c *creditor) flush() error {
+func (c *creditor) releaseWindow() error {
 	if c.masks == nil {
 		return nil
 	}
@@ -199,15 +202,14 @@ func (c *creditor) flush() error {
 
 // creditWindow passes on this worker's share of the window's counts.
 func (c *creditor) creditWindow() error {
-	win := &c.pass.window
-	share := func(n int) (from, to int) {
-		return int(int64(n) * int64(c.index) / int64(c.pass.workers)), int(int64(n) * int64(c.index+1) / int64(c.pass.workers))
-	}
+	win := &c.worker.pass.window
+	workers := int64(len(c.worker.pass.team))
 	if win.firstEdges == nil {
-		from, to := share(len(win.counts))
-		return c.creditEdges(win.counts, []uint32{uint32(from)}, []uint32{uint32(to)}, []int64{win.base + int64(from)})
+		// The window's edges are consecutive in the store, so a share is like one long list.
+		from, to := evenPart(int64(len(win.counts)), c.worker.index, workers)
+		return c.creditEdges(win.counts, []uint32{uint32(from)}, []uint32{uint32(to)}, []int64{win.span.base + from})
 	}
-	from, to := share(len(win.bounds) - 1)
+	from, to := evenPart(int64(len(win.bounds)-1), c.worker.index, workers)
 	if from == to {
 		return nil
 	}

@@ -20,14 +20,14 @@ func TestLargeIncrementsDoNotOverflow(t *testing.T) {
 	a := j.Arena("test")
 	defer a.Free()
 	want, got := map[uint64]uint64{}, map[uint64]uint64{}
-	p := &pass{plan: &plan{job: j, layout: &layout{shape: store.Shape{Vertices: store.MaxVertices}, goal: byVertex, block: minBlock}}}
-	p.credits = func(_ int, keys []uint64, counts []uint32) error {
+	l := &layout{shape: store.Shape{Vertices: store.MaxVertices}, goal: byVertex, block: minBlock}
+	visit := func(keys []uint64, counts []uint32) error {
 		for i, key := range keys {
 			got[key] += uint64(counts[i])
 		}
 		return nil
 	}
-	c, r := newCreditor(&worker{pass: p}, a), rand.New(rand.NewPCG(1, 1))
+	c, r := newIncrements(l, a, visit), rand.New(rand.NewPCG(1, 1))
 	for range 20000 {
 		v, amount := r.Int64N(9)<<r.IntN(29), 1+r.Uint64N(1<<34)>>r.IntN(8)
 		want[uint64(v)] += amount

@@ -5,7 +5,6 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
-	"github.com/dmgt-go/dmgt/internal/triangle/kernel"
 )
 
 const (
@@ -23,6 +22,19 @@ const (
 	maxWindowBytes = 4 << 30
 )
 
+const (
+	// The workers get up to a third of the memory, because a smaller window means more
+	// windows. Where hubs are at most ends of the edges, long blocks are worth half.
+	workersShare    = 3
+	hubWorkersShare = 2
+	// A block shorter than this is not read at full speed.
+	fastBlock = 8 * minBlock
+	// A worker's stack and small structures take up to this much besides its buffers.
+	workerOverhead = 16 << 10
+	// A smaller window would leave routing no room for its buffers.
+	minWindowBytes = 16 << 10
+)
+
 // A layout divides the memory between the workers and the window.
 type layout struct {
 	shape    store.Shape
@@ -32,61 +44,24 @@ type layout struct {
 	block    int   // entries of cones that a worker takes at once, besides one list
 	hubs     int64 // the vertices below this are hubs
 
-	windowBytes, textBytes int64
+	windowBytes int64 // the most for a window's arrays
+	textBytes   int64 // for the text of a window's ids, or 0 if it has none
 }
 
-// batch is how many entries of cones are searched for pivots at once.
-func (l *layout) batch() int { return min(l.block/4, 2<<10) }
+// searchBatch is how many entries of cones are searched for pivots at once.
+func (l *layout) searchBatch() int { return min(l.block/4, 2<<10) }
 
-// room is the most entries in a block.
-func (l *layout) room() int { return l.block + int(l.shape.MaxList) + maxHeader }
+// blockRoom is the most entries in a block.
+func (l *layout) blockRoom() int { return l.block + int(l.shape.MaxList) + maxHeader }
 
-// lists is the most lists in a block.
-func (l *layout) lists() int { return min(l.block, cachedBlock) / 2 }
+// blockLists is the most lists in a block.
+func (l *layout) blockLists() int { return min(l.block, cachedBlock) / 2 }
 
-func (l *layout) degreeBatch() int { return max(store.IndexStep, l.lists()/4) }
+// degreeBatch is how many degrees a worker reads at once.
+func (l *layout) degreeBatch() int { return max(store.IndexStep, l.blockLists()/4) }
 
+// idChunk is how many ids a worker reads at once.
 func (l *layout) idChunk() int { return max(1<<10, min(l.block, cachedBlock)) }
-
-func (l *layout) workerBytes() int64 {
-	room, batch := int64(l.room()+kernel.Pad), int64(l.batch()+kernel.PairsPad)
-	n := store.ListsBytes(l.degreeBatch()) + 4*room + 8*int64(l.lists()+1) + 64*batch + 16<<10
-	if l.hubs > 0 {
-		n += hubBytes(l.room(), l.hubs, l.shape.MaxList)
-	}
-	if l.goal != counting {
-		n += 8 * int64(l.lists())
-	}
-	switch l.goal {
-	case listing:
-		n += matcherBytes(l) + store.LabelerBytes(l.shape, l.idChunk()) + batchBytes(l)
-	case numbering:
-		n += matcherBytes(l) + 12*int64(batchSize(l))
-	case byVertex, byEdge:
-		n += creditorBytes(l)
-	}
-	return n
-}
-
-// slabBytes is the memory of a window of the given size, besides its texts.
-func (l *layout) slabBytes(vertices, edges int64) int64 {
-	const fixed = 8*kernel.Pad + 8*kernel.MaskBits + 32
-	perVertex, perEdge := l.windowCosts()
-	return perVertex*vertices + perEdge*edges + fixed
-}
-
-// windowCosts returns the bytes that a window takes for a vertex and for an edge.
-func (l *layout) windowCosts() (vertex, edge int64) {
-	switch {
-	case l.goal == listing:
-		return 12, 16
-	case l.goal == byEdge && l.inPieces:
-		return 12, 8
-	case l.goal == byEdge:
-		return 4, 8
-	}
-	return 4, 4
-}
 
 // fits reports whether a window of the given size can be loaded. For texts that
 // is a guess, and a window whose ids turn out too long is halved.
@@ -97,77 +72,72 @@ func (l *layout) fits(vertices, edges int64) bool {
 			return false
 		}
 	}
-	return l.slabBytes(vertices, edges) <= l.windowBytes
+	return l.windowSize(vertices, edges) <= l.windowBytes
 }
 
-// divide gives the workers up to a third of the memory, or half where most of
-// the work is with hubs, and the window the rest.
-func (l *layout) divide(j *job.Job, hubs, hubEnds int64) error {
-	free, texts := j.Free(), l.goal == listing && !l.shape.Kind.Inline()
-	if l.inPieces {
-		free -= 4 * int64(l.pivotWords())
+// divide fills in a layout that has its shape and goal. The store is nil with pieces.
+// The hubs and the sum of their degrees are those of [CountHubs].
+func (l *layout) divide(j *job.Job, s *store.Store, hubs, hubEnds int64) error {
+	// The constructors of this pass only measure, and it is never run.
+	trial := &pass{job: j, store: s, layout: l}
+	workerBytes := func() int64 {
+		return workerOverhead + job.Measure(func(a *job.Arena) { newWorker(trial, a, 0) })
 	}
+	free := j.Free()
 	l.workers = j.Threads
-	if free >= minHubMemory && !texts {
+	if free >= minHubMemory && !l.listsTexts() {
 		// Grouping by hub takes room for the longest list several times over.
 		l.hubs, l.block = hubs, minBlock
-		if l.workerBytes() > free/2 {
+		if workerBytes() > free/hubWorkersShare {
 			l.hubs = 0
 		}
 	}
-	l.block = job.Fit(2*l.shape.Edges, minBlock, hubBlock)
-	if l.hubs == 0 {
-		l.block = min(l.block, cachedBlock)
-	}
-	// Blocks shrink first, then the team, and only then do blocks get too short to
-	// read at full speed.
-	share := free / 3
+	share := free / workersShare
 	if l.hubs > 0 && hubEnds > l.shape.Edges {
-		share = free / 2
+		share = free / hubWorkersShare
 	}
-	for _, shortest := range []int{8 * minBlock, minBlock} {
-		for l.block > shortest && int64(l.workers)*l.workerBytes() > share {
-			l.block /= 2
-		}
-		l.workers = int(min(int64(l.workers), max(2, share/l.workerBytes())))
-	}
-	if int64(l.workers)*l.workerBytes() > share {
-		l.workers = 1
-	}
-	rest := free - int64(l.workers)*l.workerBytes()
-	if l.goal == listing && l.hubs > 0 {
-		rest -= 8 * maxHubs
-	}
-	leastWindow := max(l.slabBytes(1, l.shape.MaxList), 16<<10)
-	if texts {
-		mean := l.shape.TextBytes / max(1, l.shape.Vertices)
-		l.textBytes = max(2*feed.MaxIDBytes, min(rest*mean/(mean+16), rest-leastWindow, l.shape.TextBytes*int64(l.workers+1)))
-	}
-	whole := l.slabBytes(l.shape.Vertices, l.shape.Edges)
-	l.windowBytes = min(rest-l.textBytes, maxWindowBytes, max(cachedWindowBytes, whole/cheapWindows))
-	if short := leastWindow - l.windowBytes; short > 0 {
-		return &extmem.BudgetError{What: "this graph's longest list", Have: j.Memory, Need: 2 * (j.Memory + short)}
+	l.fitWorkers(share, workerBytes)
+	rest := free - int64(l.workers)*workerBytes() - job.Measure(trial.allocateShared)
+	if missing := l.fitWindow(rest); missing > 0 {
+		return &extmem.BudgetError{What: "this graph's longest list", Have: j.Memory, Need: 2 * (j.Memory + missing)}
 	}
 	return nil
 }
 
-// CountHubs counts the first vertices, down to those whose lists are too short
-// for marking to pay, and adds up their degrees.
-func CountHubs(j *job.Job, s *store.Store) (hubs, ends int64, err error) {
-	a := j.Arena("planning")
-	defer a.Free()
-	classes := store.NewColumn[store.Class](s, j, a, store.Degrees)
-	if err := a.Err(); err != nil {
-		return 0, 0, err
+// listsTexts reports whether the pass gives ids that do not fit in 64 bits.
+func (l *layout) listsTexts() bool { return l.goal == listing && !l.shape.Kind.Inline() }
+
+// fitWorkers chooses the length of a block and the number of workers, so that they take
+// no more than the given bytes. Blocks shrink first, then the team, and only then do
+// blocks get too short to read at full speed.
+func (l *layout) fitWorkers(bytes int64, workerBytes func() int64) {
+	l.block = job.Fit(2*l.shape.Edges, minBlock, hubBlock)
+	if l.hubs == 0 {
+		l.block = min(l.block, cachedBlock)
 	}
-	most := min(maxHubs, s.Shape().Vertices)
-	for i := int64(0); i < s.Shape().Classes && hubs < most; i++ {
-		c, err := classes.At(i)
-		if err != nil || c.Degree < minHubDegree {
-			return hubs, ends, err
+	for _, shortest := range []int{fastBlock, minBlock} {
+		for l.block > shortest && int64(l.workers)*workerBytes() > bytes {
+			l.block /= 2
 		}
-		n := min(int64(c.Vertices), most-hubs)
-		hubs, ends = hubs+n, ends+n*int64(c.Degree)
+		l.workers = int(min(int64(l.workers), max(2, bytes/workerBytes())))
 	}
-	return hubs, ends, nil
+	if int64(l.workers)*workerBytes() > bytes {
+		l.workers = 1
+	}
+}
+
+// fitWindow divides the given bytes between the window's arrays and its texts. It
+// returns how many more bytes the longest list would need, or 0 if it fits.
+func (l *layout) fitWindow(bytes int64) (missing int64) {
+	least := max(l.windowSize(1, l.shape.MaxList), minWindowBytes)
+	if l.listsTexts() {
+		// An entry of the window takes perEdge bytes, and its id the mean length of a text.
+		_, perEdge := l.windowCosts()
+		mean := l.shape.TextBytes / max(1, l.shape.Vertices)
+		allCopies := l.shape.TextBytes * int64(l.workers+1)
+		l.textBytes = max(2*feed.MaxIDBytes, min(bytes*mean/(mean+perEdge), bytes-least, allCopies))
+	}
+	whole := l.windowSize(l.shape.Vertices, l.shape.Edges)
+	l.windowBytes = min(bytes-l.textBytes, maxWindowBytes, max(cachedWindowBytes, whole/cheapWindows))
+	return max(0, least-l.windowBytes)
 }

@@ -24,6 +24,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 	"github.com/dmgt-go/dmgt/internal/triangle/kernel"
 	"github.com/dmgt-go/dmgt/internal/triangle/pass"
+	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
 )
 
 func pick[T any](r *rand.Rand, from ...T) T { return from[r.IntN(len(from))] }
@@ -116,21 +117,22 @@ func (g *graph) all() pass.Range { return pass.Range{End: g.Shape().Edges} }
 // check makes a pass for each goal, each with a budget, kernel and method of its own.
 func (g *graph) check(t *testing.T, r *rand.Rand, s *store.Store, opts pass.Options, budget func() extmem.Budget, want answer) {
 	t.Helper()
+	var method pass.Method
 	run := func(name string, work func(*job.Job) (pass.Result, error)) {
 		t.Helper()
-		opts.Kernel, opts.Method = pick(r, kernel.Available()...).Name, pick(r, pass.Rescan, pass.Route, "")
+		opts.Kernel, method = pick(r, kernel.Available()...).Name, pick(r, pass.Rescan, pass.Route, "")
 		mustRun(t, budget(), func(j *job.Job) error {
 			result, err := work(j)
 			if err == nil && result.Triangles != want.triangles {
-				t.Errorf("%s with %+v gave %+v, want %d triangles", name, opts, result, want.triangles)
+				t.Errorf("%s by %q with %+v gave %+v, want %d triangles", name, method, opts, result, want.triangles)
 			}
 			return err
 		})
 	}
-	run("Count", func(j *job.Job) (pass.Result, error) { return pass.Count(j, s, opts) })
+	run("Count", func(j *job.Job) (pass.Result, error) { return method.Count(j, s, opts) })
 	var sum atomic.Uint64
 	run("Triangles", func(j *job.Job) (pass.Result, error) {
-		return pass.Triangles(j, s, opts, func(_ int, triangles [][3]uint32) error {
+		return method.Triangles(j, s, opts, func(_ int, triangles [][3]uint32) error {
 			part := uint64(0)
 			for _, triangle := range triangles {
 				part += digest(triangle)
@@ -149,7 +151,7 @@ func (g *graph) check(t *testing.T, r *rand.Rand, s *store.Store, opts pass.Opti
 		got := make([]uint64, len(want))
 		var mu sync.Mutex
 		run("Credits", func(j *job.Job) (pass.Result, error) {
-			return pass.Credits(j, s, opts, pass.Unit(unit), func(worker int, keys []uint64, counts []uint32) error {
+			return method.Credits(j, s, opts, pass.Unit(unit), func(worker int, keys []uint64, counts []uint32) error {
 				if worker >= j.Threads || len(keys) == 0 || len(keys) != len(counts) || slices.Contains(counts, 0) {
 					t.Errorf("worker %d gave %v to %v", worker, counts, keys)
 				}
@@ -182,6 +184,23 @@ func TestPassesMatchANaiveOne(t *testing.T) {
 	})
 }
 
+func TestTilesMatchANaivePass(t *testing.T) {
+	graphtest.Seeds(t, 12, func(t *testing.T, r *rand.Rand) {
+		g := randomGraph(t, r)
+		n := g.Shape().Vertices
+		some := func() (tasks.Span, [][]uint32) {
+			s := tasks.Span{First: r.Int64N(n/8 + 1), End: n - r.Int64N(n/2+1)}
+			lists := make([][]uint32, n)
+			copy(lists[s.First:s.End], g.lists[s.First:s.End])
+			return s, lists
+		}
+		pivotSpan, pivots := some()
+		coneSpan, cones := some()
+		opts := pass.Options{Tile: &tasks.Rect{Pivots: pivotSpan, Cones: coneSpan}}
+		g.check(t, r, g.Store, opts, func() extmem.Budget { return graphtest.Budget(t, r) }, g.naive(cones, pivots, g.all()))
+	})
+}
+
 func TestRoutedListingMatchesANaiveOne(t *testing.T) {
 	graphtest.Seeds(t, 16, func(t *testing.T, r *rand.Rand) {
 		g, name := graphtest.Random(r, 20000>>max(0, r.IntN(20)-12)), pick(r, graphtest.Namings...)
@@ -193,7 +212,7 @@ func TestRoutedListingMatchesANaiveOne(t *testing.T) {
 		var got [][3]int
 		var id []byte
 		mustRun(t, graphtest.Budget(t, r), func(j *job.Job) error {
-			_, err := pass.List(j, (*store.Store)(s), pass.Options{Method: pass.Route}, false, func(b *pass.Batch) error {
+			_, err := pass.Route.List(j, (*store.Store)(s), pass.Options{}, func(b *pass.Batch) error {
 				for _, labels := range b.Triangles {
 					got = append(got, [3]int{})
 					for i, label := range labels {
@@ -284,7 +303,7 @@ func TestFailingScratchSpaceIsAnError(t *testing.T) {
 	b := extmem.Budget{Memory: extmem.MinMemory, Threads: 2, TempDirs: []string{graphtest.ScratchDir(t)}}
 	for name, work := range map[string]func(j *job.Job) error{
 		"routing": func(j *job.Job) error {
-			result, err := pass.Count(j, g.Store, pass.Options{Method: pass.Route})
+			result, err := pass.Route.Count(j, g.Store, pass.Options{})
 			if err == nil && result.Triangles != want.triangles {
 				t.Errorf("got %+v, want %d triangles", result, want.triangles)
 			}

@@ -7,7 +7,6 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
-	"github.com/dmgt-go/dmgt/internal/triangle/kernel"
 )
 
 // Pieces is parts of a graph, for a pass without a store. The pass finds the
@@ -36,12 +35,11 @@ type Piece struct {
 // ErrBadPiece is matched by the error for a piece whose bytes cannot be right.
 var ErrBadPiece = errors.New("a piece of the graph is damaged")
 
-// pivotWords is the buffer through which pivots' records reach the window.
-func (l *layout) pivotWords() int { return pivotChunk + int(l.shape.MaxList) + maxHeader }
-
+// pivotChunk is about how many words of pivots' records are read at once.
 const pivotChunk = 4 << 10
 
-func planPieces(j *job.Job, opts Options, g goal) (*plan, error) {
+// schedulePieces is newSchedule for a pass over pieces.
+func schedulePieces(j *job.Job, opts Options, g goal) (*schedule, error) {
 	ps := opts.Pieces
 	shape := ps.Shape
 	within := func(low, high, most int64) bool { return 0 <= low && low <= high && high <= most }
@@ -55,29 +53,30 @@ func planPieces(j *job.Job, opts Options, g goal) (*plan, error) {
 		!within(ps.Pivots.First, ps.Pivots.End, shape.Vertices) || !within(ps.Cones.First, ps.Cones.End, shape.Vertices):
 		return nil, fmt.Errorf("%w: its sizes describe no graph", ErrBadPiece)
 	}
-	p := &plan{layout: &layout{shape: shape, goal: g, inPieces: true}, job: j, pieces: ps, method: Rescan}
+	l := &layout{shape: shape, goal: g, inPieces: true}
 	hubs := ps.Hubs
 	if ps.Pivots.First >= hubs {
 		hubs = 0
 	}
-	if err := p.divide(j, hubs, ps.HubEnds); err != nil {
+	if err := l.divide(j, nil, hubs, ps.HubEnds); err != nil {
 		return nil, err
 	}
+	// A window need be no larger than one that surely holds all pivots.
 	vertices := ps.Pivots.End - ps.Pivots.First
 	edges := min(uint64(shape.Edges), uint64(vertices)*uint64(shape.MaxList))
-	p.windowBytes = min(p.windowBytes, p.slabBytes(3*vertices+1, int64(edges)+shape.MaxList))
-	return p, nil
+	l.windowBytes = min(l.windowBytes, l.windowSize(verticesShare*vertices+1, int64(edges)+shape.MaxList))
+	return &schedule{job: j, pieces: ps, layout: l, method: Rescan}, nil
 }
 
-// withPiece opens a piece, as a source of checked records.
-func (p *plan) withPiece(piece Piece, use func(*source) error) error {
+// withPiece opens a piece, as a stream of checked records.
+func (p *pass) withPiece(piece Piece, use func(*recordStream) error) error {
 	r, err := piece.Open()
 	if err != nil {
 		return err
 	}
 	ended := false
-	s := &source{
-		format: format{vertex: true, wide: p.pieces.Numbered}, maxList: p.shape.MaxList,
+	s := &recordStream{
+		format: recordFormat{vertex: true, wide: p.schedule.pieces.Numbered}, maxList: p.layout.shape.MaxList,
 		broken: fmt.Errorf("%w: a list is too long or cut short", ErrBadPiece),
 		// Unlike io.ReadFull, this tells the end of the stream from a reader's own
 		// io.ErrUnexpectedEOF.
@@ -103,7 +102,7 @@ func (p *plan) withPiece(piece Piece, use func(*source) error) error {
 }
 
 // checkRecords checks whole records, and moves the start of rest past them.
-func (p *plan) checkRecords(words []uint32, f format, rest *Piece) error {
+func (p *pass) checkRecords(words []uint32, f recordFormat, rest *Piece) error {
 	for header := f.header(); len(words) > 0; {
 		v, list := words[0], words[header:][:words[1]]
 		switch {
@@ -111,28 +110,30 @@ func (p *plan) checkRecords(words []uint32, f format, rest *Piece) error {
 			return fmt.Errorf("%w: vertex %d is out of order or out of range", ErrBadPiece, v)
 		case !ascendsBelow(list, v):
 			return fmt.Errorf("%w: the list of vertex %d is out of order or out of range", ErrBadPiece, v)
-		case f.wide && uint64(wideTag(words, header)) > uint64(p.shape.Edges)-uint64(len(list)):
+		case f.wide && uint64(wideTag(words, header)) > uint64(p.layout.shape.Edges)-uint64(len(list)):
 			return fmt.Errorf("%w: the edges of vertex %d are out of range", ErrBadPiece, v)
 		}
-		rest.First, words = int64(v)+1, words[header+len(list):]
+		rest.First = int64(v) + 1
+		words = words[header+len(list):]
 	}
 	return nil
 }
 
+// ascendsBelow reports whether a list strictly ascends, and stays below end.
 func ascendsBelow(list []uint32, end uint32) bool {
-	previous := int64(-1)
+	least := int64(0) // that the next entry may be
 	for _, w := range list {
-		if int64(w) <= previous {
+		if int64(w) < least {
 			return false
 		}
-		previous = int64(w)
+		least = int64(w) + 1
 	}
-	return previous < int64(end)
+	return least <= int64(end)
 }
 
 // A pivotReader gives the records of a piece one at a time.
 type pivotReader struct {
-	*source
+	stream     *recordStream
 	buf, words []uint32 // words is what is left of buf
 }
 
@@ -140,82 +141,84 @@ type pivotReader struct {
 func (r *pivotReader) peek() (record []uint32, err error) {
 	for {
 		if len(r.words) == 0 {
-			if r.words, err = r.next(r.buf, pivotChunk); err != nil || len(r.words) == 0 {
+			if r.words, err = r.stream.next(r.buf, pivotChunk); err != nil || len(r.words) == 0 {
 				return nil, err
 			}
 		}
 		if length := int(r.words[1]); length > 0 {
-			return r.words[:r.header()+length], nil
+			return r.words[:r.stream.format.header()+length], nil
 		}
-		r.words = r.words[r.header():]
+		r.words = r.words[r.stream.format.header():]
 	}
 }
 
-func (p *pass) sweepPieces(a *job.Arena) error {
-	buf := job.Make[uint32](a, p.pivotWords())
-	if err := a.Err(); err != nil {
-		return err
-	}
-	return p.withPiece(p.pieces.Pivots, func(s *source) error {
-		for pivots := (&pivotReader{source: s, buf: buf}); ; {
+// readPieces fills windows from the piece of pivots, and reads the piece of cones again
+// for each.
+func (p *pass) readPieces() error {
+	ps := p.schedule.pieces
+	return p.withPiece(ps.Pivots, func(s *recordStream) error {
+		pivots := &pivotReader{stream: s, buf: p.pivotBuffer}
+		for {
 			if loaded, err := p.loadRecords(pivots); !loaded || err != nil {
 				return err
 			}
-			if p.window.first >= p.pieces.Cones.End {
-				continue // which still checks the rest
+			if p.window.span.first >= ps.Cones.End {
+				// No cone lies above these pivots, but the rest of the piece is still checked.
+				continue
 			}
-			err := p.withPiece(p.pieces.Cones, func(cones *source) error {
-				return p.job.Parallel(p.workers, func(i int) error {
-					return p.team[i].cones.fromSources([]*source{cones}, 0, p.team[i].intersect)
-				})
+			err := p.withPiece(ps.Cones, func(cones *recordStream) error {
+				return p.eachWorker(func(w *worker) error { return w.cones.fromStreams([]*recordStream{cones}, 0, w.intersect) })
 			})
-			if err == nil {
-				err = p.closeWindow()
-			}
 			if err != nil {
+				return err
+			}
+			if err := p.closeWindow(); err != nil {
 				return err
 			}
 		}
 	})
 }
 
-// loadRecords fills the window with the next pivots, unless there are none. How
-// long their lists are is not known ahead, so vertices get up to a third of the room.
+// How long the next pivots' lists are is not known ahead, so the arrays by vertex get up
+// to a third of a window, and those by edge the rest.
+const verticesShare = 3
+
+// loadRecords fills the window with the next pivots, unless there are none.
 func (p *pass) loadRecords(r *pivotReader) (loaded bool, err error) {
 	record, err := r.peek()
 	if record == nil {
 		return false, err
 	}
-	w := &p.window
-	slab := p.slab
-	first := int64(record[0])
-	perVertex, perEdge := p.windowCosts()
-	spare := 8*int64(len(slab)) - p.slabBytes(1, p.shape.MaxList)
-	vertices := min(p.pieces.Pivots.End-first, 1+spare/3/perVertex)
-	edges := (8*int64(len(slab)) - p.slabBytes(vertices, 0)) / perEdge
-	w.bounds = append(carve[uint32](&slab, vertices+1)[:0], 0)
-	if p.goal == byEdge {
-		w.firstEdges = carve[int64](&slab, vertices)
-	}
-	w.adj = carve[uint32](&slab, edges+kernel.Pad)[:0]
-	for header := r.header(); record != nil; record, err = r.peek() {
+	w, l := &p.window, p.layout
+	first, bytes := int64(record[0]), 8*int64(len(p.memory))
+	perVertex, perEdge := l.windowCosts()
+	spare := bytes - l.windowSize(1, l.shape.MaxList)
+	vertices := min(p.schedule.pieces.Pivots.End-first, 1+spare/verticesShare/perVertex)
+	edges := (bytes - l.windowSize(vertices, 0)) / perEdge
+	edges -= edges % 2 // An odd number would be rounded up, and might not fit.
+	w.carve(l, p.memory, vertices, edges)
+	w.adj = w.adj[:0]
+	w.bounds = append(w.bounds[:0], 0)
+	for header := r.stream.format.header(); record != nil; record, err = r.peek() {
 		i, list := int64(record[0])-first, record[header:]
 		if i >= vertices || int64(len(w.adj)+len(list)) > edges {
 			break
 		}
+		// Vertices without a record get empty lists.
 		for int64(len(w.bounds)) <= i {
 			w.bounds = append(w.bounds, uint32(len(w.adj)))
 		}
 		w.adj = append(w.adj, list...)
 		w.bounds = append(w.bounds, uint32(len(w.adj)))
-		if p.goal == byEdge {
+		if p.layout.goal == byEdge {
 			w.firstEdges[i] = wideTag(record, header)
 		}
 		r.words = r.words[len(record):]
 	}
 	w.span = span{first: first, end: first + int64(len(w.bounds)) - 1}
-	if p.goal == byEdge {
-		w.clearCounts(&slab)
+	if p.layout.goal == byEdge {
+		w.counts = w.counts[:len(w.adj)]
+		clear(w.counts)
 	}
 	return true, err
 }

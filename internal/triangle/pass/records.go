@@ -6,23 +6,28 @@ import (
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
-// A format is how lists lie in a stream, routed or a piece. A record is these
-// 32-bit words:
+// A recordFormat says how lists lie in a stream of routed slices, or in a piece. A record
+// is these 32-bit words:
 //
 //	[vertex,] length, [a wide tag's low and high word,] entries...
-type format struct{ vertex, wide bool }
+type recordFormat struct {
+	vertex bool // a record starts with the number of its vertex
+	wide   bool // a record has a tag of 64 bits
+}
 
 // maxHeader is the most words before a record's entries.
 const maxHeader = 4
 
-func (f format) lengthAt() int {
+// lengthAt returns which word of a record is its length.
+func (f recordFormat) lengthAt() int {
 	if f.vertex {
 		return 1
 	}
 	return 0
 }
 
-func (f format) header() int {
+// header returns the number of words before a record's entries.
+func (f recordFormat) header() int {
 	if f.wide {
 		return f.lengthAt() + 3
 	}
@@ -32,20 +37,20 @@ func (f format) header() int {
 // wideTag returns the tag of the record whose entries start at start.
 func wideTag(data []uint32, start int) int64 { return int64(data[start-2]) | int64(data[start-1])<<32 }
 
-// A source is one stream of records, which workers take turns to read.
-type source struct {
-	format
+// A recordStream is a stream of records, which workers take turns to read.
+type recordStream struct {
+	format  recordFormat
 	fill    func([]byte) (int, error) // reads less only at the end
 	maxList int64
 	broken  error                      // for a record that is too long or cut short
 	check   func(words []uint32) error // nil, or sees all records in order
 
 	mu  sync.Mutex
-	err error // after which the stream's place is not that of a record
+	err error // the first error, after which the next word need not start a record
 }
 
 // next reads about n words into buf, and on to the end of a record.
-func (s *source) next(buf []uint32, n int) (words []uint32, err error) {
+func (s *recordStream) next(buf []uint32, n int) (words []uint32, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.err == nil {
@@ -57,7 +62,7 @@ func (s *source) next(buf []uint32, n int) (words []uint32, err error) {
 	return words, s.err
 }
 
-func (s *source) read(buf []uint32, n int) ([]uint32, error) {
+func (s *recordStream) read(buf []uint32, n int) ([]uint32, error) {
 	bytes, err := s.fill(raw.Bytes(buf[:n]))
 	if err != nil {
 		return nil, err
@@ -67,8 +72,8 @@ func (s *source) read(buf []uint32, n int) ([]uint32, error) {
 	}
 	n = bytes / 4
 	end := 0
-	header := s.header()
-	lengthAt := s.lengthAt()
+	header := s.format.header()
+	lengthAt := s.format.lengthAt()
 	for end < n {
 		if end+header > n {
 			if err := s.complete(buf[n : end+header]); err != nil {
@@ -86,7 +91,7 @@ func (s *source) read(buf []uint32, n int) ([]uint32, error) {
 }
 
 // complete reads words that must be there.
-func (s *source) complete(words []uint32) error {
+func (s *recordStream) complete(words []uint32) error {
 	bytes, err := s.fill(raw.Bytes(words))
 	if err == nil && bytes != 4*len(words) {
 		return s.broken
@@ -94,18 +99,18 @@ func (s *source) complete(words []uint32) error {
 	return err
 }
 
-// fromSources visits the records of one source, and then helps with the others.
-func (r *coneReader) fromSources(sources []*source, first int, visit func(*block) error) error {
-	for i := range sources {
-		for s := sources[(first+i)%len(sources)]; ; {
-			data, err := s.next(r.data, r.plan.block)
+// fromStreams visits the records of the stream first, and then helps with the others.
+func (r *coneReader) fromStreams(streams []*recordStream, first int, visit func(*block) error) error {
+	for i := range streams {
+		for s := streams[(first+i)%len(streams)]; ; {
+			data, err := s.next(r.data, r.layout.block)
 			if err != nil {
 				return err
 			}
 			if len(data) == 0 {
 				break
 			}
-			r.plan.job.Advance(int64(len(data)))
+			r.job.Advance(int64(len(data)))
 			if err := r.eachRecordBlock(data, s.format, visit); err != nil {
 				return err
 			}
@@ -114,11 +119,13 @@ func (r *coneReader) fromSources(sources []*source, first int, visit func(*block
 	return nil
 }
 
-func (r *coneReader) eachRecordBlock(data []uint32, f format, visit func(*block) error) error {
-	most := r.plan.lists()
+// eachRecordBlock visits whole records as blocks, and takes the tags that the goal needs
+// from their headers.
+func (r *coneReader) eachRecordBlock(data []uint32, f recordFormat, visit func(*block) error) error {
+	most := r.layout.blockLists()
 	header := f.header()
 	lengthAt := f.lengthAt()
-	tag := r.plan.routeFormat()
+	tag := r.layout.routeFormat()
 	starts, ends := r.bounds[:most], r.bounds[most:][:most]
 	for at := 0; at < len(data); {
 		n := 0

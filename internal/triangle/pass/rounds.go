@@ -5,36 +5,42 @@ const (
 	samples = 128
 	// Shorter writes than this cost more in their calls than in their bytes.
 	routeBufferBytes = 8 << 10
+	// A round may fill half of the free disk, since its size is only estimated.
+	diskShare = 2
 )
 
-// planRounds groups the windows into rounds, each routed in one scan, and
+// cutRounds groups the windows into rounds, each routed in one scan, and
 // returns the cost. A round is as many windows as there are buffers and scratch
 // space for. There are no rounds if the disk cannot hold one window's slices.
-func (p *plan) planRounds(reader *coneReader) (rounds [][]span, total cost, err error) {
-	routed, err := p.sampleSlices(reader)
+func (sched *schedule) cutRounds() (rounds [][]span, total cost, err error) {
+	routed, err := sched.sampleSlices()
 	if err != nil {
 		return nil, total, err
 	}
-	// No more than the store itself takes, so that a disk that could import the
-	// graph can count it.
-	room := max(4*p.shape.Edges+8*p.shape.Vertices, 4*p.job.Memory)
-	disk, known := p.job.FreeScratch()
+	// A round takes no more scratch space than the store's lists, or than a few budgets,
+	// so that a disk that could import the graph can count it.
+	room := max(4*sched.layout.shape.Edges+8*sched.layout.shape.Vertices, 4*sched.job.Memory)
+	disk, known := sched.job.FreeScratch()
 	if known {
-		room = min(room, disk/2)
+		room = min(room, disk/diskShare)
 	}
-	most := int(max(2, p.windowBytes/int64(p.workers)/routeBufferBytes))
-	for first, end := 0, 0; first < len(p.spans); first = end {
+	most := int(max(2, sched.layout.windowBytes/int64(sched.layout.workers)/routeBufferBytes))
+	for first, end := 0, 0; first < len(sched.spans); first = end {
 		var round cost
-		for ; end < len(p.spans) && end-first < most && (end == first || round.written+routed[end].written <= room); end++ {
-			s := p.spans[end]
+		for ; end < min(len(sched.spans), first+most); end++ {
+			if end > first && round.written+routed[end].written > room {
+				break
+			}
+			s := sched.spans[end]
 			round.add(routed[end])
-			round.add(p.scanCost(s.first, s.base, s.end, s.top))
+			round.add(sched.scanCost(s.first, s.base, s.end, s.top))
 		}
-		if round.scratch = round.written; known && round.scratch > disk/2 {
+		round.scratch = round.written
+		if known && round.scratch > disk/diskShare {
 			return nil, total, nil
 		}
-		round.add(p.scanCost(p.spans[first].end, p.spans[first].top, p.shape.Vertices, p.shape.Edges))
-		rounds = append(rounds, p.spans[first:end])
+		round.add(sched.scanCost(sched.spans[first].end, sched.spans[first].top, sched.layout.shape.Vertices, sched.layout.shape.Edges))
+		rounds = append(rounds, sched.spans[first:end])
 		total.add(round)
 	}
 	return rounds, total, nil
@@ -42,12 +48,18 @@ func (p *plan) planRounds(reader *coneReader) (rounds [][]span, total cost, err 
 
 // sampleSlices estimates the cost of each window's slices, from the cones at
 // evenly spaced places.
-func (p *plan) sampleSlices(reader *coneReader) ([]cost, error) {
-	costs, r := make([]cost, len(p.spans)), newRouter(p.spans)
-	base, top := max(p.spans[0].top, p.cones.base), p.cones.top
+func (sched *schedule) sampleSlices() ([]cost, error) {
+	a := sched.job.Arena("planning")
+	defer a.Free()
+	reader := newConeReader(sched.job, sched.store, sched.layout, a)
+	if err := a.Err(); err != nil {
+		return nil, err
+	}
+	costs, r := make([]cost, len(sched.spans)), newRouter(sched.spans)
+	base, top := max(sched.spans[0].top, sched.cones.base), sched.cones.top
 	step := max(1, (top-base+samples-1)/samples)
-	size := min(step, max(4<<10, 2*p.shape.MaxList))
-	header := p.routeFormat().header()
+	size := min(step, max(4<<10, 2*sched.layout.shape.MaxList))
+	header := sched.layout.routeFormat().header()
 	for at := base; at < top; at += step {
 		err := reader.fromStore(Range{at, min(at+size, top)}, func(b *block) error {
 			return r.eachSlice(b, func(window, _ int, slice []uint32) error {

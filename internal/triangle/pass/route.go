@@ -13,20 +13,25 @@ import (
 // streams in scratch space, as a record.
 
 // routeFormat has room for the tag that the goal needs, and no more.
-func (l *layout) routeFormat() format {
-	return format{vertex: l.goal == numbering || l.goal == byVertex, wide: l.goal == listing || l.goal == byEdge}
+func (l *layout) routeFormat() recordFormat {
+	return recordFormat{vertex: l.goal == numbering || l.goal == byVertex, wide: l.goal == listing || l.goal == byEdge}
 }
 
 // A router finds the windows of a round that cones must go to.
 type router struct {
 	spans []span
+	// The round's vertices are cut into cells of 1<<shift. For each cell, cells has the
+	// first span that could hold one of its vertices.
 	shift uint
-	cells []int32 // by (vertex-first)>>shift: the first span that could hold it
+	cells []int32
 }
+
+// With 1<<cellBits cells, a router's table stays in the first-level cache.
+const cellBits = 12
 
 func newRouter(spans []span) *router {
 	first, end := spans[0].first, spans[len(spans)-1].end
-	r := &router{spans: spans, shift: uint(max(0, bits.Len64(uint64(end-first))-12))}
+	r := &router{spans: spans, shift: uint(max(0, bits.Len64(uint64(end-first))-cellBits))}
 	for v, i := first, int32(0); v < end; v += 1 << r.shift {
 		for spans[i].end <= v {
 			i++
@@ -36,8 +41,8 @@ func newRouter(spans []span) *router {
 	return r
 }
 
-// eachSlice calls visit with the slices of a block of consecutive cones. A cone
-// within a window needs none for it.
+// eachSlice calls visit with the slices of a block of consecutive cones. A cone whose own
+// list lies in a window needs no slice for that window.
 func (r *router) eachSlice(b *block, visit func(window, cone int, slice []uint32) error) error {
 	first, end := r.spans[0].first, r.spans[len(r.spans)-1].end
 	for c, start := range b.starts {
@@ -68,17 +73,18 @@ func (r *router) eachSlice(b *block, visit func(window, cone int, slice []uint32
 	return nil
 }
 
+// routeRounds routes the cones of each round, and then does its windows.
 func (p *pass) routeRounds() error {
 	space := spill.NewSpace(p.job)
 	defer space.Close()
-	for _, round := range p.rounds {
+	for _, round := range p.schedule.rounds {
 		buckets, err := p.route(space, round)
 		if err != nil {
 			return err
 		}
 		for i, s := range round {
 			buckets[i].Prefetch()
-			if err := p.sweep(s, s.top, buckets[i]); err != nil {
+			if err := p.doWindow(s, s.top, buckets[i]); err != nil {
 				return err
 			}
 			buckets[i].Discard()
@@ -87,15 +93,21 @@ func (p *pass) routeRounds() error {
 	return space.Close()
 }
 
+const (
+	// An outlet writes whole pages if it can, and gains nothing by more than 16 at once.
+	pageWords      = 1 << 10
+	maxOutletWords = 16 * pageWords
+)
+
 // route scans the cones after a round's first window, and returns each window's
 // slices. No window is loaded meanwhile, so it buffers in the window's memory.
 func (p *pass) route(space *spill.Space, round []span) ([]spill.Bucket, error) {
-	slab := raw.Cast[uint32](p.slab)
-	size := min(len(slab)/p.workers/len(round), 16<<10)
-	if size >= 1<<10 {
-		size &^= 1<<10 - 1 // whole pages
+	slab := raw.Cast[uint32](p.memory)
+	size := min(len(slab)/p.layout.workers/len(round), maxOutletWords)
+	if size >= pageWords {
+		size -= size % pageWords
 	}
-	buckets, outlets := make([]spill.Bucket, len(round)), make([][]outlet, p.workers)
+	buckets, outlets := make([]spill.Bucket, len(round)), make([][]outlet, p.layout.workers)
 	for w := range outlets {
 		for i := range round {
 			o := outlet{buf: slab[:0:size], stream: space.Stream(w, i)}
@@ -105,12 +117,12 @@ func (p *pass) route(space *spill.Space, round []span) ([]spill.Bucket, error) {
 		}
 	}
 	r := newRouter(round)
-	tasks := p.cutTasks(round[0].top, p.shape.Edges)
-	wide := p.routeFormat().wide
-	err := p.job.Each(p.workers, tasks.count, func(w, task int) error {
-		return p.team[w].cones.fromStore(tasks.task(task), func(b *block) error {
+	cones := p.schedule.cutChunks(round[0].top, p.layout.shape.Edges)
+	wide := p.layout.routeFormat().wide
+	err := p.job.Each(p.layout.workers, cones.count, func(w, i int) error {
+		return p.team[w].cones.fromStore(cones.chunk(i), func(b *block) error {
 			return r.eachSlice(b, func(window, cone int, slice []uint32) error {
-				if p.goal == counting {
+				if p.layout.goal == counting {
 					return outlets[w][window].put([]uint32{uint32(len(slice))}, slice)
 				}
 				if err := p.team[w].cones.readTags(b); err != nil {
@@ -127,7 +139,7 @@ func (p *pass) route(space *spill.Space, round []span) ([]spill.Bucket, error) {
 	if err != nil {
 		return nil, err
 	}
-	return buckets, p.job.Parallel(p.workers, func(w int) error {
+	return buckets, p.job.Parallel(p.layout.workers, func(w int) error {
 		for i := range outlets[w] {
 			if err := outlets[w][i].flush(); err != nil {
 				return err
@@ -172,11 +184,11 @@ func (o *outlet) flush() error {
 	return o.stream.Append(raw.Bytes(words))
 }
 
-// routedSources returns a source for each stream of a window's slices.
-func (p *plan) routedSources(routed spill.Bucket) []*source {
-	sources := make([]*source, len(routed))
-	for i := range sources {
-		sources[i] = &source{fill: routed[i : i+1].Reader().Fill, format: p.routeFormat(), maxList: p.shape.MaxList, broken: job.ErrScratchChanged}
+// routedStreams returns a reader for each stream of a window's slices.
+func (p *pass) routedStreams(routed spill.Bucket) []*recordStream {
+	streams := make([]*recordStream, len(routed))
+	for i := range streams {
+		streams[i] = &recordStream{fill: routed[i : i+1].Reader().Fill, format: p.layout.routeFormat(), maxList: p.layout.shape.MaxList, broken: job.ErrScratchChanged}
 	}
-	return sources
+	return streams
 }

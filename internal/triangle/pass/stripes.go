@@ -7,9 +7,10 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/job"
 )
 
-// stripes lets all workers add to one array of the window's counts, where a copy
-// for each would shrink the window and an atomic add for each triangle would cost
-// more than finding it. Runs of entries take turns among the locks.
+// stripes lets all workers add to one array of the window's counts. A copy for each
+// worker would shrink the window, and an atomic add for each triangle would cost more
+// than finding it. So the array is cut into runs, and with n locks every nth run belongs
+// to the same one. The runs of one lock are a stripe.
 type stripes struct {
 	shift uint // a run is 1<<shift entries, and no shorter than a list
 	locks []stripeLock

@@ -11,53 +11,94 @@ import (
 
 // A window is the lists of a span, in memory.
 type window struct {
-	span
-	adj []uint32
-	// The pivots of vertex first+i are adj[bounds[i]:bounds[i+1]].
+	span span
+	adj  []uint32 // the lists, end to end
+	// The pivot edges of vertex span.first+i are adj[bounds[i]:bounds[i+1]].
 	bounds []uint32
 
 	// For crediting edges: the triangles so far on each entry of adj and, if the
-	// lists are not consecutive in the graph, each one's first edge.
+	// lists come from pieces, the number of each list's first edge.
 	counts     []uint32
 	firstEdges []int64
 
-	// For listing: the ids of the entries of adj, and of the vertices.
+	// For listing: the ids of the entries of adj and of the vertices, the text that they
+	// refer to, and work space for finding them.
 	entryIDs, vertexIDs []int64
 	texts               store.Texts
+	places              []uint32
 }
 
-// carve takes n elements from the front of a slab.
-func carve[T any](slab *[]uint64, n int64) []T {
-	words := (n*int64(raw.Size[T]()) + 7) / 8
-	part := raw.Cast[T]((*slab)[:words])
-	*slab = (*slab)[words:]
-	return part[:n:n]
+// carve lays out in memory the arrays for a window of the given size, and returns the
+// bytes that they take. If memory is too short, they cannot be used.
+func (w *window) carve(l *layout, memory []uint64, vertices, edges int64) (bytes int64) {
+	s := &slab{words: memory}
+	w.adj = take[uint32](s, edges, kernel.Pad)
+	w.bounds = take[uint32](s, vertices+1, 0)
+	switch l.goal {
+	case byEdge:
+		w.counts = take[uint32](s, edges, kernel.Pad)
+		if l.inPieces {
+			w.firstEdges = take[int64](s, vertices, 0)
+		}
+	case listing:
+		w.entryIDs = take[int64](s, edges+kernel.MaskBits, 0)
+		w.vertexIDs = take[int64](s, vertices, 0)
+		w.places = take[uint32](s, edges, 0)
+	}
+	return 8 * s.taken
 }
+
+// A slab is memory from which arrays are taken one after another.
+type slab struct {
+	words []uint64
+	taken int64 // the words that were asked for, even beyond the end
+}
+
+// take returns n elements with some spare capacity, or nil if the slab is used up.
+func take[T any](s *slab, n, spare int64) []T {
+	start := s.taken
+	s.taken += ((n+spare)*int64(raw.Size[T]()) + 7) / 8
+	if s.taken > int64(len(s.words)) {
+		return nil
+	}
+	return raw.Cast[T](s.words[start:s.taken])[: n : n+spare]
+}
+
+// windowSize returns the bytes of a window of the given size, besides its texts.
+func (l *layout) windowSize(vertices, edges int64) int64 {
+	return new(window).carve(l, nil, vertices, edges)
+}
+
+// windowCosts returns the bytes that a window takes for a vertex and for an edge. Arrays
+// are rounded up to whole words, so this is exact for even numbers of them.
+func (l *layout) windowCosts() (vertex, edge int64) {
+	empty := l.windowSize(0, 0)
+	return (l.windowSize(2, 0) - empty) / 2, (l.windowSize(0, 2) - empty) / 2
+}
+
+// loadPart is about how many vertices and edges a worker loads at once.
+const loadPart = 256 << 10
 
 // load reads a span into the window, and reports whether its ids fit.
 func (p *pass) load(s span) (fits bool, err error) {
-	w, slab := &p.window, p.slab
-	vertices, edges := s.end-s.first, s.top-s.base
-	if p.slabBytes(vertices, edges) > 8*int64(len(slab)) {
-		return false, p.team[0].cones.lists.Inconsistent(s.first)
-	}
+	w := &p.window
 	w.span = s
-	w.adj, w.bounds = carve[uint32](&slab, edges+kernel.Pad)[:edges], carve[uint32](&slab, vertices+1)
-
-	pieces := int(max(int64(p.workers), (vertices+edges)>>18))
-	part := func(n int64, i int) (from, to int64) {
-		return n * int64(i) / int64(pieces), n * int64(i+1) / int64(pieces)
+	vertices, edges := s.end-s.first, s.top-s.base
+	if edges < 0 || w.carve(p.layout, p.memory, vertices, edges) > 8*int64(len(p.memory)) {
+		return false, p.lists().Inconsistent(s.first)
 	}
-	err = p.job.Each(p.workers, pieces, func(worker, i int) error {
+	workers := int64(len(p.team))
+	parts := max(workers, (vertices+edges)/loadPart)
+	err = p.job.Each(len(p.team), int(parts), func(worker, i int) error {
 		lists := p.team[worker].cones.lists
-		from, to := part(edges, i)
-		first, end := part(vertices, i)
-		lists.Prefetch(s.first+first, 2*int64(p.workers)*(end-first), s.base+from, 2*int64(p.workers)*(to-from))
+		from, to := evenPart(edges, i, parts)
+		first, end := evenPart(vertices, i, parts)
+		lists.Prefetch(s.first+first, 2*workers*(end-first), s.base+from, 2*workers*(to-from))
 		if err := lists.Adj.Read(w.adj[from:to], s.base+from); err != nil {
 			return err
 		}
 		// Callers index arrays by the numbers that they are given.
-		if p.goal == numbering && from < to && int64(slices.Max(w.adj[from:to])) >= s.end {
+		if p.layout.goal == numbering && from < to && int64(slices.Max(w.adj[from:to])) >= s.end {
 			return p.store.Damaged(store.Adj, "a list near byte %d names a vertex above its own", 4*(s.base+from))
 		}
 		return w.loadBounds(lists, first, end)
@@ -65,22 +106,21 @@ func (p *pass) load(s span) (fits bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	w.bounds[0], w.bounds[vertices] = uint32(s.pivots.Start-s.base), uint32(s.pivots.End-s.base)
+	w.bounds[0] = uint32(s.pivots.Start - s.base)
+	w.bounds[vertices] = uint32(s.pivots.End - s.base)
 	if w.bounds[0] > w.bounds[1] || w.bounds[vertices-1] > w.bounds[vertices] {
-		return false, p.team[0].cones.lists.Inconsistent(s.first)
+		return false, p.lists().Inconsistent(s.first)
 	}
-	if p.goal == byEdge {
-		w.clearCounts(&slab)
-	}
-	if p.goal != listing {
+	clear(w.counts)
+	if p.layout.goal != listing {
 		return true, nil
 	}
-	return p.loadIDs(slab)
+	return p.loadIDs()
 }
 
-func (w *window) clearCounts(slab *[]uint64) {
-	w.counts = carve[uint32](slab, int64(len(w.adj))+kernel.Pad)[:len(w.adj)]
-	clear(w.counts)
+// evenPart returns the bounds of part i, when n things are cut into equal parts.
+func evenPart(n int64, i int, parts int64) (from, to int64) {
+	return n * int64(i) / parts, n * int64(i+1) / parts
 }
 
 // loadBounds finds the ends of the window's lists from first up to end. It checks
@@ -90,48 +130,48 @@ func (w *window) loadBounds(lists *store.Lists, first, end int64) error {
 	if first == end {
 		return nil
 	}
-	start, err := lists.Start(w.first + first)
+	start, err := lists.Start(w.span.first + first)
 	if err != nil {
 		return err
 	}
-	stop, err := lists.Start(w.first + end)
+	stop, err := lists.Start(w.span.first + end)
 	if err != nil {
 		return err
 	}
 	ends := w.bounds[first+1 : end+1]
-	n, err := lists.Ends(ends, w.first+first, start-w.base, w.top-w.base)
-	if err == nil && (start < w.base || n < len(ends) || int64(ends[n-1]) != stop-w.base) {
-		return lists.Inconsistent(w.first + first)
+	n, err := lists.Ends(ends, w.span.first+first, start-w.span.base, w.span.top-w.span.base)
+	if err == nil && (start < w.span.base || n < len(ends) || int64(ends[n-1]) != stop-w.span.base) {
+		return lists.Inconsistent(w.span.first + first)
 	}
 	return err
 }
 
-// labelPiece is how many entries are labelled at once if the store has few ids.
+// labelPart is how many entries are labelled at once if the store has few ids.
 // Their labels are written in no order, which is faster within the cache.
-const labelPiece = 256 << 10
+const labelPart = 256 << 10
 
-func (p *pass) loadIDs(slab []uint64) (fits bool, err error) {
-	w := &p.window
-	vertices, edges := w.end-w.first, w.top-w.base
-	w.entryIDs, w.vertexIDs = carve[int64](&slab, edges+kernel.MaskBits), carve[int64](&slab, vertices)
-	places := carve[uint32](&slab, edges)
+// loadIDs finds the ids of the window's vertices and entries, and reports whether their
+// texts fit.
+func (p *pass) loadIDs() (fits bool, err error) {
+	w, s := &p.window, p.window.span
 	w.texts.Reset()
 
-	// Each piece reads the ids of all vertices before the window's end, so pieces
+	// Each part reads the ids of all vertices before the window's end, so parts
 	// are few. Each also has its own copy of a text.
-	start, count := w.pivots.Start-w.base, w.pivots.End-w.pivots.Start
-	pieces := int64(p.workers)
-	if p.textBytes == 0 {
-		pieces *= max(1, count/max(labelPiece, w.end)/pieces)
+	start, count := s.pivots.Start-s.base, s.pivots.End-s.pivots.Start
+	parts := int64(len(p.team))
+	if p.layout.textBytes == 0 {
+		parts *= max(1, count/max(labelPart, s.end)/parts)
 	}
 	var overflow atomic.Bool
-	err = p.job.Each(p.workers, int(pieces), func(worker, i int) error {
-		labeler := p.team[worker].collector.(*lister).labeler
-		from, to := vertices*int64(i)/pieces, vertices*int64(i+1)/pieces
-		fits, err := labeler.LabelRange(w.vertexIDs[from:to], w.first+from, &w.texts)
+	err = p.job.Each(len(p.team), int(parts), func(worker, i int) error {
+		labeler := p.team[worker].labeler
+		first, end := evenPart(s.end-s.first, i, parts)
+		fits, err := labeler.LabelRange(w.vertexIDs[first:end], s.first+first, &w.texts)
 		if fits {
-			from, to = start+count*int64(i)/pieces, start+count*int64(i+1)/pieces
-			fits, err = labeler.Label(w.entryIDs[from:to], w.adj[from:to], places[from:to], &w.texts)
+			from, to := evenPart(count, i, parts)
+			from, to = start+from, start+to
+			fits, err = labeler.Label(w.entryIDs[from:to], w.adj[from:to], w.places[from:to], &w.texts)
 		}
 		if !fits {
 			overflow.Store(true)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/triangle/kernel"
 )
 
@@ -14,45 +15,79 @@ const (
 	minQueue = 192
 )
 
-// A worker intersects blocks of cones with the window. It finds the pivots in a
-// batch of lists, pairs each with the list's prefix before it, and queues the pairs
-// for the kernel; pairs of long lists may go to a better method instead.
+// A worker intersects blocks of cones with the window. It finds the pivots in a batch
+// of a block's lists. For each it makes a pair of the pivot's list and of the cone's list
+// before the pivot, and queues that for the kernel. A pair of long lists may be grouped
+// by hub or galloped through instead.
 type worker struct {
 	pass      *pass
 	index     int
-	collector collector
 	cones     *coneReader
 	triangles uint64
 
-	data           []uint32 // of the block in hand
-	starts, places []uint32 // of the pivots in a batch
-	queue, long    []kernel.Pair
+	collector collector
+	creditor  *creditor      // the collector, if the goal is to credit
+	labeler   *store.Labeler // nil unless the goal is to list ids
+
+	data   []uint32      // of the block in hand
+	places []uint32      // of the pivots in a batch
+	starts []uint32      // of the lists that hold those pivots
+	pairs  []kernel.Pair // of those pivots
+	queue  []kernel.Pair
 
 	hubs *hubGroups // nil without hubs
 	_    [64]byte   // keeps workers off each other's cache lines
 }
 
+// A collector is the part of a worker that depends on the goal. It does the last
+// step of each way to intersect, and adds to the worker's triangles.
+type collector interface {
+	// beginBlock and endBlock enclose the work on a block.
+	beginBlock(*block)
+	endBlock(*block) error
+	// notePivots is told the places of pivots, and the starts of the lists that hold
+	// them, before their pairs come.
+	notePivots(starts, places []uint32) error
+	// step takes one step on each pair, and returns how many are left.
+	step(pairs []kernel.Pair) (left int, err error)
+	// takeTriangle takes one triangle u > v > w, whose w is at the given place in the block.
+	takeTriangle(place uint32, m kernel.Match) error
+	// probeHub finds the triangles of one hub, whose list is at pivot in the window,
+	// and of the cones whose prefixes are the given spans of the block.
+	probeHub(spans []kernel.Span, hub int64, pivot kernel.Span) error
+	// releaseWindow passes on all that it holds which refers to the window.
+	releaseWindow() error
+}
+
+// queueRoom is the most pairs in the queue: those that wait, and those of one more batch.
+func (l *layout) queueRoom() int { return minQueue + l.searchBatch() }
+
 func newWorker(p *pass, a *job.Arena, index int) *worker {
-	batch := p.batch()
+	l := p.layout
 	w := &worker{
-		pass: p, index: index, cones: newConeReader(p.plan, a),
-		starts: job.Make[uint32](a, batch+kernel.Pad), places: job.Make[uint32](a, batch+kernel.Pad),
-		queue: job.Make[kernel.Pair](a, batch+minQueue+kernel.PairsPad),
-		long:  job.Make[kernel.Pair](a, batch),
+		pass:   p,
+		index:  index,
+		cones:  newConeReader(p.job, p.store, l, a),
+		starts: job.Make[uint32](a, l.searchBatch()+kernel.Pad),
+		places: job.Make[uint32](a, l.searchBatch()+kernel.Pad),
+		queue:  job.Make[kernel.Pair](a, l.queueRoom()+kernel.PairsPad)[:0],
+		pairs:  job.Make[kernel.Pair](a, l.searchBatch()),
 	}
-	w.queue = w.queue[:0]
-	if p.hubs > 0 {
-		w.hubs = newHubGroups(p.layout, a)
+	if l.hubs > 0 {
+		w.hubs = newHubGroups(l, a)
 	}
-	switch p.goal {
+	switch l.goal {
 	case counting:
 		w.collector = newCounter(w, a)
 	case listing:
-		w.collector = newLister(w, a)
+		w.labeler = store.NewLabeler(p.store, p.job, a, l.idChunk())
+		w.cones.namer = w.labeler.Namer
+		w.collector = newMatcher(w, a, newLister(w, a))
 	case numbering:
-		w.collector = newNumberer(w, a)
-	default:
-		w.collector = newCreditor(w, a)
+		w.collector = newMatcher(w, a, newNumberer(w, a))
+	case byVertex, byEdge:
+		w.creditor = newCreditor(w, a)
+		w.collector = w.creditor
 	}
 	return w
 }
@@ -60,8 +95,9 @@ func newWorker(p *pass, a *job.Arena, index int) *worker {
 // intersect finds the triangles between a block of cones and the window.
 func (w *worker) intersect(b *block) error {
 	w.data = b.data
-	w.collector.begin(b)
-	batch := uint32(w.pass.batch())
+	w.collector.beginBlock(b)
+	batch := uint32(w.pass.layout.searchBatch())
+	// The first entry of a list has an empty prefix, so the search skips it.
 	for starts, ends := b.starts, b.ends; len(starts) > 0; {
 		n, _ := slices.BinarySearch(ends, starts[0]+batch+1)
 		if n > 0 {
@@ -71,6 +107,7 @@ func (w *worker) intersect(b *block) error {
 			starts, ends = starts[n:], ends[n:]
 			continue
 		}
+		// The next list is longer than a batch, and is searched in parts.
 		for skip := uint32(1); starts[0]+skip < ends[0]; skip += batch {
 			if err := w.search(starts[:1], []uint32{min(ends[0], starts[0]+skip+batch)}, int(skip)); err != nil {
 				return err
@@ -86,21 +123,22 @@ func (w *worker) intersect(b *block) error {
 	if err := w.drain(0); err != nil {
 		return err
 	}
-	return w.collector.end(b)
+	return w.collector.endBlock(b)
 }
 
-// search handles the pivots in a batch of lists.
+// search finds the pivots in a batch of lists, leaving out the first skip entries of
+// each list, and sends their pairs on.
 func (w *worker) search(starts, ends []uint32, skip int) error {
 	win := &w.pass.window
-	n := w.pass.kernel.Pivots(w.data, starts, ends, skip, uint32(win.first), uint32(win.end-1), w.starts, w.places)
+	n := w.pass.kernel.Pivots(w.data, starts, ends, skip, uint32(win.span.first), uint32(win.span.end-1), w.starts, w.places)
 	if n == 0 {
 		return nil
 	}
-	if err := w.collector.note(w.starts[:n], w.places[:n]); err != nil {
+	if err := w.collector.notePivots(w.starts[:n], w.places[:n]); err != nil {
 		return err
 	}
-	found := w.long[:n]
-	makePairs(found, w.starts, w.places, w.data, win.bounds, uint32(win.first))
+	found := w.pairs[:n]
+	makePairs(found, w.starts, w.places, w.data, win.bounds, uint32(win.span.first))
 	queued, long := sortPairs(w.queue[:cap(w.queue)], len(w.queue), found)
 	w.queue = w.queue[:queued]
 	found = found[:long]
@@ -115,7 +153,8 @@ func (w *worker) search(starts, ends []uint32, skip int) error {
 	return w.drain(minQueue)
 }
 
-// makePairs does nothing else, so that its cache misses overlap.
+// makePairs makes the pair of each pivot. It looks up the window's bounds at random, and
+// does nothing else, so that its cache misses overlap.
 func makePairs(pairs []kernel.Pair, starts, places, data, bounds []uint32, first uint32) {
 	starts, places = starts[:len(pairs)], places[:len(pairs)]
 	for i, place := range places {
@@ -130,7 +169,8 @@ func makePairs(pairs []kernel.Pair, starts, places, data, bounds []uint32, first
 }
 
 // sortPairs adds the short pairs to the queue, moves the long ones to the front,
-// and drops those with an empty list.
+// and drops those whose pivot has an empty list. It returns the new length of the queue
+// and the number of long pairs.
 func sortPairs(queue []kernel.Pair, queued int, pairs []kernel.Pair) (_, long int) {
 	for i := range pairs {
 		p := &pairs[i]
@@ -141,12 +181,13 @@ func sortPairs(queue []kernel.Pair, queued int, pairs []kernel.Pair) (_, long in
 			continue
 		}
 		queue[queued] = *p
-		queued += int(min(pivot, 1))
+		queued += int(min(pivot, 1)) // if pivot > 0, without a branch
 	}
 	return queued, long
 }
 
-// enqueue takes a pair of long lists. The queue must have room.
+// enqueue queues a pair of long lists, or gallops through it at once if one list is far
+// longer than the other. The queue must have room.
 func (w *worker) enqueue(p kernel.Pair) (err error) {
 	if !kernel.Uneven(p.Cone.End-p.Cone.Start, p.Pivot.End-p.Pivot.Start) {
 		w.queue = append(w.queue, p)
@@ -154,7 +195,7 @@ func (w *worker) enqueue(p kernel.Pair) (err error) {
 	}
 	kernel.Gallop(w.data[p.Cone.Start:p.Cone.End], w.pass.window.adj[p.Pivot.Start:p.Pivot.End], func(inCone, inPivot int) {
 		if err == nil {
-			err = w.collector.found(p.Cone.Start+uint32(inCone), kernel.Match{Place: p.Cone.End, Entry: p.Pivot.Start + uint32(inPivot), Mask: 1})
+			err = w.collector.takeTriangle(p.Cone.Start+uint32(inCone), kernel.Match{Place: p.Cone.End, Entry: p.Pivot.Start + uint32(inPivot), Mask: 1})
 		}
 	})
 	return err

@@ -45,7 +45,7 @@ type Checkpoint struct {
 	torn   bool // the last line lacks its end
 }
 
-// CheckCheckpoint fails if Open would for any graph. It changes nothing.
+// CheckCheckpoint fails if OpenCheckpoint would for any graph. It changes nothing.
 func CheckCheckpoint(fsys vfs.FS, path string) error {
 	if _, err := fsys.Stat(path); errors.Is(err, fs.ErrNotExist) {
 		return nil

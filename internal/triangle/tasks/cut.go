@@ -108,7 +108,7 @@ func (m *Model) tasks(r Rect, pivots *axis, total int64, opts Options) (tasks []
 				return cost(s) <= limit && (opts.ConeBytes == 0 || m.Bytes(s.Within(Span{strip.End, m.vertices})) <= opts.ConeBytes)
 			})
 			tasks = append(tasks, Task{Rect{strip, s}.tight(), cost(s)})
-			left = left - cones.work(s)
+			left -= cones.work(s)
 			all.First = s.End
 			spent += cost(s)
 		}

@@ -46,7 +46,7 @@ func TestTasksHoldEachTriangleOnce(t *testing.T) {
 				if err != nil {
 					t.Fatal(err)
 				}
-				result, err := pass.Count(j, s, pass.Options{Tile: &task.Rect, Method: []pass.Method{pass.Rescan, pass.Route}[r.IntN(2)]})
+				result, err := pass.Count(j, s, pass.Options{Tile: &task.Rect})
 				j.Finish()
 				if err != nil {
 					t.Fatal(err)
