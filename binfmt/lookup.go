@@ -3,6 +3,7 @@ package binfmt
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"iter"
 	"sync"
@@ -15,12 +16,17 @@ import (
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
-// ErrNoVertex reports an id that the graph does not have.
-var ErrNoVertex = store.ErrNoVertex
+// ErrNoVertex reports an id or a vertex number that the graph does not have.
+var ErrNoVertex = errNoVertex
 
 const (
 	minLookupMemory = 2 << 20
 	neighborBatch   = 256
+
+	// The cache gets most of the budget. A quarter is held back for sorting the reverse
+	// lists, and the buffers of concurrent calls take up to a quarter of the rest.
+	reverseShare = 4
+	finderShare  = 4
 )
 
 // A Lookup answers questions about single vertices and edges without a pass over
@@ -54,10 +60,12 @@ func (s *Store) Lookup(ctx context.Context, opts Options) (*Lookup, error) {
 		return nil, &extmem.BudgetError{What: "look-ups", Have: j.Memory, Need: minLookupMemory}
 	}
 	l := &Lookup{store: s.impl(), job: j, arena: j.Arena("look-ups"), build: opts, building: make(chan struct{}, 1)}
-	l.build.Budget.Memory = j.Memory / 4
+	l.build.Budget.Memory = j.Memory / reverseShare
 	l.arena.Reserve(l.build.Budget.Memory)
-	finders := j.Workers(4 * store.FinderBytes)
-	bytes := min(j.Free()-int64(finders)*store.FinderBytes, 3*s.Info().Bytes+1<<20)
+	each := job.Measure(func(a *job.Arena) { store.NewFinder(l.store, j, a, nil) })
+	finders := j.Workers(finderShare * each)
+	useful := 3*s.Info().Bytes + 1<<20 // more than the store and its reverse lists
+	bytes := min(j.Free()-int64(finders)*each, useful)
 	if l.cache, err = store.NewCache(l.arena, bytes); err != nil {
 		l.arena.Free()
 		j.Finish()
@@ -113,6 +121,32 @@ func (l *Lookup) with(ctx context.Context, ids []string, use func(f *store.Finde
 	return use(f, vertices)
 }
 
+// Number returns the number of a vertex. A store numbers its vertices from 0 without gaps,
+// by descending degree. The numbers hold for this graph only: an update changes them.
+func (l *Lookup) Number(ctx context.Context, vertex string) (number uint32, err error) {
+	err = l.with(ctx, []string{vertex}, func(_ *store.Finder, v []uint32) error {
+		number = v[0]
+		return nil
+	})
+	return number, err
+}
+
+// ID returns the id of the vertex with a number, as [Lookup.Number] describes them.
+func (l *Lookup) ID(ctx context.Context, number uint32) (id ID, err error) {
+	shape := l.store.Shape()
+	err = l.with(ctx, nil, func(f *store.Finder, _ []uint32) error {
+		if int64(number) >= shape.Vertices {
+			return fmt.Errorf("%w: number %d in a graph of %d vertices", ErrNoVertex, number, shape.Vertices)
+		}
+		name, err := f.Append(nil, number)
+		if err == nil {
+			id = ID(ident.PrintedID(shape.Kind, name))
+		}
+		return err
+	})
+	return id, err
+}
+
 // Degree returns how many neighbours a vertex has.
 func (l *Lookup) Degree(ctx context.Context, vertex string) (degree int64, err error) {
 	err = l.with(ctx, []string{vertex}, func(f *store.Finder, v []uint32) (err error) {
@@ -139,8 +173,7 @@ func (l *Lookup) HasEdge(ctx context.Context, u, v string) (found bool, err erro
 // it cannot write there, in scratch space until the store is closed.
 func (l *Lookup) Neighbors(ctx context.Context, vertex string) iter.Seq2[ID, error] {
 	return func(yield func(ID, error) bool) {
-		var v uint32
-		err := l.with(ctx, []string{vertex}, func(_ *store.Finder, found []uint32) error { v = found[0]; return nil })
+		v, err := l.Number(ctx, vertex)
 		var reverse *store.Store
 		if err == nil {
 			reverse, err = l.reversed(ctx)

@@ -18,15 +18,25 @@ import (
 
 // Errors to test for with errors.Is. The returned error also names the file.
 var (
-	ErrNotStore = store.ErrNotStore // the path holds something else
-	ErrDamaged  = store.ErrDamaged  // a file is missing, cut short or changed
-	ErrVersion  = store.ErrVersion  // the store's format is newer than this code
+	ErrNotStore = errNotStore // the path holds something else
+	ErrDamaged  = errDamaged  // a file is missing, cut short or changed
+	ErrVersion  = errVersion  // the store's format is newer than this code
+)
+
+// These keep the engine's names out of the documentation.
+var (
+	errNotStore = store.ErrNotStore
+	errDamaged  = store.ErrDamaged
+	errVersion  = store.ErrVersion
+	errNoVertex = store.ErrNoVertex
 )
 
 // A Store is an open store, which [Open] and package orient return. It is opaque, and
 // safe for concurrent use. Calls on one that is closed give an error that matches
 // [io/fs.ErrClosed].
-type Store store.Store
+type Store opaqueStore
+
+type opaqueStore = store.Store
 
 func (s *Store) impl() *store.Store { return (*store.Store)(s) }
 

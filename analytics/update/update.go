@@ -30,7 +30,9 @@ import (
 )
 
 // ErrBusy reports a store that another update or an import is writing to.
-var ErrBusy = store.ErrBusy
+var ErrBusy = errBusy
+
+var errBusy = store.ErrBusy
 
 // A Batch is the changes of one update. Either graph may be nil.
 //

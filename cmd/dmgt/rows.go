@@ -5,6 +5,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
@@ -53,6 +54,7 @@ func visitor[Row any](t *graphTable, cells func(*table.Rows, Row)) func(Row) err
 		return nil
 	}
 	rows := t.writer.Rows()
+	rows.SetIDKind((*store.Store)(t.graph).Shape().Kind)
 	return func(row Row) error {
 		cells(rows, row)
 		return rows.End()

@@ -3,7 +3,6 @@ package store
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 
@@ -150,13 +149,12 @@ func Holds(kind ident.Kind, id []byte) bool {
 	if kind == ident.Text {
 		return 0 < len(id) && len(id) <= feed.MaxIDBytes
 	}
-	magnitude, negative, ok := ident.ParseInt(id)
-	own := ident.Unsigned
-	if negative {
-		own, magnitude = ident.Signed, -magnitude
+	parsed := ident.Parse(id)
+	switch parsed.Kind() {
+	case ident.Signed:
+		return kind != ident.Unsigned || parsed.Bits() >= 0
+	case ident.Unsigned:
+		return kind != ident.Signed
 	}
-	if !ok || !slices.Equal(id, ident.AppendInline(nil, own, int64(magnitude))) {
-		return false
-	}
-	return kind == ident.Wide || kind == own || kind == ident.Signed && int64(magnitude) >= 0
+	return false
 }

@@ -244,6 +244,14 @@ func lookUp(r *run) error {
 		}
 		last = id.String()
 	}
+	number, err := l.Number(r.ctx, last)
+	if err := r.answer(err, number); err != nil {
+		return err
+	}
+	id, err := l.ID(r.ctx, number)
+	if err := r.answer(err, id); err != nil {
+		return err
+	}
 	degree, err := l.Degree(r.ctx, last)
 	found, otherErr := l.HasEdge(r.ctx, r.vertex, last)
 	return r.answer(cmp.Or(err, otherErr), degree, found)

@@ -21,6 +21,7 @@ type Rows struct {
 	buf       []byte // each cell is followed by the separator, until its row ends
 	whole     int    // the bytes of buf that are whole rows
 	id        []byte // an id before quoting
+	idKind    ident.Kind
 	prefix    []byte // the cells that a run of rows starts with
 	// Most floats are ratios of small counts, so the latest are kept as printed, by a
 	// hash of their bits.
@@ -75,10 +76,13 @@ func (r *Rows) Inline(kind ident.Kind, id int64) {
 	r.buf = append(ident.AppendInline(r.buf, kind, id), r.separator)
 }
 
+// SetIDKind says what all ids of the graph are, which decides the type of their column.
+func (r *Rows) SetIDKind(kind ident.Kind) { r.idKind = kind }
+
 // ID adds an id.
 func (r *Rows) ID(id ident.ID) {
-	if id.Kind().Inline() {
-		r.Inline(id.Kind(), id.Bits())
+	if kind := max(r.idKind, id.Kind()); kind.Inline() {
+		r.Inline(kind, id.Bits())
 		return
 	}
 	r.id = id.Append(r.id[:0])
