@@ -34,6 +34,12 @@ func Start(ctx context.Context, b extmem.Budget, progress func(extmem.Progress),
 // error if that cannot be used any more.
 func Job(j *extmem.Job) (*job.Job, error) { return (*job.Handle)(j).Open() }
 
+// Hold returns the guard of something that the caller who started j may close at any time,
+// and that is closed with j at the latest.
+func Hold(j *extmem.Job, what string, free func() error) *job.Holding {
+	return (*job.Handle)(j).Hold(what, free)
+}
+
 // Publish hands an array to the caller who started j, who then owns it.
 func Publish[T any](j *extmem.Job, a *array.Array[T]) *extmem.Array[T] {
 	return (*extmem.Array[T])(array.NewHandle((*job.Handle)(j), a))

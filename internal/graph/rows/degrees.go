@@ -36,8 +36,8 @@ func DegreesBytes(s store.Shape) int64 {
 func NewDegrees(j *job.Job, s *store.Store) (*Degrees, error) {
 	shape, a := s.Shape(), j.Arena("the degrees")
 	d := &Degrees{
-		arena: a, runs: job.Make[run](a, int(shape.Classes)),
-		first: job.Make[uint32](a, int(cellOf(uint32(shape.Vertices)))+2),
+		arena: a, runs: job.MakeOnHeap[run](a, int(shape.Classes)),
+		first: job.MakeOnHeap[uint32](a, int(cellOf(uint32(shape.Vertices)))+2),
 	}
 	err := a.Err()
 	if err == nil {
@@ -110,8 +110,6 @@ func (d *Degrees) Class(i int) (degree, first, end uint32) {
 	return d.runs[i].degree, first, d.runs[i].end
 }
 
-// Close gives the memory back. It may be called again.
-func (d *Degrees) Close() {
-	d.runs, d.first = nil, nil
-	d.arena.Free()
-}
+// Close gives the memory back to the budget. It may be called again. The degrees lie on the
+// Go heap, so a caller of the library who still holds them comes to no harm.
+func (d *Degrees) Close() { d.arena.Free() }

@@ -172,6 +172,18 @@ func TestImportsFollowTheLayers(t *testing.T) {
 	}
 }
 
+// These show that the public API is enough. .ci/install builds copies of them in another module.
+func TestModelAnalyticsImportNothingInternal(t *testing.T) {
+	sources := readSources(t)
+	for _, dir := range []string{"analytics/cores", "analytics/pagerank"} {
+		for _, imported := range sources[dir].imports {
+			if strings.Contains(imported, "/internal/") {
+				t.Errorf("%s imports %s", dir, imported)
+			}
+		}
+	}
+}
+
 func TestPublicPackagesAreDocumented(t *testing.T) {
 	for dir, s := range readSources(t) {
 		if s.program || slices.Contains(strings.Split(dir, "/"), "internal") {

@@ -12,8 +12,10 @@ import (
 	"github.com/dmgt-go/dmgt/analytics/clustering"
 	"github.com/dmgt-go/dmgt/analytics/community"
 	"github.com/dmgt-go/dmgt/analytics/components"
+	"github.com/dmgt-go/dmgt/analytics/cores"
 	"github.com/dmgt-go/dmgt/analytics/ego"
 	"github.com/dmgt-go/dmgt/analytics/estimate"
+	"github.com/dmgt-go/dmgt/analytics/pagerank"
 	"github.com/dmgt-go/dmgt/analytics/search"
 	"github.com/dmgt-go/dmgt/analytics/similarity"
 	"github.com/dmgt-go/dmgt/analytics/sparsify"
@@ -36,6 +38,8 @@ func callAll(t *testing.T, s *binfmt.Store) map[string]error {
 		"community.Detect":   failure(community.Detect(ctx, s, community.Options{}, nil)),
 		"community.Score":    failure(community.Score(ctx, s, path, community.ScoreOptions{})),
 		"components.Find":    failure(components.Find(ctx, s, components.Options{}, nil)),
+		"cores.Decompose":    failure(cores.Decompose(ctx, s, cores.Options{}, nil)),
+		"pagerank.Rank":      failure(pagerank.Rank(ctx, s, pagerank.Options{}, nil)),
 		"ego.Triangles":      failure(ego.Triangles(ctx, s, "0", ego.Options{}, nil)),
 		"estimate.Count":     failure(estimate.Count(ctx, s, estimate.Options{})),
 		"graphio.Export":     failure(graphio.Export(ctx, s, path, graphio.ExportOptions{})),

@@ -12,8 +12,10 @@ import (
 	"github.com/dmgt-go/dmgt/analytics/clustering"
 	"github.com/dmgt-go/dmgt/analytics/community"
 	"github.com/dmgt-go/dmgt/analytics/components"
+	"github.com/dmgt-go/dmgt/analytics/cores"
 	"github.com/dmgt-go/dmgt/analytics/ego"
 	"github.com/dmgt-go/dmgt/analytics/estimate"
+	"github.com/dmgt-go/dmgt/analytics/pagerank"
 	"github.com/dmgt-go/dmgt/analytics/search"
 	"github.com/dmgt-go/dmgt/analytics/similarity"
 	"github.com/dmgt-go/dmgt/analytics/sparsify"
@@ -21,6 +23,7 @@ import (
 	"github.com/dmgt-go/dmgt/analytics/update"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/dmgt"
+	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/gen"
 	"github.com/dmgt-go/dmgt/graphio"
 	"github.com/dmgt-go/dmgt/internal/write/table"
@@ -137,6 +140,16 @@ var calls = []call{
 		result, err := components.Find(r.ctx, r.store, components.Options{Budget: r.budget, Progress: r.progress}, visitor[components.Row](r))
 		return r.answer(err, result.Components)
 	}},
+	{"cores", func(r *run) error {
+		result, err := cores.Decompose(r.ctx, r.store, cores.Options{Budget: r.budget, Progress: r.progress}, visitor[cores.Row](r))
+		return r.answer(err, result.Sizes)
+	}},
+	{"pagerank", func(r *run) error {
+		opts := pagerank.Options{Budget: r.budget, Progress: r.progress, Iterations: 2}
+		result, err := pagerank.Rank(r.ctx, r.store, opts, visitor[pagerank.Row](r))
+		return r.answer(err, result.Change)
+	}},
+	{"scan-and-sort", scanAndSort},
 	{"ego", func(r *run) error {
 		result, err := ego.Triangles(r.ctx, r.store, r.vertex, ego.Options{Budget: r.budget, Progress: r.progress}, visitor[ego.Row](r))
 		return r.answer(err, result.Degree)
@@ -311,4 +324,37 @@ func updates(fold bool) func(*run) error {
 		result, err := update.Apply(r.ctx, r.dir, batch, update.Options{Budget: r.budget, Progress: r.progress, Fold: fold})
 		return r.answer(err, result.Triangles, result.Edges)
 	}
+}
+
+// scanAndSort sorts the edges by their lower ends, as a user of the primitives might.
+func scanAndSort(r *run) error {
+	j, err := extmem.Start(r.ctx, r.budget, r.progress)
+	if err != nil {
+		return err
+	}
+	defer j.Close()
+	sorter, err := extmem.NewSorter(j, 0, func(edge [2]uint32) uint64 { return uint64(edge[0])<<32 | uint64(edge[1]) })
+	if err != nil {
+		return err
+	}
+	j.Phase("scan", "edges", r.store.Info().Edges)
+	err = r.store.Scan(j, func(_ int, _ int64, lists binfmt.Lists) (err error) {
+		for u, list := range lists.All() {
+			for i := 0; i < len(list) && err == nil; i++ {
+				err = sorter.Add([2]uint32{list[i], u})
+			}
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	var digest uint32
+	err = sorter.Sorted(func(edges [][2]uint32) error {
+		for _, edge := range edges {
+			digest = 31*digest + edge[0] + edge[1]
+		}
+		return nil
+	})
+	return r.answer(err, digest)
 }
