@@ -30,9 +30,6 @@ type class struct {
 	block, blockFirst uint64
 }
 
-// classBytes is a class, its entry in cells.starts, and room for the slices to grow.
-const classBytes = 2 * (6*8 + 8)
-
 // A histogram merges descending degrees into classes.
 type histogram struct {
 	classes []class

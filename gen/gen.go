@@ -18,6 +18,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 // A Model is a kind of random graph. None draws self-loops.
@@ -99,7 +100,7 @@ func Generate(ctx context.Context, g Graph, opts Options, visit func(*Batch) err
 		return Result{}, err
 	}
 	defer j.Finish()
-	p, err := newPlan(j, g)
+	p, err := newGenerator(j, g)
 	if err != nil {
 		return Result{}, err
 	}
@@ -127,14 +128,14 @@ func Source(ctx context.Context, g Graph) (*graphio.Source, error) {
 		return nil, err
 	}
 	defer j.Finish()
-	p, err := newPlan(j, g)
+	p, err := newGenerator(j, g)
 	if err != nil {
 		return nil, err
 	}
 	return feed.Seal[graphio.Source](&feed.Source{Name: "the " + string(g.Model) + " graph", Edges: p.edges, Read: p.read}), nil
 }
 
-func (p *plan) read(j *job.Job, sinks []feed.Sink) error {
+func (p *generator) read(j *job.Job, sinks []feed.Sink) error {
 	j.Phase("read", "edges", p.edges)
 	const step = 1 << 20 // vertices between two checks for cancellation
 	err := j.Each(len(sinks), int((p.vertices+step-1)/step), func(w, i int) error {
@@ -151,8 +152,8 @@ func (p *plan) read(j *job.Job, sinks []feed.Sink) error {
 // maxEdges keeps counts exact as floats.
 const maxEdges = 1 << 50
 
-// newPlan checks g, and fills in its defaults.
-func newPlan(j *job.Job, g Graph) (*plan, error) {
+// newGenerator checks g, and fills in its defaults.
+func newGenerator(j *job.Job, g Graph) (*generator, error) {
 	if err := g.checkFields(); err != nil {
 		return nil, err
 	}
@@ -175,7 +176,7 @@ func newPlan(j *job.Job, g Graph) (*plan, error) {
 	if most := min(pairs(n), maxEdges); m < 1 || m > most {
 		return nil, impossible("%d vertices take from 1 to %d edges, not %d", n, most, g.Edges)
 	}
-	p := &plan{vertices: g.Vertices, edges: g.Edges}
+	p := &generator{vertices: g.Vertices, edges: g.Edges}
 	switch g.Model {
 	case GNP:
 		p.chunks, p.fill = newGNP(n, m, g.Seed)
@@ -192,7 +193,7 @@ func newPlan(j *job.Job, g Graph) (*plan, error) {
 			return nil, err
 		}
 		p.count(c.fill)
-		p.bytes = int64(len(c.classes)) * classBytes
+		p.modelBytes = int64(cap(c.classes)*raw.Size[class]() + len(raw.Bytes(c.starts)))
 	}
 	return p, nil
 }

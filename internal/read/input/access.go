@@ -114,7 +114,8 @@ func (s *spool) add(r io.Reader) (_ *region, err error) {
 	}
 	arena := j.Arena("reading")
 	defer arena.Free()
-	buffer := job.Make[byte](arena, job.Fit(j.Free()/8, PeekBytes, maxBufferBytes))
+	const copyShare = 8 // A decompressor that starts during the copy needs the rest.
+	buffer := job.Make[byte](arena, job.Fit(j.Free()/copyShare, PeekBytes, maxBufferBytes))
 	if err := arena.Err(); err != nil {
 		return nil, err
 	}

@@ -73,7 +73,7 @@ func (r *resolver) list(l *listing, dir, prefix string, depth int) error {
 		case err != nil:
 			return vfs.Error(path, err)
 		case !info.IsDir():
-			f := members.File{Path: prefix + name, Size: -1}
+			f := members.File{Path: prefix + name, Size: UnknownSize}
 			if info.Mode().IsRegular() {
 				f.Size = info.Size()
 			}

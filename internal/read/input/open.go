@@ -18,6 +18,13 @@ const (
 	// readerBytes is what wrappers leave for the reader of the format, at least,
 	// in all but the smallest budgets.
 	readerBytes = 256 << 10
+	// In those budgets they leave one part in readerShare.
+	readerShare = 8
+	// A buffer takes one part in bufferShare of an input's memory, so that those of
+	// all wrappers together leave most of it to decompressors and to the reader.
+	bufferShare = 32
+	// The importer takes one part in textIDShare of the budget at the first id that is text.
+	textIDShare = 16
 )
 
 // An Opener opens inputs, one after another. It needs a last Close.
@@ -89,7 +96,7 @@ func (o *Opener) Open(in *Input) (_ *Content, err error) {
 			return nil, c.named(err)
 		}
 	}
-	buffer := job.Fit(c.memory/32, PeekBytes, maxBufferBytes)
+	buffer := job.Fit(c.memory/bufferShare, PeekBytes, maxBufferBytes)
 	if c.region == nil && in.outer == nil {
 		if err := c.reserve(buffer); err != nil {
 			return nil, err
@@ -110,8 +117,7 @@ func (o *Opener) Open(in *Input) (_ *Content, err error) {
 
 // memory returns how much the next input may take, with its reader.
 func (o *Opener) memory() int64 {
-	// The importer takes a sixteenth of the budget at the first id that is text.
-	free := o.Job.Free() - o.Job.Memory/16
+	free := o.Job.Free() - o.Job.Memory/textIDShare
 	if o.spare != nil {
 		free += o.spare.Memory()
 	}
@@ -146,7 +152,7 @@ func (c *Content) reserve(n int) error {
 // the reader. It is safe for concurrent use.
 func (c *Content) admit(n int64, what string) error {
 	taken := c.wrapping.Add(n) + c.held.Load()
-	if n <= 0 || taken+min(c.memory/8, readerBytes) <= c.memory {
+	if n <= 0 || taken+min(c.memory/readerShare, readerBytes) <= c.memory {
 		return nil
 	}
 	have := c.job.Memory

@@ -19,11 +19,14 @@ import (
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
+// UnknownSize is the Size of a stream.
+const UnknownSize = -1
+
 // An Input is a file, a stream, a member of an archive or a .deg/.adj pair. Only
 // a member holds anything open.
 type Input struct {
 	Name   string // for messages, and safe to print
-	Size   int64  // bytes as stored, or -1 for a stream
+	Size   int64  // bytes as stored, or UnknownSize
 	Pair   string // the base name of a 32-bit pair, or empty
 	Pair64 string // the same for a 64-bit pair
 	Arcs   int64  // the neighbours in a pair's .adj
@@ -56,7 +59,7 @@ func Stream(name string, r io.Reader, pairing Pairing) (*Input, error) {
 	if pairing >= OnlyPairs {
 		return nil, fmt.Errorf("%s: a .deg/.adj pair is two files, and cannot be read from a stream", vfs.Shown(name))
 	}
-	return &Input{Name: vfs.Shown(name), Size: -1, path: name, reader: r}, nil
+	return &Input{Name: vfs.Shown(name), Size: UnknownSize, path: name, reader: r}, nil
 }
 
 // Resolve returns the inputs that paths name, at least one. It opens no file but
@@ -121,7 +124,7 @@ func (r *resolver) addFile(path string, info fs.FileInfo) error {
 	if r.pairing >= OnlyPairs {
 		return r.addPair(path)
 	}
-	in := &Input{Name: vfs.Shown(path), Size: -1, path: path}
+	in := &Input{Name: vfs.Shown(path), Size: UnknownSize, path: path}
 	if info.Mode().IsRegular() {
 		in.Size = info.Size()
 	}

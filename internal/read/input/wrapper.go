@@ -86,7 +86,7 @@ func (c *Content) decompress(m *unpack.Method) (*unpack.Decoder, error) {
 	} else {
 		o.Close()
 		var err error
-		if d, err = unpack.New(c.job, m, job.Fit(c.memory/32, PeekBytes, maxAheadBytes)); err != nil {
+		if d, err = unpack.New(c.job, m, job.Fit(c.memory/bufferShare, PeekBytes, maxAheadBytes)); err != nil {
 			return nil, err
 		}
 	}

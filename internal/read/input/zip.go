@@ -15,8 +15,9 @@ import (
 )
 
 const (
-	zipMagic, emptyZipMagic = "PK\x03\x04", "PK\x05\x06\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00"
-	zipHeaderBytes          = 30
+	zipMagic       = "PK\x03\x04"
+	emptyZipMagic  = "PK\x05\x06\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00"
+	zipHeaderBytes = 30
 )
 
 // isZip looks at more than the magic, which could be an id among raw pairs.

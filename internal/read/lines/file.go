@@ -22,10 +22,10 @@ type fileDriver struct {
 
 func (d *driver) parseFile(from, to int64) error {
 	f := &fileDriver{driver: d, from: from, to: to}
-	f.long = d.longBuffer(int(min(int64(d.plan.Limit), to-from)))
+	f.long = d.longBuffer(int(min(int64(d.chunking.Limit), to-from)))
 	buffers := make([][]byte, len(d.parsers))
 	for w := range buffers {
-		buffers[w] = buffer(d.arena, 1+d.plan.Chunk+min(overlap, d.plan.Chunk-1))
+		buffers[w] = buffer(d.arena, 1+d.chunking.Chunk+min(overlap, d.chunking.Chunk-1))
 	}
 	if err := d.arena.Err(); err != nil {
 		return err
@@ -35,23 +35,21 @@ func (d *driver) parseFile(from, to int64) error {
 		return err
 	}
 	d.arena.Free()
-	d.content.Advance(f.relay.rest-(f.relay.rest-from)%int64(d.plan.Chunk), f.relay.rest)
+	d.content.Advance(f.relay.rest-(f.relay.rest-from)%int64(d.chunking.Chunk), f.relay.rest)
 	return d.parseStream(&resumed{from: &fileReader{d, f.relay.rest, to}})
 }
 
 func (f *fileDriver) parseChunks(buffers [][]byte) error {
 	d := f.driver
-	from := f.from
-	to := f.to
 	return d.job.Parallel(len(d.parsers), func(w int) error {
 		for e := d.ledger.begin(); e != nil; e = d.ledger.begin() {
-			start := from + e.chunk*int64(d.plan.Chunk)
-			if start >= to {
+			start := f.from + e.chunk*int64(d.chunking.Chunk)
+			if start >= f.to {
 				return d.settle(e, 0, nil)
 			}
-			stop := min(start+int64(d.plan.Chunk), to)
+			stop := min(start+int64(d.chunking.Chunk), f.to)
 			text, off, long, err := f.readRange(buffers[w], start, stop)
-			if d.plan.Rows != nil && !f.relay.pass(e.chunk, off, err != nil || !long && d.plan.Rows(text) == len(text)) {
+			if d.chunking.Rows != nil && !f.relay.pass(e.chunk, off, err != nil || !long && d.chunking.Rows(text) == len(text)) {
 				return d.settle(e, 0, nil)
 			}
 			if err != nil {
@@ -116,7 +114,7 @@ func (f *fileDriver) parseLong(p Parser, e *entry, before int, off int64) error 
 		}
 		end, filled = filled+End(more), filled+len(more)
 	}
-	if end > f.plan.Limit {
+	if end > f.chunking.Limit {
 		return f.tooLong(1, false)
 	}
 	_, err := f.parse(p, e, before, append(f.long[:end], '\n'))

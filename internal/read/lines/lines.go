@@ -49,27 +49,27 @@ type Error struct {
 
 func (e *Error) Error() string { return fmt.Sprintf("%s:%d: %v", e.File, e.Line, e.Err) }
 
-// Parse hands all of c to the parsers, one for each worker of the plan.
-func Parse(j *job.Job, c *input.Content, plan Plan, parsers []Parser) error {
+// Parse hands all of c to the parsers, one for each of chunking.Workers.
+func Parse(j *job.Job, c *input.Content, chunking Chunking, parsers []Parser) error {
 	arena := j.Arena("reading")
 	defer arena.Free()
-	d := &driver{job: j, content: c, plan: plan, parsers: parsers, arena: arena}
+	d := &driver{job: j, content: c, chunking: chunking, parsers: parsers, arena: arena}
 	d.ledger.failed = make(chan struct{})
 
 	var err error
 	if from, to, ok := c.Extent(); ok {
-		err = d.parseFile(from-int64(len(plan.Unread)), to)
+		err = d.parseFile(from-int64(len(chunking.Unread)), to)
 	} else {
-		err = d.parseStream(&resumed{unread: plan.Unread, from: c})
+		err = d.parseStream(&resumed{unread: chunking.Unread, from: c})
 	}
 	if err != nil {
 		return err
 	}
 	bad := d.ledger.firstError()
 	if bad == nil {
-		if d.readErr == nil && plan.Marked != nil {
+		if d.readErr == nil && chunking.Marked != nil {
 			for _, m := range d.ledger.marks {
-				plan.Marked(m.Mark)
+				chunking.Marked(m.Mark)
 			}
 		}
 		return d.readErr
@@ -86,13 +86,13 @@ func Parse(j *job.Job, c *input.Content, plan Plan, parsers []Parser) error {
 
 // A driver is the state of one call of Parse.
 type driver struct {
-	job     *job.Job
-	content *input.Content
-	plan    Plan
-	parsers []Parser
-	arena   *job.Arena
-	ledger  ledger
-	readErr error // why a stream ended early; it comes after every line that was read
+	job      *job.Job
+	content  *input.Content
+	chunking Chunking
+	parsers  []Parser
+	arena    *job.Arena
+	ledger   ledger
+	readErr  error // why a stream ended early; it comes after every line that was read
 }
 
 // buffer returns room for n bytes of text, a missing last line end, and Pad.
@@ -104,10 +104,10 @@ func buffer(a *job.Arena, n int) []byte {
 }
 
 // longBuffer returns room for a line of n bytes. What is copied there from
-// Plan.Unread never overtakes the rest of that, so the two can share.
+// Chunking.Unread never overtakes the rest of that, so the two can share.
 func (d *driver) longBuffer(n int) []byte {
-	if d.plan.Long != nil {
-		return d.plan.Long[:n+1]
+	if d.chunking.Long != nil {
+		return d.chunking.Long[:n+1]
 	}
 	return buffer(d.arena, n+1)
 }
@@ -141,8 +141,8 @@ func (d *driver) settle(e *entry, lines int, err error) error {
 
 // tooLong returns the error for a line, numbered within its chunk.
 func (d *driver) tooLong(line int, quoted bool) error {
-	cause := "the line is longer than " + humanize.IBytes(uint64(d.plan.Limit))
-	if d.plan.Limit < maxLine {
+	cause := "the line is longer than " + humanize.IBytes(uint64(d.chunking.Limit))
+	if d.chunking.Limit < maxLine {
 		cause += ", the limit in this memory budget"
 	}
 	if quoted {

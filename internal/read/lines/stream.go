@@ -33,9 +33,9 @@ func (d *driver) parseStream(from *resumed) error {
 		long:   make(chan []byte, 1),
 	}
 	for range cap(s.idle) {
-		s.idle <- buffer(d.arena, d.plan.Chunk)
+		s.idle <- buffer(d.arena, d.chunking.Chunk)
 	}
-	s.long <- d.longBuffer(d.plan.Limit)
+	s.long <- d.longBuffer(d.chunking.Limit)
 	if err := d.arena.Err(); err != nil {
 		return err
 	}
@@ -66,7 +66,7 @@ func (s *streamDriver) read() error {
 	afterCR := false // the last chunk ended in a CR, whose LF may follow
 	for {
 		home := s.idle
-		if len(carry) == s.plan.Chunk {
+		if len(carry) == s.chunking.Chunk {
 			home = s.long
 		}
 		var buffer []byte
@@ -82,7 +82,7 @@ func (s *streamDriver) read() error {
 		text := buffer[:cut]
 		carry = buffer[cut:filled]
 		afterCR = cut == filled && cut > 0 && buffer[cut-1] == '\r'
-		if len(carry) > s.plan.Limit {
+		if len(carry) > s.chunking.Limit {
 			if e := s.ledger.begin(); e != nil {
 				return s.settle(e, 0, s.tooLong(1, Whole(carry) > 0))
 			}
@@ -112,12 +112,12 @@ func (s *streamDriver) read() error {
 // soon as there is a line, so that a bad one is reported without delay. If
 // there is one, less than a chunk follows the last.
 func (s *streamDriver) fill(buffer []byte, filled int) (_, cut int, err error) {
-	eager := s.content.MayBlock() || len(buffer) > s.plan.Chunk
+	eager := s.content.MayBlock() || len(buffer) > s.chunking.Chunk
 	for err == nil && filled < len(buffer) && (cut == 0 || !eager) {
 		var n int
-		n, err = s.from.Read(buffer[filled:min(len(buffer), filled+s.plan.Chunk)])
-		if lines := Whole(buffer[filled : filled+n]); lines > 0 && s.plan.Rows != nil {
-			cut += s.plan.Rows(buffer[cut : filled+lines])
+		n, err = s.from.Read(buffer[filled:min(len(buffer), filled+s.chunking.Chunk)])
+		if lines := Whole(buffer[filled : filled+n]); lines > 0 && s.chunking.Rows != nil {
+			cut += s.chunking.Rows(buffer[cut : filled+lines])
 		} else if lines > 0 {
 			cut = filled + lines
 		}

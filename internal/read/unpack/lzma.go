@@ -1,24 +1,15 @@
 package unpack
 
-import (
-	"encoding/binary"
-	"errors"
-	"hash"
-	"io"
-	"math"
-
-	"github.com/dmgt-go/dmgt/internal/sys/raw"
-)
-
+// LZMA codes a sequence of symbols. Each is a literal byte, a match with a new distance,
+// or a repeat of one of the four latest distances. Every bit of a symbol is range coded
+// with a probability that adapts, and is chosen by the kinds of the latest symbols (the
+// state), the position and the byte before. The reference is lzma-specification.txt in
+// Igor Pavlov's LZMA SDK.
 const (
-	maxChunkStored = 64 << 10
-	lzmaStep       = 32 << 10 // decoded at a time, so that it is passed on from the cache
-
-	states, literalStates = 12, 7 // in the first states the last symbol was a literal
-	minMatch              = 2
+	states        = 12
+	literalStates = 7 // In the states below this, the last symbol was a literal.
+	minMatch      = 2
 )
-
-var errLZMA = errors.New("a block is invalid")
 
 // A probability is that of a zero bit, in 2048ths.
 type probability = uint16
@@ -41,8 +32,7 @@ type lengthModel struct {
 	rest           [256]probability
 }
 
-// lzma2 decodes the blocks of xz. The library's decoder makes a new dictionary on
-// the heap for every block, which no budget could follow.
+// An lzma2 is the state of decoding, which lasts from one chunk to the next.
 type lzma2 struct {
 	rangeDecoder
 	*model
@@ -59,118 +49,7 @@ type lzma2 struct {
 	pending                                int       // bytes of a match that are still to copy
 }
 
-// lzma2 decodes one block, whose matches reach back at most window bytes.
-func (d *Decoder) lzma2(window uint64, check hash.Hash) (stored, size uint64, err error) {
-	const end, plainReset, plain, packed, newState, newProperties, newWindow = 0, 1, 2, 0x80, 0xa0, 0xc0, 0xe0
-	if d.xzState == nil {
-		b, err := d.make(d.fixed, raw.Size[model]()+maxChunkStored)
-		if err != nil {
-			return 0, 0, err
-		}
-		m := b[maxChunkStored:]
-		d.xzState = &lzma2{chunk: b[:maxChunkStored], model: &raw.Cast[model](m)[0], probabilities: raw.Cast[probability](m)}
-	}
-	z := d.xzState
-	for hasProperties := false; ; {
-		control, err := d.in.ReadByte()
-		if err != nil || control == end {
-			return stored + 1, size, err
-		}
-		headBytes, resets := 2, control == plainReset || control >= newWindow
-		if control >= newProperties {
-			headBytes = 5
-		} else if control >= packed {
-			headBytes = 4
-		}
-		head, err := d.take(headBytes)
-		if err != nil {
-			return 0, 0, err
-		}
-		n := int(binary.BigEndian.Uint16(head)) + 1
-		chunk := z.chunk[:n]
-		if control >= packed {
-			n, chunk = n+int(control&31)<<16, z.chunk[:int(binary.BigEndian.Uint16(head[2:]))+1]
-		}
-		if control >= newProperties {
-			hasProperties = z.setProperties(uint(head[4]))
-		} else if resets {
-			hasProperties = false
-		}
-		if size == 0 && !resets || control > plain && (control < packed || !hasProperties) {
-			return 0, 0, errLZMA
-		}
-		if _, err := io.ReadFull(d.in, chunk); err != nil {
-			return 0, 0, err
-		}
-		if size == 0 {
-			// A small file is one chunk, and needs no more whatever its header says.
-			if next, err := d.in.Peek(1); err != nil {
-				return 0, 0, err
-			} else if next[0] == end {
-				window = min(window, uint64(n))
-			}
-			if err := d.growWindow(window); err != nil {
-				return 0, 0, err
-			}
-		}
-		if resets {
-			z.pos, z.wrapped = 0, false
-		}
-		if control >= newState {
-			z.reset()
-		}
-		if err := d.lzmaChunk(chunk, n, control >= packed, check); err != nil {
-			return 0, 0, err
-		}
-		stored, size = stored+uint64(1+headBytes+len(chunk)), size+uint64(n)
-	}
-}
-
-func (d *Decoder) growWindow(n uint64) (err error) {
-	// The low bits of a position must survive going round the ring.
-	z, size := d.xzState, int(min(n, math.MaxInt-lzmaStep))/lzmaStep*lzmaStep
-	if size == 0 || uint64(size) < n {
-		size += lzmaStep
-	}
-	if size > len(z.window) {
-		d.held.Add(-int64(len(z.window)))
-		_ = d.admit(-int64(len(z.window))) // less always fits
-		d.sized.Free()
-		z.window, err = d.make(d.sized, size)
-	}
-	return err
-}
-
-// lzmaChunk outputs the n bytes that chunk holds.
-func (d *Decoder) lzmaChunk(chunk []byte, n int, packed bool, check hash.Hash) error {
-	z := d.xzState
-	if packed && !z.start(chunk) {
-		return errLZMA
-	}
-	for n > 0 {
-		if z.pos == len(z.window) {
-			z.pos, z.wrapped = 0, true
-		}
-		fresh := z.window[z.pos:min(len(z.window), z.pos+min(n, lzmaStep))]
-		if !packed {
-			chunk, z.pos = chunk[copy(fresh, chunk):], z.pos+len(fresh)
-		} else if !z.decode(z.pos+len(fresh)) || z.next > len(chunk) {
-			return errLZMA
-		}
-		n -= len(fresh)
-		if check != nil {
-			check.Write(fresh)
-		}
-		if err := d.emit(fresh); err != nil {
-			return err
-		}
-	}
-	if packed && (z.pending != 0 || z.next != len(chunk) || z.code != 0) {
-		return errLZMA
-	}
-	return nil
-}
-
+// setProperties unpacks the three numbers that LZMA calls lc, lp and pb.
 func (z *lzma2) setProperties(p uint) (valid bool) {
 	context := p % 9
 	literal := p / 9 % 5
@@ -234,7 +113,8 @@ func (z *lzma2) decodeLiteral() {
 		// The byte that would have continued the match predicts bits until one differs.
 		for expected := uint(z.window[max(0, z.behind(z.distances[0]))]); symbol < 0x100; expected <<= 1 {
 			guess := expected >> 7 & 1
-			if symbol = symbol<<1 | z.bit(&p[0x100+guess<<8+symbol]); symbol&1 != guess {
+			symbol = symbol<<1 | z.bit(&p[0x100+guess<<8+symbol])
+			if symbol&1 != guess {
 				break
 			}
 		}
@@ -247,6 +127,7 @@ func (z *lzma2) decodeLiteral() {
 // decodeMatch puts a match's distance first among the latest, and returns its length.
 func (z *lzma2) decodeMatch(position uint) int {
 	state, d := z.state, &z.distances
+	// The next state depends on the kind of this match, and on the symbol before.
 	enter := func(afterLiteral, afterMatch uint) {
 		z.state = afterMatch
 		if state < literalStates {
@@ -285,6 +166,8 @@ func (z *lzma2) decodeLength(m *lengthModel, position uint) int {
 	return minMatch + 16 + int(z.descend(m.rest[:], 1))
 }
 
+// decodeDistance reads a slot, which gives the two highest bits of the distance and how
+// many follow, and then those bits.
 func (z *lzma2) decodeDistance(length int) uint32 {
 	slot := uint32(z.descend(z.slot[min(length-minMatch, 3)][:], 1))
 	if slot < 4 {

@@ -86,11 +86,15 @@ func (f Format) Write(j *job.Job, s *store.Store, path string, readsBack Trial) 
 	return e.notes, nil
 }
 
-// createTable starts an ordered table, with as many threads as a quarter of the
-// free memory allows, and charges it to a.
+// A table's buffers may take one part in tableShare of the free memory. The rest is
+// for finding the ids of its rows, which is the slower work.
+const tableShare = 4
+
+// createTable starts an ordered table, with as many threads as its share of the
+// memory allows, and charges it to a.
 func (e *exporter) createTable(a *job.Arena, path string, columns []string, header bool) (*table.Writer, error) {
 	threads := e.job.Threads
-	for threads > 1 && table.Memory(path, threads) > e.job.Free()/4 {
+	for threads > 1 && table.Memory(path, threads) > e.job.Free()/tableShare {
 		threads /= 2
 	}
 	if !a.Reserve(table.Memory(path, threads)) {

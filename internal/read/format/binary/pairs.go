@@ -13,8 +13,15 @@ import (
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
-// maxPairsChunk stays in the cache between being read and being passed on.
-const maxPairsChunk = 128 << 10
+const (
+	// The largest chunk stays in the cache between being read and being passed on.
+	maxPairsChunk = 128 << 10
+	minPairsChunk = 4 << 10
+	// With less than this for each, more workers only add overhead.
+	pairsWorkerBytes = 16 << 10
+	// Chunks take one part in pairsShare of the memory, and a decompressor may grow into the rest.
+	pairsShare = 2
+)
 
 // pairs is a format of nothing but little-endian unsigned ids of so many bytes,
 // two for each edge. Any data could be that, so it is never detected.
@@ -33,16 +40,17 @@ func (p pairs) edges(c *input.Content) int64 {
 
 func (p pairs) read(r *reading.Reading, c *input.Content) error {
 	from, to, plain := c.Extent()
-	memory, workers := (r.Memory-c.Memory())/2, 1
+	memory := (r.Memory - c.Memory()) / pairsShare
+	workers := 1
 	if plain {
 		if err := p.checkSize(c, to-from); err != nil {
 			return err
 		}
-		workers = int(max(1, min(int64(len(r.Sinks)), memory/(16<<10))))
+		workers = int(max(1, min(int64(len(r.Sinks)), memory/pairsWorkerBytes)))
 	}
 	a := r.Job.Arena("reading " + c.Name)
 	defer a.Free()
-	chunk := int64(job.Fit(memory/int64(workers), 4<<10, maxPairsChunk))
+	chunk := int64(job.Fit(memory/int64(workers), minPairsChunk, maxPairsChunk))
 	bufs := make([][]uint64, workers)
 	for w := range bufs {
 		bufs[w] = job.Make[uint64](a, int(chunk/8))

@@ -25,8 +25,8 @@ const maxBatch = 4096
 func read(r *reading.Reading, c *input.Content) error {
 	arena := r.Job.Arena("reading")
 	defer arena.Free()
-	plan := lines.NewPlan(c, r.Memory, len(r.Sinks))
-	buffer := plan.LongBuffer(arena)
+	chunking := lines.NewChunking(c, r.Memory, len(r.Sinks))
+	buffer := chunking.LongBuffer(arena)
 	if err := arena.Err(); err != nil {
 		return err
 	}
@@ -43,26 +43,26 @@ func read(r *reading.Reading, c *input.Content) error {
 		}
 		return err
 	}
-	plan.Unread = head.text[l.start:]
-	return parse(r, c, l, plan)
+	chunking.Unread = head.text[l.start:]
+	return parse(r, c, l, chunking)
 }
 
-func parse(r *reading.Reading, c *input.Content, l *layout, plan lines.Plan) error {
+func parse(r *reading.Reading, c *input.Content, l *layout, chunking lines.Chunking) error {
 	arena := r.Job.Arena("reading")
 	defer arena.Free()
-	own, parsers := make([]parser, plan.Workers), make([]lines.Parser, plan.Workers)
+	own, parsers := make([]parser, chunking.Workers), make([]lines.Parser, chunking.Workers)
 	for w := range own {
-		own[w] = parser{layout: l, sink: r.Sinks[w], emitter: r.Emitter(c, w), batch: job.Make[uint64](arena, min(maxBatch, plan.Spare/8))}
+		own[w] = parser{layout: l, sink: r.Sinks[w], emitter: r.Emitter(c, w), batch: job.Make[uint64](arena, min(maxBatch, chunking.Spare/8))}
 		parsers[w] = &own[w]
 	}
 	if err := arena.Err(); err != nil {
 		return err
 	}
 	if l.separator != blanks {
-		plan.Rows = l.wholeRows
+		chunking.Rows = l.wholeRows
 	}
-	plan.Marked = func(m lines.Mark) { r.Notef(c, "line %d %s", l.linesBefore+m.Line, m.Text) }
-	err := lines.Parse(r.Job, c, plan, parsers)
+	chunking.Marked = func(m lines.Mark) { r.Notef(c, "line %d %s", l.linesBefore+m.Line, m.Text) }
+	err := lines.Parse(r.Job, c, chunking, parsers)
 	if bad, ok := err.(*lines.Error); ok {
 		bad.Line += l.linesBefore
 	}

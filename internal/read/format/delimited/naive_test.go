@@ -77,8 +77,8 @@ func randomLayout(random *rand.Rand) *layout {
 // inChunks parses text in a way that random picks.
 func inChunks(t *testing.T, path, text string, l *layout, random *rand.Rand) (got outcome) {
 	t.Helper()
-	plan := lines.Plan{Workers: 1 + random.IntN(6), Chunk: 1 + random.IntN(4<<random.IntN(10)), Spare: 8 << random.IntN(8)}
-	plan.Limit = 2*plan.Chunk + len(text)
+	chunking := lines.Chunking{Workers: 1 + random.IntN(6), Chunk: 1 + random.IntN(4<<random.IntN(10)), Spare: 8 << random.IntN(8)}
+	chunking.Limit = 2*chunking.Chunk + len(text)
 	j, err := call.Start(t.Context(), extmem.Budget{Memory: 8 << 20}, nil, filepath.Dir(path))
 	must(t, err)
 	defer j.Finish()
@@ -95,16 +95,16 @@ func inChunks(t *testing.T, path, text string, l *layout, random *rand.Rand) (go
 	c, err := opener.Open(inputs[0])
 	must(t, err)
 	defer c.Close()
-	plan.Unread = make([]byte, random.IntN(len(text)+1))
-	_, err = io.ReadFull(c, plan.Unread)
+	chunking.Unread = make([]byte, random.IntN(len(text)+1))
+	_, err = io.ReadFull(c, chunking.Unread)
 	must(t, err)
 
-	r := &reading.Reading{Job: j, Sinks: make([]feed.Sink, plan.Workers)}
+	r := &reading.Reading{Job: j, Sinks: make([]feed.Sink, chunking.Workers)}
 	r.Note = func(note string) { got.notes = append(got.notes, strings.TrimPrefix(note, c.Name+": ")) }
 	for w := range r.Sinks {
 		r.Sinks[w] = new(listSink)
 	}
-	err = parse(r, c, l, plan)
+	err = parse(r, c, l, chunking)
 	if bad, ok := errors.AsType[*lines.Error](err); ok {
 		return outcome{bad: bad.Line}
 	}

@@ -17,7 +17,10 @@ import (
 )
 
 const (
-	minWindowBytes, maxWindowBytes = 4 << 10, 64 << 10
+	minWindowBytes = 4 << 10
+	maxWindowBytes = 64 << 10
+	// The window takes one part in windowShare of the memory, since a larger one only saves reads.
+	windowShare = 32
 	// writtenIDBytes holds the longest id, even if every byte of it is &quot;.
 	writtenIDBytes = 6 * feed.MaxIDBytes
 	// A decoded id is cut at the first character that makes it too long.
@@ -49,7 +52,7 @@ func readGraph(r *reading.Reading, c *input.Content, parse func(*graph) error) e
 	a := r.Job.Arena("reading")
 	defer a.Free()
 	g := &graph{reading: r, content: c, emitter: r.Emitter(c, 0)}
-	g.from, g.buf = c, job.Make[byte](a, job.Fit(r.Memory/32, minWindowBytes, maxWindowBytes))
+	g.from, g.buf = c, job.Make[byte](a, job.Fit(r.Memory/windowShare, minWindowBytes, maxWindowBytes))
 	for i := range g.ends {
 		g.ends[i].text, g.decoded[i] = job.Make[byte](a, writtenIDBytes), job.Make[byte](a, decodedIDBytes)
 	}

@@ -49,10 +49,10 @@ func (p *parser) entries(b body, first ...uint64) (total tally) {
 	r := p.reading
 	arena := r.Job.Arena("reading")
 	defer arena.Free()
-	plan := lines.NewPlan(p.content, r.Memory, len(r.Sinks))
-	workers, parsers := make([]*entryParser, plan.Workers), make([]lines.Parser, plan.Workers)
+	chunking := lines.NewChunking(p.content, r.Memory, len(r.Sinks))
+	workers, parsers := make([]*entryParser, chunking.Workers), make([]lines.Parser, chunking.Workers)
 	for w := range workers {
-		workers[w] = &entryParser{body: b, batch: job.Make[uint64](arena, min(maxBatch, plan.Spare/8)), give: r.Sinks[w].Pairs}
+		workers[w] = &entryParser{body: b, batch: job.Make[uint64](arena, min(maxBatch, chunking.Spare/8)), give: r.Sinks[w].Pairs}
 		if b.bipartite {
 			workers[w].give = across(r.Emitter(p.content, w))
 		}
@@ -69,7 +69,7 @@ func (p *parser) entries(b body, first ...uint64) (total tally) {
 		}
 		p.stop(workers[0].flush())
 	}
-	err := lines.Parse(r.Job, p.content, plan, parsers)
+	err := lines.Parse(r.Job, p.content, chunking, parsers)
 	if bad, ok := err.(*lines.Error); ok {
 		bad.Line += p.line - 1
 	}

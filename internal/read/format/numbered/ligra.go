@@ -52,7 +52,8 @@ func readLigra(p *parser) {
 	arena, space := j.Arena("reading"), spill.NewSpace(j)
 	defer arena.Free()
 	defer func() { p.stop(space.Close()) }()
-	buffer := job.Make[byte](arena, job.Fit(p.reading.Memory/16, 4<<10, 256<<10))
+	const offsetShare = 16 // They are written and read once, so a small buffer does.
+	buffer := job.Make[byte](arena, job.Fit(p.reading.Memory/offsetShare, 4<<10, 256<<10))
 	p.stop(arena.Err())
 	if p.err != nil {
 		return

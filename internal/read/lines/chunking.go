@@ -7,16 +7,21 @@ import (
 
 const (
 	// The shortest limit still holds two of the longest ids.
-	minLine, maxLine = 16 << 10, 1 << 20
+	minLine = 16 << 10
+	maxLine = 1 << 20
+	// The longest line may take this part of the memory, and leaves the rest to chunks.
+	lineShare = 4
 
 	// The largest chunk stays in the second-level cache from reading to parsing.
-	minChunk, maxChunk = 4 << 10, 256 << 10
+	maxChunk = 256 << 10
+	minChunk = 4 << 10
 	// With less than this for each, more workers only add overhead.
 	workerBytes = 32 << 10
 )
 
-// A Plan divides memory between the workers and the one long line.
-type Plan struct {
+// A Chunking says how text is cut into chunks. It divides memory
+// between the workers and the one long line.
+type Chunking struct {
 	Workers int
 	Chunk   int // bytes that a worker takes at a time; at most half of Limit
 	Limit   int // bytes in the longest line, without its end
@@ -35,10 +40,10 @@ type Plan struct {
 	Marked func(Mark)
 }
 
-// NewPlan returns how to parse c on up to threads workers. The memory includes
+// NewChunking returns how to parse c on up to threads workers. The memory includes
 // what c holds.
-func NewPlan(c *input.Content, memory int64, threads int) Plan {
-	p := Plan{Limit: job.Fit(memory/4, minLine, maxLine)}
+func NewChunking(c *input.Content, memory int64, threads int) Chunking {
+	p := Chunking{Limit: job.Fit(memory/lineShare, minLine, maxLine)}
 	left := memory - c.Memory() - int64(p.Limit)
 	workers := max(1, min(int64(threads), left/workerBytes))
 	// Each worker has a chunk and its spare, and a stream reads ahead.
@@ -51,9 +56,9 @@ func NewPlan(c *input.Content, memory int64, threads int) Plan {
 	return p
 }
 
-// LongBuffer takes the plan's buffer for a long line early, for the caller to read
+// LongBuffer takes the buffer for a long line early, for the caller to read
 // ahead into. It has room for a line end after its last byte.
-func (p *Plan) LongBuffer(a *job.Arena) []byte {
+func (p *Chunking) LongBuffer(a *job.Arena) []byte {
 	p.Long = buffer(a, p.Limit+1)
 	return p.Long
 }
