@@ -29,7 +29,8 @@ func formBlocks(classes []class, n uint64, blocks bool) (split []class) {
 				if degree := uint64(c.degree + 0.05); blocks && degree >= 2 {
 					block = min(degree+1, n-at)
 				}
-				start, end = at, at+max(1, (stop-at)/block)*block
+				start = at
+				end = at + max(1, (stop-at)/block)*block
 			}
 			size := min(stop, end) - at
 			split = append(split, class{first: at, size: size, degree: c.degree, block: block, blockFirst: start})
@@ -45,7 +46,8 @@ func (c *cells) aim(clustering float64, edges uint64) error {
 	try := func(density float64) float64 {
 		// Each fit starts from the same weights, so that its result is a function of the density.
 		copy(c.classes, start)
-		c.density, c.scale = density, 1
+		c.density = density
+		c.scale = 1
 		c.fit(32)
 		c.meet(edges, 20)
 		return c.clustering()

@@ -160,7 +160,8 @@ func (c *cells) fill(edges []uint64, first uint64) {
 			}
 			n := min(x.edges-skip, uint64(len(rest)))
 			x.draw(rest[:n], skip)
-			rest, skip = rest[n:], 0
+			rest = rest[n:]
+			skip = 0
 			if len(rest) == 0 {
 				break
 			}

@@ -41,7 +41,8 @@ func (h *histogram) add(degree float64, vertices uint64) {
 		return
 	}
 	if len(h.classes) == 0 || mul(degree, classWidth) < h.top {
-		h.classes, h.top = append(h.classes, class{}), degree
+		h.classes = append(h.classes, class{})
+		h.top = degree
 	}
 	c := &h.classes[len(h.classes)-1]
 	c.size += vertices
@@ -98,7 +99,8 @@ func storeDegrees(j *job.Job, s *store.Store, n uint64) (h histogram, err error)
 		}
 		due := (seen*n + all/2) / all
 		h.add(float64(c.Degree), due-given)
-		given, previous = due, c.Degree
+		given = due
+		previous = c.Degree
 	}
 	if seen != all {
 		return h, s.Damaged(store.Degrees, "the runs cover %d of %d vertices", seen, all)

@@ -32,13 +32,15 @@ func newGNP(n, m, seed uint64) (chunks uint64, fill func([]uint64, uint64) []uin
 			}
 			v += skip
 			if v >= u {
-				v, u = v-u, u+1
+				v -= u
+				u++
 				if v >= u {
 					u, v = pairAt(at)
 				}
 			}
 			room[i] = u<<32 | v
-			at, v = at+1, v+1
+			at++
+			v++
 		}
 		return room
 	}

@@ -41,7 +41,7 @@ func (k *kronecker) fill(edges []uint64, first uint64) {
 				c := (quadrantC - 1 - x) >> 63
 				u = 2*u + b
 				v = 2*v + (a ^ b ^ c)
-				word = word >> 16
+				word >>= 16
 			}
 		}
 		u, v = u&mask, v&mask

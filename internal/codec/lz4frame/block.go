@@ -93,7 +93,8 @@ func (z *Decoder) shortSequences() {
 		src = src[3+literals:]
 		pos += length + minMatch
 	}
-	z.src, z.pos = src, pos
+	z.src = src
+	z.pos = pos
 }
 
 // length completes a length whose first four bits are n.

@@ -40,7 +40,8 @@ func Estimate(j *job.Job, inputs []*input.Input) int64 {
 		if in.Pair != "" || in.Pair64 != "" {
 			pairEdges += in.Arcs
 		} else if in.Size > 0 {
-			files, textBytes = append(files, in), textBytes+in.Size
+			files = append(files, in)
+			textBytes += in.Size
 		}
 	}
 	var edges, bytes float64
@@ -50,7 +51,8 @@ func Estimate(j *job.Job, inputs []*input.Input) int64 {
 		if err != nil {
 			return 0
 		}
-		edges, bytes = edges+density*float64(in.Size), bytes+float64(in.Size)
+		edges += density * float64(in.Size)
+		bytes += float64(in.Size)
 	}
 	return pairEdges + int64(edges/max(bytes, 1)*float64(textBytes)+0.5)
 }
@@ -111,7 +113,8 @@ func sampleExtent(c *input.Content, from, to int64) (float64, error) {
 		if err := c.FillAt(text, off); err != nil {
 			return 0, err
 		}
-		edges, seen = edges+countEdges(text, off == from), seen+int64(len(text))
+		edges += countEdges(text, off == from)
+		seen += int64(len(text))
 	}
 	return float64(edges) / float64(max(seen, 1)), nil
 }

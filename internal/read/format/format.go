@@ -70,7 +70,8 @@ func choose(name string, c *input.Content) (reading.Format, error) {
 	}
 	if cause == "" && !found {
 		if f, found = detect(c, false); !found {
-			f, cause = delimited.Any, notTable(c.Head())
+			f = delimited.Any
+			cause = notTable(c.Head())
 		}
 	}
 	if cause != "" {

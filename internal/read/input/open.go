@@ -90,7 +90,8 @@ func (o *Opener) Open(in *Input) (_ *Content, err error) {
 	}()
 	c.stored = storedReader{content: c, from: in.reader}
 	if r := in.region; r != nil {
-		c.region, c.stored.from = r, io.NewSectionReader(r.file, r.from, r.size)
+		c.region = r
+		c.stored.from = io.NewSectionReader(r.file, r.from, r.size)
 	} else if in.reader == nil {
 		if err := c.openFile(ctx, in.path); err != nil {
 			return nil, c.named(err)
@@ -107,7 +108,8 @@ func (o *Opener) Open(in *Input) (_ *Content, err error) {
 	if err := c.reserve(buffer); err != nil {
 		return nil, err
 	}
-	c.Reader, c.under = bufio.NewReaderSize(&c.stored, buffer), &c.stored
+	c.Reader = bufio.NewReaderSize(&c.stored, buffer)
+	c.under = &c.stored
 	if err := c.unwrap(); err != nil {
 		return nil, err
 	}
@@ -133,7 +135,8 @@ func (c *Content) openFile(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
-	c.file, c.stored.from = f, f
+	c.file = f
+	c.stored.from = f
 	info, err := f.Stat()
 	// Some virtual files claim to be empty, so only reading tells.
 	if err == nil && info.Mode().IsRegular() && info.Size() > 0 {

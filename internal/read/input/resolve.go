@@ -110,7 +110,8 @@ func (r *resolver) addStdin() error {
 		return nil
 	}
 	in, err := Stream("stdin", os.Stdin, r.pairing)
-	r.inputs, r.stdin = append(r.inputs, in), true
+	r.inputs = append(r.inputs, in)
+	r.stdin = true
 	return err
 }
 

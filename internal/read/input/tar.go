@@ -110,7 +110,8 @@ func (t *tarArchive) walk(from io.Reader, read func(*Content) error) error {
 			kept = t.whole.part(end, f.Size)
 		case members.Unavoidable(f):
 			in := t.member(f)
-			in.reader, in.outer = data, c
+			in.reader = data
+			in.outer = c
 			t.passed = append(t.passed, len(t.files))
 			err = c.opener.Each(in, read)
 		case members.MayMatter(f):
@@ -121,7 +122,7 @@ func (t *tarArchive) walk(from io.Reader, read func(*Content) error) error {
 		}
 		t.files = append(t.files, f)
 		t.regions = append(t.regions, kept)
-		end = end + f.Size
+		end += f.Size
 	}
 }
 

@@ -157,12 +157,13 @@ func (t *transcoder) Read(p []byte) (int, error) {
 			} else if r < 0 || n == 0 {
 				break
 			}
-			text, used = utf8.AppendRune(text, r), used+n
+			text = utf8.AppendRune(text, r)
+			used += n
 		}
 		_, _ = t.from.Discard(used) // cannot fail, as the bytes are buffered
 		t.text = text
 		t.unread = text
-		t.offset = t.offset + int64(used)
+		t.offset += int64(used)
 	}
 	n := copy(p, t.unread)
 	t.unread = t.unread[n:]
@@ -180,9 +181,11 @@ func (t *endTrimmer) Read(p []byte) (n int, err error) {
 	for n == 0 && err == nil && len(p) > 0 {
 		switch {
 		case t.held == 0 && t.next != nil:
-			n, t.next = copy(p, t.next), nil
+			n = copy(p, t.next)
+			t.next = nil
 		case t.next != nil:
-			n, t.held = copy(p, dosEnd), t.held-1
+			n = copy(p, dosEnd)
+			t.held--
 		case t.held > 0:
 			if _, err = io.ReadFull(t.from, p[:1]); err == nil && p[0] == dosEnd[0] {
 				t.held++
@@ -191,7 +194,8 @@ func (t *endTrimmer) Read(p []byte) (n int, err error) {
 			}
 		default:
 			read, failure := t.from.Read(p)
-			n, err = len(bytes.TrimRight(p[:read], dosEnd)), failure
+			n = len(bytes.TrimRight(p[:read], dosEnd))
+			err = failure
 			t.held = read - n
 		}
 	}

@@ -81,7 +81,8 @@ func readZip(c *Content, read func(*Content) error) error {
 			return nil, c.explain("zip", err)
 		}
 		in := a.member(a.files[i])
-		in.region, in.zipped = whole.part(at, int64(f.CompressedSize64)), &f.FileHeader
+		in.region = whole.part(at, int64(f.CompressedSize64))
+		in.zipped = &f.FileHeader
 		return in, nil
 	}
 	chosen, err := a.choose()
@@ -143,7 +144,8 @@ type zipChecker struct {
 
 func (z *zipChecker) Read(p []byte) (int, error) {
 	n, err := z.from.Read(p)
-	z.size, z.crc = z.size+uint64(n), crc32.Update(z.crc, crc32.IEEETable, p[:n])
+	z.size += uint64(n)
+	z.crc = crc32.Update(z.crc, crc32.IEEETable, p[:n])
 	// Old archivers write the size modulo 2^32.
 	if err == io.EOF && (uint32(z.size) != uint32(z.header.UncompressedSize64) || z.crc != z.header.CRC32) {
 		err = unpack.ErrChecksum

@@ -52,7 +52,8 @@ func NewChunking(c *input.Content, memory int64, threads int) Chunking {
 		p.Chunk = job.Fit(2*(to-from), minChunk, p.Chunk)
 		workers = min(workers, (to-from)/int64(p.Chunk)+1)
 	}
-	p.Workers, p.Spare = int(workers), p.Chunk/2
+	p.Workers = int(workers)
+	p.Spare = p.Chunk / 2
 	return p
 }
 

@@ -112,7 +112,8 @@ func (f *fileDriver) parseLong(p Parser, e *entry, before int, off int64) error 
 		if err := f.content.FillAt(more, off+int64(filled)); err != nil {
 			return err
 		}
-		end, filled = filled+End(more), filled+len(more)
+		end = filled + End(more)
+		filled += len(more)
 	}
 	if end > f.chunking.Limit {
 		return f.tooLong(1, false)
@@ -140,7 +141,8 @@ func (r *relay) pass(chunk, off int64, whole bool) bool {
 		r.turn.Wait()
 	}
 	if !r.broken && !whole {
-		r.broken, r.rest = true, off
+		r.broken = true
+		r.rest = off
 	}
 	r.next++
 	r.turn.Broadcast()

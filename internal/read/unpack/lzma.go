@@ -88,7 +88,8 @@ func (z *lzma2) decode(limit int) bool {
 		for i := range to {
 			to[i] = z.window[from+i]
 		}
-		z.pos, z.pending = z.pos+len(to), z.pending-len(to)
+		z.pos += len(to)
+		z.pending -= len(to)
 	}
 	return true
 }

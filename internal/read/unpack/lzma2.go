@@ -176,7 +176,8 @@ func (d *Decoder) lzmaChunk(chunk []byte, n int, packed bool, check hash.Hash) e
 	}
 	for n > 0 {
 		if z.pos == len(z.window) {
-			z.pos, z.wrapped = 0, true
+			z.pos = 0
+			z.wrapped = true
 		}
 		fresh := z.window[z.pos:min(len(z.window), z.pos+min(n, lzmaStep))]
 		if !packed {

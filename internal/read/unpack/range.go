@@ -37,8 +37,8 @@ func (r *rangeDecoder) bit(p *probability) (bit uint) {
 		width = bound
 		*p += (2048 - *p) >> 5
 	} else {
-		width = width - bound
-		code = code - bound
+		width -= bound
+		code -= bound
 		bit = 1
 		*p -= *p >> 5
 	}
@@ -59,7 +59,8 @@ func (r *rangeDecoder) descend(tree []probability, node uint) uint {
 		node = 2*node + uint(zero+1)
 		width, code = r.widen(bound&zero|(width-bound)&^zero, code-bound&^zero)
 	}
-	r.width, r.code = width, code
+	r.width = width
+	r.code = code
 	return node - uint(len(tree))
 }
 
@@ -68,7 +69,8 @@ func (r *rangeDecoder) reversed(tree []probability, n uint32) (x uint32) {
 	node := uint(1)
 	for i := range n {
 		bit := r.bit(&tree[node])
-		node, x = 2*node+bit, x|uint32(bit)<<i
+		node = 2*node + bit
+		x |= uint32(bit) << i
 	}
 	return x
 }
@@ -82,6 +84,7 @@ func (r *rangeDecoder) even(n uint32) (x uint32) {
 		x = 2*x + zero + 1
 		width, code = r.widen(width, code-width&^zero)
 	}
-	r.width, r.code = width, code
+	r.width = width
+	r.code = code
 	return x
 }

@@ -113,8 +113,10 @@ func (d *Decoder) Start(in *bufio.Reader, admit func(n int64) error) {
 	d.err = nil
 	d.piece = nil
 	d.unread = nil
-	d.full, d.idle = make(chan []byte, buffers), make(chan []byte, buffers)
-	d.stop, d.done = make(chan struct{}), make(chan struct{})
+	d.full = make(chan []byte, buffers)
+	d.idle = make(chan []byte, buffers)
+	d.stop = make(chan struct{})
+	d.done = make(chan struct{})
 	for i, n := 0, len(d.ring)/buffers; i < buffers; i++ {
 		d.idle <- d.ring[i*n : (i+1)*n : (i+1)*n]
 	}

@@ -38,7 +38,8 @@ type blockList struct{ count, digest uint64 }
 
 func (l *blockList) add(stored, size uint64) {
 	const odd = 0x9e3779b97f4a7c15
-	l.count, l.digest = l.count+1, (l.digest*odd+stored)*odd+size
+	l.count++
+	l.digest = (l.digest*odd+stored)*odd + size
 }
 
 func (d *Decoder) xzStream() error {

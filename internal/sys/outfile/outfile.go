@@ -121,7 +121,8 @@ func (f *File) Abort() {
 	if f.work != nil {
 		_ = f.work.Close() // if this fails, the next run clears it
 	}
-	f.out, f.work = nil, nil
+	f.out = nil
+	f.work = nil
 }
 
 func (f *File) finish() (err error) {
@@ -133,7 +134,8 @@ func (f *File) finish() (err error) {
 			return f.explain(err)
 		}
 	}
-	err, f.out = f.out.Close(), nil
+	err = f.out.Close()
+	f.out = nil
 	if err == nil {
 		err = f.ctx.Err()
 	}

@@ -18,7 +18,8 @@ func follow(path string) (dest string, descriptor bool) {
 		// Unlike Dir, Split leaves "link/.." for the file system to interpret.
 		dir, name := filepath.Split(path)
 		if resolved, err := filepath.EvalSymlinks(dir); err == nil && dir != "" {
-			dir, path = resolved+string(filepath.Separator), filepath.Join(resolved, name)
+			dir = resolved + string(filepath.Separator)
+			path = filepath.Join(resolved, name)
 		}
 		if dir == "/dev/fd/" || strings.HasPrefix(dir, "/proc/") && strings.HasSuffix(dir, "/fd/") {
 			return path, true

@@ -76,7 +76,8 @@ func (p *packer) pack(rows []byte) (_ []byte, err error) {
 		if err != nil {
 			return nil, err
 		}
-		p.compress, p.out = compress, make([]byte, 0, maxRowBytes)
+		p.compress = compress
+		p.out = make([]byte, 0, maxRowBytes)
 	}
 	p.out, err = p.compress(p.out[:0], rows)
 	return p.out, err

@@ -16,7 +16,8 @@ type number struct {
 }
 
 func (n *number) set(kind ident.Kind, id int64, separator byte) {
-	n.id, n.len = id, len(append(ident.AppendInline(n.text[:0], kind, id), separator))
+	n.id = id
+	n.len = len(append(ident.AppendInline(n.text[:0], kind, id), separator))
 }
 
 func (n *number) appendTo(buf []byte) []byte {
@@ -26,7 +27,8 @@ func (n *number) appendTo(buf []byte) []byte {
 
 // room is need for a loop that keeps a buffer of whole rows in registers.
 func (r *Rows) room(buf []byte, n int) []byte {
-	r.buf, r.whole = buf, len(buf)
+	r.buf = buf
+	r.whole = len(buf)
 	r.makeRoom(n)
 	return r.buf
 }
@@ -54,7 +56,8 @@ func (r *Rows) addInlineTriangles(triangles [][3]int64, kind ident.Kind) {
 		buf = append(ident.AppendInline(v.appendTo(u.appendTo(buf)), kind, t[2]), '\n')
 		triangles = triangles[1:]
 	}
-	r.buf, r.whole = buf, len(buf)
+	r.buf = buf
+	r.whole = len(buf)
 }
 
 func (r *Rows) addInlineEdges(us, vs []int64, kind ident.Kind) {
@@ -70,7 +73,8 @@ func (r *Rows) addInlineEdges(us, vs []int64, kind ident.Kind) {
 		}
 		buf = append(ident.AppendInline(u.appendTo(buf), kind, v), '\n')
 	}
-	r.buf, r.whole = buf, len(buf)
+	r.buf = buf
+	r.whole = len(buf)
 }
 
 // fourDigits holds the digits of each number, one in each byte, the first lowest.
@@ -97,7 +101,8 @@ func appendShortTriangles(buf []byte, triangles [][3]int64, separator byte) ([]b
 		row[n&31] = separator
 		n = putShort(row, n+1, uint32(t[2]))
 		row[n&31] = '\n'
-		at, triangles = at+n+1, triangles[1:]
+		at += n + 1
+		triangles = triangles[1:]
 	}
 	return buf[:at], triangles
 }

@@ -107,7 +107,8 @@ func (f *parquetFile) writeGroup() error {
 	f.footerSize += int64(len(f.footer) - held)
 	for i := range f.columns {
 		c := &f.columns[i]
-		c.size, c.stored = 0, 0
+		c.size = 0
+		c.stored = 0
 		for k, rest := 0, f.pages; len(rest) > 0; k++ {
 			var page []byte
 			_, page, rest = cutPage(rest)
@@ -177,5 +178,6 @@ func (f *parquetFile) close() {
 	if f.work != nil {
 		_ = f.work.Close()
 	}
-	f.spool, f.work = nil, nil
+	f.spool = nil
+	f.work = nil
 }

@@ -46,7 +46,8 @@ func (r *Rows) makeRoom(n int) {
 
 func (r *Rows) send() {
 	if r.whole > 0 {
-		r.buf, r.whole = r.writer.send(r.buf, r.whole), 0
+		r.buf = r.writer.send(r.buf, r.whole)
+		r.whole = 0
 	}
 }
 
@@ -109,7 +110,8 @@ func (r *Rows) Float(x float64) {
 		if size := math.Abs(x); size != 0 && (size < 1e-5 || size >= 1e21) {
 			form = 'e'
 		}
-		n.id, n.len = int64(bits), len(append(strconv.AppendFloat(n.text[:0], x, form, -1, 64), r.separator))
+		n.id = int64(bits)
+		n.len = len(append(strconv.AppendFloat(n.text[:0], x, form, -1, 64), r.separator))
 	}
 	r.need(numberBytes)
 	r.buf = n.appendTo(r.buf)
@@ -120,7 +122,8 @@ func (r *Rows) End() error {
 	if r.typed {
 		r.whole = len(r.buf)
 	} else if len(r.buf) > r.whole {
-		r.buf[len(r.buf)-1], r.whole = '\n', len(r.buf)
+		r.buf[len(r.buf)-1] = '\n'
+		r.whole = len(r.buf)
 	}
 	return r.writer.err()
 }

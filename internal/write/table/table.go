@@ -69,7 +69,8 @@ func Create(ctx context.Context, path string, columns []string, opts Options) (*
 	w := newWriter(file, layoutOf(path), columns, opts)
 	w.file = file
 	if w.parquet != nil {
-		w.parquet.fs, w.parquet.path = settings.From(ctx).FS, path
+		w.parquet.fs = settings.From(ctx).FS
+		w.parquet.path = path
 	}
 	return w, nil
 }
@@ -87,7 +88,8 @@ func newWriter(out io.Writer, l layout, columns []string, opts Options) *Writer 
 		w.rowBytes = maxRowBytes
 	}
 	if l.parquet {
-		l.codec, w.parquet = pageCodec(len(columns)), newParquetFile(out, columns, &w.written)
+		l.codec = pageCodec(len(columns))
+		w.parquet = newParquetFile(out, columns, &w.written)
 	}
 	if l.codec != nil || w.behind {
 		w.packers = make(chan *packer, l.packers(threads))
@@ -182,7 +184,8 @@ func (w *Writer) send(buf []byte, n int) []byte {
 		}
 		next := append(p.spare[:0], buf[n:]...)
 		previous, done := w.last, make(chan struct{})
-		p.spare, w.last = buf, done
+		p.spare = buf
+		w.last = done
 		go func() {
 			w.write(p, buf[:n], previous)
 			w.packers <- p
@@ -252,7 +255,8 @@ func (w *Writer) Finish() (*outfile.File, error) {
 		w.send(nil, 0) // a header is still due, and an empty compressed file is not zero bytes
 		w.wait()
 	}
-	w.rows, w.finished = nil, true
+	w.rows = nil
+	w.finished = true
 	return w.file, w.err()
 }
 

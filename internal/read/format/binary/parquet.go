@@ -53,7 +53,8 @@ func readParquet(r *reading.Reading, c *input.Content) error {
 	}
 	t := &parquetTable{Reading: r, content: c, file: f, failedAt: math.MaxInt64}
 	if plain {
-		t.from, t.bytesPerRow = from, float64(to-from)/float64(max(f.Rows, 1))
+		t.from = from
+		t.bytesPerRow = float64(to-from) / float64(max(f.Rows, 1))
 	}
 	if err := t.chooseColumns(); err != nil {
 		return err
@@ -152,7 +153,8 @@ func (t *parquetTable) fail(row int64, err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if row < t.failedAt {
-		t.failure, t.failedAt = err, row
+		t.failure = err
+		t.failedAt = row
 	}
 }
 

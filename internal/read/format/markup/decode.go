@@ -25,7 +25,8 @@ func decode(dst, text []byte, page *charmap.Charmap, strict bool) (id []byte, ok
 		case b == '&':
 			r, length := reference(text)
 			if length > 0 {
-				dst, n = utf8.AppendRune(dst, r), length
+				dst = utf8.AppendRune(dst, r)
+				n = length
 			} else {
 				dst = append(dst, b)
 				if strict {
@@ -68,7 +69,8 @@ func reference(text []byte) (r rune, length int) {
 	digits, numeric := strings.CutPrefix(name, "#")
 	base := 10
 	if digits != "" && digits[0]|0x20 == 'x' {
-		digits, base = digits[1:], 16
+		digits = digits[1:]
+		base = 16
 	}
 	code, err := strconv.ParseUint(digits, base, 31)
 	if !numeric || err != nil || code == 0 || !utf8.ValidRune(rune(code)) {

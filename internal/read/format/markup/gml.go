@@ -127,7 +127,8 @@ type gmlReader struct {
 func readGML(r *reading.Reading, c *input.Content) error {
 	return readGraph(r, c, func(g *graph) error {
 		p := &gmlReader{graph: g, open: append(make([]gmlList, 0, maxDepth+1), gmlFile)}
-		p.key.text, p.again.text = make([]byte, 0, keyBytes), make([]byte, 0, writtenIDBytes)
+		p.key.text = make([]byte, 0, keyBytes)
+		p.again.text = make([]byte, 0, writtenIDBytes)
 		return p.read()
 	})
 }

@@ -52,9 +52,11 @@ func readGraph(r *reading.Reading, c *input.Content, parse func(*graph) error) e
 	a := r.Job.Arena("reading")
 	defer a.Free()
 	g := &graph{reading: r, content: c, emitter: r.Emitter(c, 0)}
-	g.from, g.buf = c, job.Make[byte](a, job.Fit(r.Memory/windowShare, minWindowBytes, maxWindowBytes))
+	g.from = c
+	g.buf = job.Make[byte](a, job.Fit(r.Memory/windowShare, minWindowBytes, maxWindowBytes))
 	for i := range g.ends {
-		g.ends[i].text, g.decoded[i] = job.Make[byte](a, writtenIDBytes), job.Make[byte](a, decodedIDBytes)
+		g.ends[i].text = job.Make[byte](a, writtenIDBytes)
+		g.decoded[i] = job.Make[byte](a, decodedIDBytes)
 	}
 	if !a.Reserve(heapBytes) {
 		return a.Err()
@@ -176,7 +178,8 @@ func (s *spellings) add(id []byte) {
 	}
 	switch {
 	case s.first == "":
-		s.first, s.style = reading.Quote(id), style
+		s.first = reading.Quote(id)
+		s.style = style
 	case s.other == "" && style != s.style:
 		s.other = reading.Quote(id)
 	}

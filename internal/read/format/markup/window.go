@@ -38,7 +38,8 @@ func (f *field) add(p ...byte) {
 		return
 	}
 	if room := cap(f.text) - len(f.text); len(p) > room {
-		p, f.cut = p[:room], true
+		p = p[:room]
+		f.cut = true
 	}
 	f.text = append(f.text, p...)
 }
@@ -72,7 +73,9 @@ func (w *window) fill(n int) {
 		return
 	}
 	w.line()
-	w.at, w.counted, w.end = 0, 0, copy(w.buf, w.buf[w.at:w.end])
+	w.end = copy(w.buf, w.buf[w.at:w.end])
+	w.at = 0
+	w.counted = 0
 	for w.end < n && w.err == nil {
 		var got int
 		got, w.err = w.from.Read(w.buf[w.end:])
@@ -91,7 +94,7 @@ func (w *window) line() int64 {
 			n--
 		}
 		w.counted = w.at
-		w.lineEnds = w.lineEnds + int64(n)
+		w.lineEnds += int64(n)
 		w.afterCR = text[len(text)-1] == '\r'
 	}
 	return w.lineEnds + 1

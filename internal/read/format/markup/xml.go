@@ -62,7 +62,8 @@ type xmlScanner struct {
 
 func newXMLScanner(g *graph) xmlScanner {
 	s := xmlScanner{graph: g, seed: maphash.MakeSeed(), open: make([]uint64, 0, maxDepth)}
-	s.name.text, s.attribute.text = make([]byte, 0, maxNameBytes), make([]byte, 0, maxNameBytes)
+	s.name.text = make([]byte, 0, maxNameBytes)
+	s.attribute.text = make([]byte, 0, maxNameBytes)
 	return s
 }
 
@@ -151,7 +152,8 @@ func (s *xmlScanner) instruction() bool {
 		text, _, _ = bytes.Cut(text[:min(len(text), declarationBytes)], []byte("?>"))
 		if len(text) > 0 && classes[text[0]]&space != 0 {
 			page, known := declaredPage(text)
-			s.page, s.unknown = page, !known
+			s.page = page
+			s.unknown = !known
 		}
 	}
 	return s.skipPast("?>")

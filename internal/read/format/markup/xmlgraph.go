@@ -172,7 +172,8 @@ func (p *xmlReader) attributes(node, edge bool) error {
 		case edge && string(name) == "weight":
 			p.reading.Ignore(p.content, reading.Weights)
 		case string(name) == "xmlns":
-			prefix, declares = nil, true
+			prefix = nil
+			declares = true
 			fallthrough
 		case declares, string(name) == "mode", tellsExtra(name):
 			f = &p.value

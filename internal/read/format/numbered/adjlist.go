@@ -47,7 +47,8 @@ func sampleAdjList(c *input.Content) (s adjListStyle) {
 		s.multiline = s.multiline || len(words) > 1 && attributes(words[1])
 		s.tuples = s.tuples || words[0][0] == '(' && bytes.HasSuffix(words[0], []byte(","))
 		if bytes.ContainsAny(bytes.Join(words, nil), ",;") {
-			listed, punctuated = listed+1, punctuated+1
+			listed++
+			punctuated++
 		} else if len(words) > 2 && !arrow(words[1]) || len(words) > 3 {
 			listed++
 		}

@@ -154,7 +154,8 @@ func (e *entryParser) admit(pairs []uint64) (good int, err error) {
 		}
 		t.add(u, v)
 	}
-	e.tally, e.held = t, e.held+len(pairs)
+	e.tally = t
+	e.held += len(pairs)
 	return len(pairs), nil
 }
 

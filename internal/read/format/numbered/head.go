@@ -38,11 +38,13 @@ func (h *head) lines() iter.Seq[[][]byte] {
 				if !(afterCR && end == at && text[end] == '\n') && !yield(split(text[at:end])) {
 					return
 				}
-				at, afterCR = end+1, text[end] == '\r'
+				at = end + 1
+				afterCR = text[end] == '\r'
 			}
 			if err != nil {
 				if err != io.EOF || at == len(text) || yield(split(text[at:])) {
-					h.all, h.full = err == io.EOF, err != io.EOF
+					h.all = err == io.EOF
+					h.full = err != io.EOF
 				}
 				return
 			}

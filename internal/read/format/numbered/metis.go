@@ -68,14 +68,16 @@ func sampleMETIS(c *input.Content, patient bool) (s metisSample) {
 			if s.metisHeader, s.headed = parseMETISHeader(wholes(words)); !s.headed {
 				break
 			}
-			s.fits, s.widths = true, 1<<len(words)
+			s.fits = true
+			s.widths = 1 << len(words)
 			continue
 		}
 		s.lines++
 		if len(words) == 0 {
 			continue
 		}
-		s.filled, s.widths = s.filled+1, s.widths|1<<(len(words)%64)
+		s.filled++
+		s.widths |= 1 << (len(words) % 64)
 		for i := s.leading; i < uint64(len(words)); i++ {
 			v, _ := whole(words[i])
 			if s.weighted {

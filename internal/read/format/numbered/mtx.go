@@ -70,7 +70,8 @@ func readMTX(p *parser) {
 			bannered = true
 			m.readBanner(p, line, words[1:])
 		} else if len(words) > 0 {
-			remarked, m.sizeLine = wholes(words), line
+			remarked = wholes(words)
+			m.sizeLine = line
 		}
 	}
 	if m.array {
@@ -165,9 +166,11 @@ func (m *matrix) declare(p *parser, entries uint64) {
 func (m *matrix) readArray(p *parser) {
 	cells, top := m.rows*m.columns, func(uint64) uint64 { return 1 }
 	if m.symmetry == "skew-symmetric" {
-		cells, top = (cells-m.rows)/2, func(column uint64) uint64 { return column + 1 }
+		cells = (cells - m.rows) / 2
+		top = func(column uint64) uint64 { return column + 1 }
 	} else if m.symmetry != "" {
-		cells, top = (cells+m.rows)/2, func(column uint64) uint64 { return column }
+		cells = (cells + m.rows) / 2
+		top = func(column uint64) uint64 { return column }
 	}
 	var found uint64
 	for row, column := top(1), uint64(1); p.onward(); found++ {
@@ -187,7 +190,8 @@ func (m *matrix) readArray(p *parser) {
 		}
 		row++
 		if row > m.rows {
-			row, column = top(column+1), column+1
+			row = top(column + 1)
+			column++
 		}
 	}
 	p.expect(m.sizeLine, "values", cells, found, "")

@@ -50,7 +50,8 @@ func nonzero(word []byte) (is, ok bool) {
 	}
 	text, digits := string(word), word
 	if e := bytes.IndexAny(word, "eEdD"); e >= 0 { // Fortran's exponents have a D
-		text, digits = text[:e]+"e"+text[e+1:], word[:e]
+		text = text[:e] + "e" + text[e+1:]
+		digits = word[:e]
 	}
 	if _, err := strconv.ParseFloat(text, 64); errors.Is(err, strconv.ErrSyntax) {
 		return false, false

@@ -181,7 +181,8 @@ func (n *network) readVertices() {
 		}
 		seen = (span{min(seen.first, v), max(seen.last, v)})
 		if stray.line == 0 && (v == 0 || v > n.count) {
-			stray.line, stray.number = n.line, v
+			stray.line = n.line
+			stray.number = v
 		}
 	}
 	// networkx and Infomap keep a graph's own numbers, and then list every vertex.
@@ -191,7 +192,8 @@ func (n *network) readVertices() {
 	case stray.line == 0:
 		n.numbers = span{1, n.count}
 	case n.listed == n.count:
-		n.numbers, n.renumbered = seen, true
+		n.numbers = seen
+		n.renumbered = true
 	default:
 		n.failAt(stray.line, "%v", span{1, n.count}.refuse(stray.number))
 	}

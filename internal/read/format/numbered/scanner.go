@@ -66,7 +66,8 @@ func (s *scanner) failAt(line int64, format string, args ...any) {
 // release leaves the content at the scanner's place, for another to read on.
 func (s *scanner) release() {
 	_, _ = s.content.Discard(s.at) // cannot fail, as the bytes are buffered
-	s.window, s.at = nil, 0
+	s.window = nil
+	s.at = 0
 }
 
 // more reports whether a byte is left, which is then at window[at].
@@ -109,7 +110,8 @@ func (s *scanner) nextLine() {
 			continue
 		}
 		cr := s.window[s.at] == '\r'
-		s.at, s.line = s.at+1, s.line+1
+		s.at++
+		s.line++
 		if cr && s.more() && s.window[s.at] == '\n' {
 			s.at++
 		}
@@ -198,7 +200,8 @@ func (s *scanner) need(what string) uint64 {
 // whether there is any.
 func (s *scanner) onward() bool {
 	if s.at+1 < len(s.window) && s.window[s.at] == '\n' && s.window[s.at+1]-'0' <= 9 {
-		s.at, s.line = s.at+1, s.line+1
+		s.at++
+		s.line++
 		return true
 	}
 	return s.statement()

@@ -116,7 +116,8 @@ func (e *Emitter) id(which int, id []byte) ([]byte, error) {
 			}
 			text = utf8.AppendRune(text, r)
 		}
-		id, e.text[which] = text, text
+		id = text
+		e.text[which] = text
 	}
 	if len(id) > feed.MaxIDBytes {
 		return nil, IDError{fmt.Errorf("the id %s is longer than %d bytes", Quote(id), feed.MaxIDBytes)}

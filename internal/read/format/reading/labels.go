@@ -30,7 +30,8 @@ func LabelColumns(names []string) (vertex, label int, named bool) {
 	for first+2 < len(names) && IsIndex(names[first]) {
 		first++
 	}
-	vertex, label = find(vertexNames), find(labelNames)
+	vertex = find(vertexNames)
+	label = find(labelNames)
 	if vertex < 0 && label == first && len(names) == 2 { // "label" may well be the vertex's
 		label = -1
 	}

@@ -97,7 +97,8 @@ func guessEnd(line *[lines.Pad]byte) uint {
 // extend adds the ninth and tenth digit to id, if they follow at line[end].
 func extend(line *[lines.Pad]byte, id uint64, end uint) (uint64, uint) {
 	if d := line[end&31] - '0'; d <= 9 {
-		id, end = id*10+uint64(d), end+1
+		id = id*10 + uint64(d)
+		end++
 		if d := line[end&31] - '0'; d <= 9 {
 			return id*10 + uint64(d), end + 1
 		}

@@ -128,7 +128,8 @@ func newSelection(files []File, in Container) *selection {
 		}
 	}
 	for i, f := range files {
-		s.names[i], s.roles[i] = parse(f.Path), roleOf(f.Path, s.root)
+		s.names[i] = parse(f.Path)
+		s.roles[i] = roleOf(f.Path, s.root)
 	}
 	return s
 }

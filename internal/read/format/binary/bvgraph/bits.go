@@ -47,7 +47,8 @@ func (b *bitReader) refill() {
 	if len(b.rest) >= 8 {
 		n := (63 - b.count) / 8
 		b.word |= binary.BigEndian.Uint64(b.rest) &^ (1<<(64-8*n) - 1) >> b.count
-		b.rest, b.count = b.rest[n:], b.count+8*n
+		b.rest = b.rest[n:]
+		b.count += 8 * n
 		return
 	}
 	for b.count < 56 && (len(b.rest) > 0 || b.ended == nil) {
@@ -58,7 +59,8 @@ func (b *bitReader) refill() {
 			continue
 		}
 		b.word |= uint64(b.rest[0]) << (56 - b.count)
-		b.rest, b.count = b.rest[1:], b.count+8
+		b.rest = b.rest[1:]
+		b.count += 8
 	}
 }
 
@@ -87,14 +89,16 @@ func (b *bitReader) bits(n uint64) uint64 {
 		}
 	}
 	x := b.word >> (64 - n)
-	b.word, b.count = b.word<<n, b.count-n
+	b.word <<= n
+	b.count -= n
 	return x
 }
 
 // unary counts the zeros before a one.
 func (b *bitReader) unary() (zeros uint64) {
 	for b.word == 0 {
-		zeros, b.count = zeros+b.count, 0
+		zeros += b.count
+		b.count = 0
 		if zeros > 1<<34 {
 			return b.fail(errCode)
 		}
@@ -104,7 +108,8 @@ func (b *bitReader) unary() (zeros uint64) {
 		}
 	}
 	n := uint64(bits.LeadingZeros64(b.word))
-	b.word, b.count = b.word<<(n+1), b.count-n-1
+	b.word <<= n + 1
+	b.count -= n + 1
 	return zeros + n
 }
 
@@ -144,7 +149,8 @@ func (b *bitReader) read(c code) int64 {
 	case nibble:
 		for last := false; !last && b.err == nil; {
 			group := b.bits(4)
-			x, last = x<<3|group&7, group >= 8
+			x = x<<3 | group&7
+			last = group >= 8
 			if x >= 1<<maxBits {
 				b.fail(errCode)
 			}

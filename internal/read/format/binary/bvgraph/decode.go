@@ -252,6 +252,7 @@ func (w *window) makeRoom(oldest, more int64) error {
 	}
 	copy(entries, live)
 	w.arena.Free()
-	w.arena, w.entries = a, entries
+	w.arena = a
+	w.entries = entries
 	return nil
 }

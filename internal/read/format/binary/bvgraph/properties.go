@@ -95,7 +95,8 @@ func (l *Layout) setCodes(p Properties, k uint64) error {
 		"ZETA": {zeta, k}, "GOLOMB": {golomb, k}, "NIBBLE": {kind: nibble}}
 	parts := map[string]*code{"OUTDEGREES": &l.degrees, "REFERENCES": &l.references, "BLOCK_COUNT": &l.blockCounts,
 		"BLOCKS": &l.blocks, "INTERVALS": &l.intervals, "RESIDUALS": &l.residuals, "OFFSETS": new(code)}
-	l.references, l.residuals = codes["UNARY"], codes["ZETA"]
+	l.references = codes["UNARY"]
+	l.residuals = codes["ZETA"]
 	flags := p["compressionflags"]
 	for flag := range strings.FieldsFuncSeq(flags, func(r rune) bool { return r == '|' || r == ' ' }) {
 		split := strings.LastIndex(flag, "_")

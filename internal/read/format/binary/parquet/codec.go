@@ -104,7 +104,8 @@ func unpackHadoop(dst, src []byte) bool {
 		if src = src[8:]; size > uint64(len(dst)) || stored > uint64(len(src)) || !unpackLZ4(dst[:size], src[:stored]) {
 			return false
 		}
-		dst, src = dst[size:], src[stored:]
+		dst = dst[size:]
+		src = src[stored:]
 	}
 	return len(dst) == 0 && len(src) == 0
 }

@@ -14,7 +14,8 @@ type cursor struct {
 
 func (c *cursor) take(n uint64) []byte {
 	if n > uint64(len(c.data)) {
-		c.data, c.bad = nil, true
+		c.data = nil
+		c.bad = true
 		return nil
 	}
 	taken := c.data[:n]
@@ -25,7 +26,8 @@ func (c *cursor) take(n uint64) []byte {
 func (c *cursor) uvarint() uint64 {
 	x, n := binary.Uvarint(c.data)
 	if n <= 0 {
-		c.data, c.bad = nil, true
+		c.data = nil
+		c.bad = true
 		return 0
 	}
 	c.data = c.data[n:]
@@ -71,7 +73,8 @@ func (p *packed) read(dst []uint64) {
 		if bit%8+width > 64 {
 			x |= uint64(p.data[bit/8+8]) << (64 - bit%8)
 		}
-		dst[i], bit = x&mask, bit+width
+		dst[i] = x & mask
+		bit += width
 	}
 	p.bit = bit
 }
@@ -90,7 +93,8 @@ type runs struct {
 func (r *runs) next() bool {
 	for r.left == 0 && !r.bad {
 		header := r.uvarint()
-		r.left, r.repeats = min(header>>1, 1<<32), header&1 == 0
+		r.left = min(header>>1, 1<<32)
+		r.repeats = header&1 == 0
 		if r.repeats {
 			r.value = word(r.take(uint64(r.width+7) / 8))
 		} else {
@@ -110,7 +114,8 @@ func (r *runs) read(dst []uint64) bool {
 		} else {
 			r.packed.read(part)
 		}
-		dst, r.left = dst[len(part):], r.left-uint64(len(part))
+		dst = dst[len(part):]
+		r.left -= uint64(len(part))
 	}
 	return !r.bad
 }
@@ -121,7 +126,8 @@ func (r *runs) leading(n, want uint64) (same uint64) {
 	for same < n && r.read(one[:]) && one[0] == want {
 		same++
 		if r.repeats {
-			same, r.left = min(n, same+r.left), 0
+			same = min(n, same+r.left)
+			r.left = 0
 		}
 	}
 	return same
@@ -167,7 +173,8 @@ func (d *deltas) next() bool {
 	}
 	var have uint64
 	d.packed, have = d.cursor.packed(d.size, uint(d.widths[0]))
-	d.widths, d.left = d.widths[1:], min(d.size, d.unseen)
+	d.widths = d.widths[1:]
+	d.left = min(d.size, d.unseen)
 	d.unseen -= d.left
 	d.bad = have < d.left
 	return !d.bad
@@ -181,7 +188,8 @@ func (d *deltas) read(dst []uint64) bool {
 			d.last += d.least + x
 			part[i] = d.last
 		}
-		dst, d.left = dst[len(part):], d.left-uint64(len(part))
+		dst = dst[len(part):]
+		d.left -= uint64(len(part))
 	}
 	return !d.bad
 }

@@ -48,7 +48,8 @@ func (r *Reader) fromFloats(values []uint64) error {
 	for i, bits := range values {
 		x, exact := math.Float64frombits(bits), float64(1<<53)
 		if r.physical == spec.TypeFloat {
-			x, exact = float64(math.Float32frombits(uint32(bits))), 1<<24
+			x = float64(math.Float32frombits(uint32(bits)))
+			exact = 1 << 24
 		}
 		switch {
 		case math.IsNaN(x):

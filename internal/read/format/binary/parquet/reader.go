@@ -113,7 +113,8 @@ func (r *Reader) loadDictionary() (end int64, err error) {
 	if c.bad {
 		return 0, r.damaged(p, "its dictionary is cut short")
 	}
-	r.dictionaryAt, r.entries = p.at, uint64(p.values)
+	r.dictionaryAt = p.at
+	r.entries = uint64(p.values)
 	return end, nil
 }
 
@@ -174,7 +175,8 @@ func (r *Reader) startValues() error {
 	case e == spec.EncodingDelta && (r.physical == spec.TypeInt32 || r.physical == spec.TypeInt64):
 		r.deltas = newDeltas(r.values.data, n)
 	case e == spec.EncodingDeltaBytes && !r.Numeric():
-		r.prefixes, r.previous = newDeltas(r.values.data, n), r.previous[:0]
+		r.prefixes = newDeltas(r.values.data, n)
+		r.previous = r.previous[:0]
 		r.values = r.prefixes.rest()
 		fallthrough
 	case e == spec.EncodingDeltaLength && !r.Numeric():
@@ -191,7 +193,10 @@ func (r *Reader) startValues() error {
 	return nil
 }
 
-func (r *Reader) advance(n int) { r.done, r.row = r.done+int64(n), r.row+int64(n) }
+func (r *Reader) advance(n int) {
+	r.done += int64(n)
+	r.row += int64(n)
+}
 
 // Numbers fills dst with the next values of a numeric column, as integers.
 func (r *Reader) Numbers(dst []uint64) error {
