@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dmgt-go/dmgt/cmd/dmgt/internal/memcap"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/sys/settings"
 )
@@ -24,10 +25,10 @@ type env struct {
 	console *console
 
 	running  bool // the command line has been accepted
-	limits   limits
+	limits   memcap.Limits
 	budget   extmem.Budget // for each call of the library, one at a time
 	usage    tally
-	heap     *heapLimit
+	heap     *memcap.HeapLimit
 	cleanUps []func() error // run in reverse when the run ends, however it ends
 }
 
@@ -61,12 +62,12 @@ func (e *env) runs(run func(e *env, args []string) (summary, error)) func(*cobra
 // prepare acts on the flags that every command has.
 func (e *env) prepare() (err error) {
 	e.console.start(e.flags.quiet)
-	if e.limits, err = chooseLimits(e.flags, e.console.note); err != nil {
+	if e.limits, err = memcap.Choose(e.flags.memory.bytes, e.flags.memory.text, int(e.flags.threads), e.console.note); err != nil {
 		return err
 	}
-	e.heap = e.limits.apply()
-	e.ctx = settings.With(e.ctx, func(s *settings.Settings) { s.WatchHeap = e.heap.move })
-	e.budget = e.limits.budget()
+	e.heap = e.limits.Apply()
+	e.ctx = settings.With(e.ctx, func(s *settings.Settings) { s.WatchHeap = e.heap.Move })
+	e.budget = e.limits.Budget()
 	if e.budget.TempDirs, err = e.scratchDirs(); err != nil {
 		return err
 	}

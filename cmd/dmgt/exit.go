@@ -43,7 +43,7 @@ func (e *env) explain(err error) (status int, message string) {
 	case errors.As(err, &usage):
 		return exitUsage, err.Error()
 	case errors.As(err, &budget):
-		return exitUsage, e.limits.explain(err, budget)
+		return exitUsage, e.limits.Explain(err, budget)
 	case errors.Is(err, orient.ErrExists):
 		return exitFailed, err.Error() + "; add --force to replace it"
 	case errors.Is(err, binfmt.ErrVersion):

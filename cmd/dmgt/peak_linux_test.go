@@ -12,6 +12,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/dmgt-go/dmgt/cmd/dmgt/internal/memcap"
 	"github.com/dmgt-go/dmgt/internal/sys/host"
 )
 
@@ -51,8 +52,8 @@ func TestPeakMemoryStaysUnderTheCap(t *testing.T) {
 			loaded += segment.Filesz
 		}
 	}
-	if libc := uint64(3 << 19); loaded+libc > imageBytes {
-		t.Errorf("the program has grown to %d bytes; raise imageBytes, and measure programBytes again", loaded)
+	if libc := uint64(3 << 19); loaded+libc > memcap.ImageBytes {
+		t.Errorf("the program has grown to %d bytes; raise ImageBytes, and measure programBytes again", loaded)
 	}
 
 	graph := writeRing(t, vertices)

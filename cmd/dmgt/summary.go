@@ -67,9 +67,9 @@ func (e *env) resources() []field {
 		phases[name] = seconds(d)
 	}
 	return []field{
-		{"threads", e.limits.threads},
-		{"memory_cap_bytes", e.limits.memory},
-		{"budget_bytes", e.limits.budget().Memory},
+		{"threads", e.limits.Threads},
+		{"memory_cap_bytes", e.limits.Memory},
+		{"budget_bytes", e.limits.Budget().Memory},
 		{"peak_memory_bytes", host.PeakMemory()},
 		{"peak_scratch_bytes", t.peakScratch},
 		{"bytes_read", t.read},

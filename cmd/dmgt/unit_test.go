@@ -1,8 +1,6 @@
 package main
 
 import (
-	"fmt"
-	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -52,34 +50,6 @@ func TestDescribe(t *testing.T) {
 	} {
 		if got := strings.Join(strings.Fields(describe(p, 2*time.Second)), " "); got != want {
 			t.Errorf("got %q, want %q", got, want)
-		}
-	}
-}
-
-func TestEnoughMemoryServesAnyGraph(t *testing.T) {
-	// The library promises that of 12 MiB, and a compressed table takes up to 5.
-	if l := (limits{memory: enoughMemory}).withThreads(1000); l.budget().Memory < 16<<20 || l.threads < 16 {
-		t.Errorf("%+v leaves a budget of %d", l, l.budget().Memory)
-	}
-}
-
-func TestAdvisedMemoryWorks(t *testing.T) {
-	advised := regexp.MustCompile(`^g\.xz: --memory X is too small for unpacking; use --memory (\d+)MiB or more$`)
-	for _, memory := range []int64{0, 1 << 20, 20 << 20, 32 << 20, 1 << 30} {
-		for _, threads := range []int{1, 16, 100000} {
-			for _, lack := range []int64{1, 65 << 20, 1 << 36} {
-				l := limits{memory: memory, given: "X"}.withThreads(threads)
-				have := l.budget().Memory
-				short := &extmem.BudgetError{What: "unpacking", Have: have, Need: have + lack}
-				message := l.explain(fmt.Errorf("g.xz: %w", short), short)
-				var mebibytes int64
-				if m := advised.FindStringSubmatch(message); m != nil {
-					fmt.Sscan(m[1], &mebibytes)
-				}
-				if got := (limits{memory: mebibytes << 20}).withThreads(threads).budget().Memory; got < short.Need {
-					t.Errorf("%+v needs %d, and %q gives %d", l, short.Need, message, got)
-				}
-			}
 		}
 	}
 }

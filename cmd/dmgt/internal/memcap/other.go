@@ -1,6 +1,6 @@
 //go:build !linux
 
-package main
+package memcap
 
 // plugLeaks has work to do only on Linux.
 func plugLeaks(int64) {}
