@@ -39,7 +39,11 @@ func quarter(memory int64) int64 { return max(memory/4, leastMemory) }
 
 // describe names the ways in which s differs from the flags.
 func (r *rig) describe(s setup) (text string) {
-	if s.program != r.dmgt {
+	switch s.program {
+	case r.dmgt:
+	case r.release:
+		text += ", the release"
+	default:
 		text += ", portable build"
 	}
 	if s.kernel != "" {

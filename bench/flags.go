@@ -24,6 +24,7 @@ GRAPH, bench generates three, and runs the suites from peers to formats.
 
 Suites:
   peers        dmgt from each form, beside the given peers
+  release      dmgt from each form, against the -release
   kernels      each kernel of this machine, and the portable build
   threads      one thread against -threads
   memory       each cap of -memories
@@ -33,6 +34,7 @@ Suites:
   cluster      one-thread clients on loopback, against a local count
   placement    the bytes that each strategy sends and stores
   analytics    counts by vertex and by edge, a sample and updates, against a count
+  ranks        an iteration of PageRank against a count, and cores beside -igraph
   truss        the decomposition, beside -ktruss and -pkt, and short of memory
   search       truss communities with the index and without
   traversal    components and bfs, beside -gap-cc and -gap-bfs
@@ -43,7 +45,7 @@ Suites:
 
 type options struct {
 	// Programs; empty when not given.
-	dmgt, gap, pdtl, mapjik, igraph                   string
+	dmgt, release, gap, pdtl, mapjik, igraph          string
 	ktruss, pkt, gapCC, gapBFS, gveLouvain, gveLeiden string
 
 	suites           []string
@@ -77,6 +79,7 @@ func parseFlags(args []string, help io.Writer) (options, error) {
 		})
 	}
 	program(&o.dmgt, "dmgt", "`path` of dmgt (default: build it from this module)")
+	program(&o.release, "release", "`path` of an earlier dmgt")
 	program(&o.gap, "gap", "`path` of tc from the GAP Benchmark Suite")
 	program(&o.pdtl, "pdtl", "`path` of PDTL's mgt.bin")
 	program(&o.mapjik, "mapjik", "`path` of a MapJIK that takes the base name of a .deg/.adj pair and prints the count")
@@ -90,7 +93,7 @@ func parseFlags(args []string, help io.Writer) (options, error) {
 	suiteList := flags.String("suite", "", "comma-separated `names` of suites, or all (default with a GRAPH: peers)")
 	flags.StringVar(&o.dir, "dir", "", "`directory` for work files (default: a temporary one on a disk)")
 	memory := flags.String("memory", "64MiB", "`size` of dmgt's memory cap, and of PDTL's buffers")
-	ample := flags.String("ample", "4GiB", "suites from truss to communities: `size` of dmgt's memory cap")
+	ample := flags.String("ample", "4GiB", "suites from ranks to communities: `size` of dmgt's memory cap")
 	flags.IntVar(&o.threads, "threads", 2, "threads for every contestant")
 	flags.IntVar(&o.runs, "runs", 3, "runs of dmgt, of which the median time counts")
 	flags.IntVar(&o.peerRuns, "peer-runs", 1, "runs of each peer")

@@ -40,11 +40,12 @@ func (s section) String() string {
 }
 
 // suiteNames is the order of "all".
-var suiteNames = []string{"peers", "kernels", "threads", "memory", "size", "listing", "formats",
-	"cluster", "placement", "analytics", "truss", "search", "traversal", "communities", "cold"}
+var suiteNames = []string{"peers", "release", "kernels", "threads", "memory", "size", "listing", "formats",
+	"cluster", "placement", "analytics", "ranks", "truss", "search", "traversal", "communities", "cold"}
 
 var suites = map[string]func(context.Context, *rig) (*suite, error){
 	"peers":   peersSuite,
+	"release": releaseSuite,
 	"kernels": kernelsSuite,
 	"threads": threadsSuite,
 	"memory":  memorySuite,
@@ -56,6 +57,7 @@ var suites = map[string]func(context.Context, *rig) (*suite, error){
 	"cluster":     clusterSuite,
 	"placement":   placementSuite,
 	"analytics":   analyticsSuite,
+	"ranks":       ranksSuite,
 	"truss":       trussSuite,
 	"search":      searchSuite,
 	"traversal":   traversalSuite,

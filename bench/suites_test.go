@@ -93,7 +93,7 @@ func TestRealSuites(t *testing.T) {
 	must(0, os.WriteFile(input, text, 0o600))
 	t.Setenv("GORACE", "atexit_sleep_ms=0")
 	var out, log strings.Builder
-	args := []string{"-suite", "peers,memory,size,listing,formats,cluster,analytics,truss,search,traversal,communities",
+	args := []string{"-suite", "peers,release,memory,size,listing,formats,cluster,analytics,ranks,truss,search,traversal,communities",
 		"-strategies", "grid", "-queries", "1", "-runs", "1", "-min-time", "0", "-dir", dir,
 		"-memory", "512MiB", "-memories", "512MiB,1GiB", "-copies", "3", "-plots", dir, input}
 	if status := run(t.Context(), args, &out, &log); status != 0 {
@@ -102,6 +102,7 @@ func TestRealSuites(t *testing.T) {
 	stage{T: t}.wantMatches(out.String(), `\| clique +\| +4,060 \|`, `\| 3 +\| +1,305 \|`, `\| Library callback +\| +\d`, `\| CSV over text +\| +\d`,
 		`\| grid, first run: client 2 +\| +\d`,
 		`\| later update over dmgt from text +\| +\d`, `\| Largest truss +\| +30 \|`, `\| Edges in the answer +\| +435 / 435 / 435 \|`,
+		`\| Greatest core number +\| +29 \|`, `Peers not given: the release`,
 		`\| bfs: vertices, reached +\| +30 \|`, `\| dmgt leiden +\| +-?0.0000 / \S+ / 1 \|`)
 	for _, name := range []string{"time-memory.svg", "time-size.svg"} {
 		var svg struct {
