@@ -32,11 +32,19 @@ func numbered[T Arc]() bool { return raw.Size[T]() == raw.Size[NumberedArc]() }
 // called from several goroutines at once, and must always give an edge the same answer.
 type Filter func(first int64, us, vs, keep []uint32) error
 
+func keepAll(_ int64, _, _, keep []uint32) error {
+	for i := range keep {
+		keep[i] = 1
+	}
+	return nil
+}
+
 // Options say which lists to build, and where.
 type Options struct {
 	// Bytes is the most memory that Arcs and Starts may take together.
 	Bytes int64
-	// Filter chooses the edges. If it is nil, all are kept.
+	// Filter chooses the edges. If it is nil, all are kept. A store of lists alone
+	// always counts as filtered.
 	Filter Filter
 	// Vertices, if positive, promises that the filter keeps only edges whose ends are
 	// below it. The other vertices then get no lists.
@@ -69,6 +77,9 @@ func Build[T Arc](j *job.Job, s *store.Store, o Options) (*Lists[T], error) {
 	shape := s.Shape()
 	if numbered[T]() && shape.Edges > math.MaxUint32 {
 		return nil, fmt.Errorf("%d edges are too many to number in 32 bits", shape.Edges)
+	}
+	if o.Filter == nil && shape.ListsOnly() {
+		o.Filter = keepAll // The store's degrees do not give the lengths of these lists.
 	}
 	b := &builder[T]{job: j, store: s, filter: o.Filter, lists: &Lists[T]{Vertices: shape.Vertices}}
 	build := b.buildAll

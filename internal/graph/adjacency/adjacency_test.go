@@ -197,6 +197,24 @@ func TestListsAreThoseOfANaiveTwin(t *testing.T) {
 	})
 }
 
+func TestAStoreOfListsAloneNeedsNoFilter(t *testing.T) {
+	f := newFixture(t, graphtest.Graph{{0, 1}, {0, 2}, {1, 2}, {0, 3}, {1, 4}})
+	j, err := call.Start(t.Context(), extmem.Budget{TempDirs: []string{graphtest.ScratchDir(t)}}, nil, "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer j.Finish()
+	triangle, err := store.Prefix(j, f.store, 3)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer triangle.Close()
+	c := trial{length: 10, options: adjacency.Options{Bytes: 1 << 20}}
+	if err := check(t.Context(), t, fixture{store: triangle}, c, [][]uint32{{1, 2}, {0, 2}, {0, 1}}); err != nil {
+		t.Fatal(err)
+	}
+}
+
 func TestAHubLargerThanTheBudget(t *testing.T) {
 	var star graphtest.Graph
 	for v := range 80_000 {

@@ -87,6 +87,10 @@ type Shape struct {
 	reversed  bool // each list holds the neighbours above its vertex
 }
 
+// ListsOnly reports whether the store is a temporary one of lists alone. It has no ids, and
+// its degrees are those of the store that it was made from.
+func (s Shape) ListsOnly() bool { return s.listsOnly }
+
 // Size returns the bytes in a file.
 func (s Shape) Size(f File) int64 {
 	if s.listsOnly && f > Degrees {
