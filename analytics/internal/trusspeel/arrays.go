@@ -7,38 +7,52 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
-	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
+const (
+	// A walk over an array may have a few buffers, and each takes this fraction of the
+	// free memory.
+	partShare = 8
+	// A selection outlasts the work on its subgraph, so it is in memory only if it takes
+	// no more than this fraction.
+	selectionShare = 64
+)
+
+// partLen returns how many elements of an array to take at once.
+func partLen[T any](j *job.Job) int { return job.Fit(j.Free()/partShare/bytesOf[T](1), 256, 32<<10) }
+
 // read calls visit with all of an array, a part at a time.
-func read[T any](j *job.Job, array *array.Array[T], visit func(first int64, part []T) error) error {
+func read[T any](j *job.Job, values *array.Array[T], visit func(first int64, part []T) error) error {
 	a := j.Arena("peeling")
 	defer a.Free()
-	n := int64(job.Fit(j.Free()/8/int64(raw.Size[T]()), 256, 32<<10))
-	var buffer []T
-	if array.Held == nil {
-		buffer = job.Make[T](a, int(n))
+	n := int64(partLen[T](j))
+	var cursor array.Cursor[T]
+	if values.Spilled() {
+		cursor = array.NewCursor[T](a, int(n))
 	}
-	err := a.Err()
-	for first := int64(0); first < array.Len() && err == nil; first += n {
-		var part []T
-		if part, err = view(array, buffer, first, min(n, array.Len()-first)); err == nil {
-			err = visit(first, part)
+	if err := a.Err(); err != nil {
+		return err
+	}
+	cursor.Open(values)
+	for first := int64(0); first < values.Len(); first += n {
+		part := cursor.View(first, min(n, values.Len()-first))
+		if err := cmp.Or(cursor.Err(), j.Err()); err != nil {
+			return err
 		}
-		if err == nil {
-			err = j.Err()
+		if err := visit(first, part); err != nil {
+			return err
 		}
 	}
-	return err
+	return j.Err()
 }
 
 // update is read for a visit that changes the elements.
-func update[T any](j *job.Job, array *array.Array[T], visit func(first int64, part []T) error) error {
-	return read(j, array, func(first int64, part []T) error {
-		if err := visit(first, part); err != nil || array.Held != nil {
+func update[T any](j *job.Job, values *array.Array[T], visit func(first int64, part []T) error) error {
+	return read(j, values, func(first int64, part []T) error {
+		if err := visit(first, part); err != nil || !values.Spilled() {
 			return err
 		}
-		return array.Write(part, first)
+		return values.Write(part, first)
 	})
 }
 
@@ -53,83 +67,84 @@ func one(b bool) int {
 // A selection is some edges of a store. Its subgraph has them in the same order.
 type selection struct {
 	job   *job.Job
-	marks *array.Array[uint8]
+	marks *array.Array[uint8] // by edge: 1 if it is selected, and otherwise 0
 	kept  int64
 }
 
 func newSelection(j *job.Job, edges int64) (*selection, error) {
-	marks, err := array.New[uint8](j, edges, j.Free()/64)
+	marks, err := array.New[uint8](j, edges, j.Free()/selectionShare)
 	return &selection{job: j, marks: marks}, err
 }
 
 // atLeast selects the edges with a value of least or more.
 func (c *selection) atLeast(values *array.Array[uint32], least uint32) error {
-	return c.beside(values, read, func(marks []uint8, first int64, part []uint32) error {
+	return c.beside(values, read, func(first int64, part []uint32, marks []uint8, _ []uint32) error {
 		kept := 0
 		for i, value := range part {
 			keep := one(value >= least)
-			marks[i], kept = uint8(keep), kept+keep
+			marks[i] = uint8(keep)
+			kept += keep
 		}
 		c.kept += int64(kept)
 		return c.marks.Write(marks, first)
 	})
 }
 
-// beside walks values, and gives visit the marks of each part as well.
-func (c *selection) beside(values *array.Array[uint32],
-	walk func(*job.Job, *array.Array[uint32], func(int64, []uint32) error) error,
-	visit func(marks []uint8, first int64, part []uint32) error,
-) error {
+// A walk is read or update.
+type walk func(*job.Job, *array.Array[uint32], func(first int64, part []uint32) error) error
+
+// beside walks values. With each part it gives visit its marks, and a spare buffer that
+// is longer by one.
+func (c *selection) beside(values *array.Array[uint32], walk walk, visit func(first int64, part []uint32, marks []uint8, spare []uint32) error) error {
 	a := c.job.Arena("peeling")
 	defer a.Free()
 	var marks []uint8
+	var spare []uint32
 	return walk(c.job, values, func(first int64, part []uint32) error {
 		if len(marks) < len(part) {
-			if marks = job.Make[uint8](a, len(part)); marks == nil {
-				return a.Err()
+			marks = job.Make[uint8](a, len(part))
+			spare = job.Make[uint32](a, len(part)+1)
+			if err := a.Err(); err != nil {
+				return err
 			}
 		}
 		if err := c.marks.Read(marks[:len(part)], first); err != nil {
 			return err
 		}
-		return visit(marks[:len(part)], first, part)
+		return visit(first, part, marks[:len(part)], spare)
 	})
 }
 
-// pack copies the values of the selected edges to packed, or with back set, from it.
-func (c *selection) pack(values, packed *array.Array[uint32], back bool) error {
-	a := c.job.Arena("peeling")
-	defer a.Free()
-	var buffer []uint32
-	at, walk := int64(0), read[uint32]
-	if back {
-		walk = update
-	}
-	return c.beside(values, walk, func(marks []uint8, _ int64, part []uint32) error {
-		if len(buffer) <= len(part) {
-			if buffer = job.Make[uint32](a, len(part)+1); buffer == nil {
-				return a.Err()
-			}
-		}
-		n, from := len(marks)-bytes.Count(marks, []byte{0}), at
-		at += int64(n)
-		if n == 0 {
-			return nil
-		}
-		next := 0
-		if !back {
-			for i, mark := range marks {
-				buffer[next] = part[i]
-				next += int(mark)
-			}
-			return packed.Write(buffer[:n], from)
-		}
-		err := packed.Read(buffer[:n], from)
+// pack copies the values of the selected edges to packed.
+func (c *selection) pack(values, packed *array.Array[uint32]) error {
+	at := int64(0)
+	return c.beside(values, read, func(_ int64, part []uint32, marks []uint8, spare []uint32) error {
+		n := 0
 		for i, mark := range marks {
-			part[i] ^= (part[i] ^ buffer[next]) & -uint32(mark)
+			spare[n] = part[i]
+			n += int(mark)
+		}
+		err := packed.Write(spare[:n], at)
+		at += int64(n)
+		return err
+	})
+}
+
+// unpack copies packed to the values of the selected edges.
+func (c *selection) unpack(values, packed *array.Array[uint32]) error {
+	at := int64(0)
+	return c.beside(values, update, func(_ int64, part []uint32, marks []uint8, spare []uint32) error {
+		n := bytes.Count(marks, []byte{1})
+		if err := packed.Read(spare[:n], at); err != nil {
+			return err
+		}
+		at += int64(n)
+		next := 0
+		for i, mark := range marks {
+			part[i] ^= (part[i] ^ spare[next]) & -uint32(mark) // spare[next], if it is selected
 			next += int(mark)
 		}
-		return err
+		return nil
 	})
 }
 
@@ -148,7 +163,7 @@ func (c *selection) within(s *store.Store, values *array.Array[uint32], solve fu
 	if err != nil {
 		return err
 	}
-	return cmp.Or(c.pack(values, packed, true), packed.Close())
+	return cmp.Or(c.unpack(values, packed), packed.Close())
 }
 
 // orClose returns the array, or closes it and returns the error.

@@ -2,9 +2,9 @@ package trusspeel
 
 import (
 	"math/bits"
-	"slices"
 	"sync/atomic"
 
+	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 )
 
@@ -12,8 +12,6 @@ import (
 // overflow, and gives its members in order at a cost that follows their count,
 // which a chain of a million tiny rounds needs.
 type dueSet [][]uint64
-
-func dueSetBytes(n int64) int64 { return n/8 + n/256 + 64 }
 
 func newDueSet(a *job.Arena, n int64) (s dueSet) {
 	for {
@@ -40,6 +38,7 @@ func (s dueSet) add(x uint32) {
 // take moves the least members to dst, as many as fit.
 func (s dueSet) take(dst []uint32) []uint32 { return s.takeBelow(dst[:0:len(dst)], len(s)-1, 0) }
 
+// takeBelow is take for the members under one word of the tree.
 func (s dueSet) takeBelow(dst []uint32, depth int, at uint32) []uint32 {
 	word := s[depth][at]
 	for word != 0 && len(dst) < cap(dst) {
@@ -70,11 +69,29 @@ const (
 	statesPerWord = 32
 )
 
+func newStates(a *job.Arena, edges int64) states {
+	return job.Make[uint64](a, int(edges/statesPerWord+1))
+}
+
+// start marks as dead the edges in no triangle, and the places after the last edge.
+func (s states) start(j *job.Job, support *array.Array[uint32]) error {
+	s[len(s)-1] = ^uint64(0) << (support.Len() % statesPerWord * 2)
+	return read(j, support, func(first int64, part []uint32) error {
+		for i, n := range part {
+			if n == 0 {
+				s.raise(uint32(first)+uint32(i), dead)
+			}
+		}
+		return nil
+	})
+}
+
 func (s states) of(e uint32) uint64 { return s[e/statesPerWord] >> (e % statesPerWord * 2) & 3 }
 
 func (s states) raise(e uint32, state uint64) { s[e/statesPerWord] |= state << (e % statesPerWord * 2) }
 
-// living returns a bit for each edge of a word that is alive.
+// living returns a bit for each edge of a word that is alive. It inverts the low bit
+// of each state, and then closes the gaps between those.
 func (s states) living(word int) uint32 {
 	x := ^s[word] & 0x5555555555555555
 	x = (x | x>>1) & 0x3333333333333333
@@ -90,51 +107,20 @@ type cell struct{ bits, place uint32 }
 
 func cellsFor(vertices int64) int64 { return vertices/32 + 1 }
 
+func newMarks(a *job.Arena, vertices int64) []cell { return job.Make[cell](a, int(cellsFor(vertices))) }
+
 // mark enters a list in empty cells.
 func mark(cells []cell, list []arc) {
 	for i := len(list) - 1; i >= 0; i-- {
-		to := list[i].to
+		to := list[i].To
 		c := &cells[to/32]
-		c.bits, c.place = c.bits|1<<(to%32), uint32(i)
+		c.bits |= 1 << (to % 32)
+		c.place = uint32(i)
 	}
 }
 
 func unmark(cells []cell, list []arc) {
 	for _, a := range list {
-		cells[a.to/32].bits = 0
+		cells[a.To/32].bits = 0
 	}
-}
-
-// A grouper orders keys by some of their bits, which is all that a round needs.
-type grouper [1 << groupDigit]uint32
-
-const groupDigit = 11
-
-// group orders keys by the width bits from low on, above which they have none, and
-// returns them in keys or in spare.
-func group[T uint32 | uint64](next *grouper, keys, spare []T, low, width int) []T {
-	if len(keys) < 128 {
-		slices.Sort(keys)
-		return keys
-	}
-	spare = spare[:len(keys)]
-	for passes := (width + groupDigit - 1) / groupDigit; passes > 0; passes-- {
-		digit := (width + passes - 1) / passes
-		shift, mask := uint(low)&63, uint64(1<<digit-1)&(1<<groupDigit-1)
-		clear(next[:mask+1])
-		for _, key := range keys {
-			next[uint64(key)>>shift&mask]++
-		}
-		sum := uint32(0)
-		for d, n := range next[:mask+1] {
-			next[d], sum = sum, sum+n
-		}
-		for _, key := range keys {
-			d := uint64(key) >> shift & mask
-			spare[next[d]] = key
-			next[d]++
-		}
-		keys, spare, low, width = spare, keys, low+digit, width-digit
-	}
-	return keys
 }

@@ -8,10 +8,11 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/radix"
 )
 
 // pagedSupports leaves the counts in their array on disk. Decrements wait in a
-// log, and are applied in the order of the edges: in one sweep if they are many,
+// log, and are applied in the order of the edges: all in a row if they are many,
 // and to a few pages if they are few.
 type pagedSupports struct {
 	job    *job.Job
@@ -25,7 +26,7 @@ type pagedSupports struct {
 
 	mu         sync.Mutex
 	log, spare []uint32
-	grouper    *grouper
+	counters   *radix.Counters
 }
 
 const (
@@ -36,23 +37,27 @@ const (
 	pageShift = 7
 	// Reading across this many counts costs about as much as another call.
 	pageGap = 2048
+	// Each of these divides the free memory into elements of 4 bytes. So the index of
+	// the blocks takes up to an eighth and the buffer a sixteenth, and the log and its
+	// spare get most of the rest, because a longer log shares more reads.
+	indexShare, pageBufferShare, logShare = 32, 64, 10
 )
 
-func newPagedSupports(j *job.Job, a *job.Arena, counts *array.Array[uint32]) (supports, error) {
-	s := &pagedSupports{job: j, counts: counts, shift: 10}
-	for counts.Len()>>s.shift > j.Free()/32 {
+func newPagedSupports(j *job.Job, a *job.Arena, counts *array.Array[uint32], counters *radix.Counters) (supports, error) {
+	s := &pagedSupports{job: j, counts: counts, counters: counters, shift: 10}
+	for counts.Len()>>s.shift > j.Free()/indexShare {
 		s.shift++
 	}
 	blocks := (counts.Len()-1)>>s.shift + 1
-	s.lowest, s.due = job.Make[uint32](a, int(blocks)), newDueSet(a, blocks)
-	s.buffer = job.Make[uint32](a, max(1<<s.shift, job.Fit(j.Free()/64, 1024, 32<<10)))
-	groupers := job.Make[grouper](a, 1)
-	n := int(max(256, min(j.Free()/10, 8*counts.Len())))
-	s.log, s.spare = job.Make[uint32](a, n), job.Make[uint32](a, n)
+	s.lowest = job.Make[uint32](a, int(blocks))
+	s.due = newDueSet(a, blocks)
+	s.buffer = job.Make[uint32](a, max(1<<s.shift, job.Fit(j.Free()/pageBufferShare, 1024, 32<<10)))
+	n := int(max(256, min(j.Free()/logShare, 8*counts.Len())))
+	s.log = job.Make[uint32](a, n)[:0]
+	s.spare = job.Make[uint32](a, n)
 	if err := a.Err(); err != nil {
 		return nil, err
 	}
-	s.log, s.grouper = s.log[:0], &groupers[0]
 	for b := range s.lowest {
 		s.lowest[b] = math.MaxUint32
 	}
@@ -102,6 +107,7 @@ func (s *pagedSupports) take(dst []uint32) (_ []uint32, err error) {
 	return dst, err
 }
 
+// takeBlock moves the due edges of block b to dst, as many as fit.
 func (s *pagedSupports) takeBlock(dst []uint32, b uint32) ([]uint32, error) {
 	first := int64(b) << s.shift
 	block := s.buffer[:min(1<<s.shift, s.counts.Len()-first)]
@@ -110,9 +116,11 @@ func (s *pagedSupports) takeBlock(dst []uint32, b uint32) ([]uint32, error) {
 	}
 	lowest := uint32(math.MaxUint32)
 	for i, n := range block {
-		// Less one, the count of an edge in no triangle is the highest.
+		// The counts are compared less one. That of an edge in no triangle then wraps
+		// round to the highest, so it is never due.
 		if n-1 < s.level && len(dst) < cap(dst) {
-			dst, block[i] = append(dst, uint32(first)+uint32(i)), n|taken
+			dst = append(dst, uint32(first)+uint32(i))
+			block[i] |= taken
 		} else {
 			lowest = min(lowest, n-1)
 		}
@@ -129,7 +137,8 @@ func (s *pagedSupports) lower(_ int, edges []uint32) error {
 	defer s.mu.Unlock()
 	for {
 		n := min(len(edges), cap(s.log)-len(s.log))
-		s.log, edges = append(s.log, edges[:n]...), edges[n:]
+		s.log = append(s.log, edges[:n]...)
+		edges = edges[n:]
 		if len(edges) == 0 {
 			return nil
 		}
@@ -143,11 +152,13 @@ func (*pagedSupports) flush(int) error { return nil }
 
 // apply empties the log.
 func (s *pagedSupports) apply() error {
-	log := group(s.grouper, s.log, s.spare, pageShift, bits.Len64(uint64(s.counts.Len())>>pageShift))
+	log := radix.SortBits(s.log, s.spare, s.counters, pageShift, bits.Len64(uint64(s.counts.Len())>>pageShift))
 	s.log = s.log[:0]
 	page := func(e uint32) int64 { return int64(e) >> pageShift << pageShift }
 	for len(log) > 0 {
-		first, n := page(log[0]), 1
+		// One read serves the next n decrements, which are near each other.
+		first := page(log[0])
+		n := 1
 		for n < len(log) && int64(log[n])-first < int64(len(s.buffer)) && int64(log[n])-int64(log[n-1]) < pageGap {
 			n++
 		}

@@ -1,16 +1,26 @@
 // Package trusspeel finds trusses by removing the edges that lie in the fewest triangles.
 //
-// The support of an edge is the number of triangles on it. At level k, every edge
-// with a support of k or less goes, which lowers the supports of others until none
-// is due. An edge that goes at level k has the trussness k+2.
+// The support of an edge is the number of triangles on it. One triangle pass counts the
+// supports, and the rest is this loop:
 //
-// There is one algorithm, and a plan says which parts of its state are in memory.
-// Lists that do not fit are read from scratch space in each round's order, until
-// the edges that are left do fit.
+//	for level = 1, 2, …:                                    supports.go
+//	    while some edges have a support of level or less:   a round; rounds.go
+//	        for each such edge (u, v), in parallel:         worker.go
+//	            for each w in the lists of both u and v:
+//	                lower the supports of (u, w) and (v, w), but not below level
+//	        remove those edges; their trussness is level+2
+//
+// It is fast because a round groups its edges by v, the end of higher degree. So a long
+// list is marked once, in a bitmap, and only the short lists are read. Lists are
+// compacted as their edges go, and a search for a single truss first drops most of the
+// graph by cheaper tests (prune.go).
+//
+// It needs a few hundred KiB. A placement (placement.go) says which parts of the state
+// are in memory. Lists that do not fit are read from scratch space in each round's
+// order (prefetch.go), until the edges that are left do fit.
 package trusspeel
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"sort"
@@ -20,6 +30,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/adjacency"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 )
@@ -38,9 +49,7 @@ type Summary struct {
 // A solver serves one call. Its arrays hold levels, which are trussness less two.
 type solver struct {
 	job    *job.Job
-	onDisk bool
-	// adjust lets tests move parts of the state to disk.
-	adjust func(*plan)
+	onDisk bool // whether any lists have been peeled on disk
 }
 
 // levels bounds a peeling. The levels that it gives are exact above first and up
@@ -61,12 +70,8 @@ func require(j *job.Job, s *store.Store) error {
 
 // Decompose returns the trussness of each edge, in memory if that takes no more
 // than keep bytes, and a summary. It uses all free memory while it runs.
-func Decompose(j *job.Job, s *store.Store, keep int64) (*array.Array[uint32], Summary, error) {
-	return (&solver{job: j}).decompose(s, keep)
-}
-
-func (o *solver) decompose(s *store.Store, keep int64) (_ *array.Array[uint32], sum Summary, err error) {
-	j := o.job
+func Decompose(j *job.Job, s *store.Store, keep int64) (_ *array.Array[uint32], sum Summary, err error) {
+	o := &solver{job: j}
 	if err := require(j, s); err != nil {
 		return nil, sum, err
 	}
@@ -103,8 +108,14 @@ func (o *solver) decompose(s *store.Store, keep int64) (_ *array.Array[uint32], 
 			sum.Truss, sum.Edges = uint32(k), edges
 		}
 	}
-	sum.Profile, sum.OnDisk = sum.Profile[:sum.Truss+1], o.onDisk
-	if held := values.Held != nil; held == (4*values.Len() <= keep) || !held && 4*values.Len() > j.Free()*3/4 {
+	sum.Profile = sum.Profile[:sum.Truss+1]
+	sum.OnDisk = o.onDisk
+
+	// The result moves into or out of memory, as keep asks. It stays on disk if it would
+	// leave less than a quarter of the memory for making the copy.
+	bytes := bytesOf[uint32](values.Len())
+	wantHeld := bytes <= keep
+	if values.Spilled() != wantHeld || values.Spilled() && bytes > j.Free()*3/4 {
 		return values, sum, nil
 	}
 	moved, err := o.extend(values, values.Len(), keep)
@@ -134,19 +145,23 @@ func (o *solver) count(s *store.Store) (*array.Array[uint32], size, error) {
 	if err != nil {
 		return nil, size{}, err
 	}
-	z, err := o.measure(s, support)
+	z, err := o.survey(s, support)
 	support, err = orClose(support, err)
 	return support, z, err
 }
 
-func (o *solver) measure(s *store.Store, support *array.Array[uint32]) (size, error) {
-	z, last := size{edges: support.Len()}, int64(0)
+// survey finds the size of a graph from its supports.
+func (o *solver) survey(s *store.Store, support *array.Array[uint32]) (size, error) {
+	z := size{edges: support.Len(), reading: adjacency.WorkBytes(s.Shape())}
+	last := int64(0) // No edge after this one lies in a triangle.
 	err := read(o.job, support, func(first int64, part []uint32) error {
 		live, highest := 0, z.support
 		for _, n := range part {
-			live, highest = live+one(n > 0), max(highest, n)
+			live += one(n > 0)
+			highest = max(highest, n)
 		}
-		z.live, z.support = z.live+int64(live), highest
+		z.live += int64(live)
+		z.support = highest
 		if live > 0 {
 			last = first + int64(len(part)) - 1
 		}
@@ -177,22 +192,38 @@ func (o *solver) peel(s *store.Store, support *array.Array[uint32], z size, want
 	case z.live > maxEdges:
 		return fmt.Errorf("%s edges lie in triangles, and trusses can be found among at most %s; ask for a single truss with a higher k",
 			humanize.Comma(z.live), humanize.Comma(maxEdges))
-	case z.sparse() || z.edges > maxEdges || !o.plan(z).lists && o.fitsAlone(z, z.live):
+	}
+	p := z.place(o.job.Free(), o.job.Threads)
+	// The subgraph of the live edges is written first if it is far smaller, or if only
+	// it can be numbered or held.
+	if z.sparse() || z.edges > maxEdges || !p.holdsLists && o.fitsAlone(z, z.live) {
 		return o.peelAbove(s, support, 0, want)
 	}
-	level, finished, err := o.run(s, support, o.plan(z), want)
+	// Peeling on disk stops when the edges that are left would be placed better.
+	few := int64(0)
+	if !p.holdsLists {
+		o.onDisk = true
+		few = o.room(z)
+		if !p.holdsSupports || !p.holdsHeaders {
+			few = max(few, z.live/2)
+		}
+		// The lists, as much again for the keys that sort them, and the ends.
+		scratch := 2*bytesOf[arc](2*z.live) + bytesOf[pair](z.edges)
+		if err := call.CheckScratch(o.job, scratch, "finding trusses"); err != nil {
+			return err
+		}
+	}
+	return o.peelAs(p, s, support, want, few)
+}
+
+// peelAs is peel by one placement until no more than few edges are left, and then by
+// whichever suits those.
+func (o *solver) peelAs(p placement, s *store.Store, support *array.Array[uint32], want levels, few int64) error {
+	level, finished, err := peelLevels(o.job, p, s, support, want, few)
 	if err != nil || finished {
 		return err
 	}
 	return o.peelAbove(s, support, level, levels{level + 1, want.last})
-}
-
-func (o *solver) plan(z size) plan {
-	p := z.plan(o.job.Free(), o.job.Threads)
-	if o.adjust != nil {
-		o.adjust(&p)
-	}
-	return p
 }
 
 // fitsAlone reports whether a subgraph of so many edges could be peeled in memory.
@@ -201,9 +232,10 @@ func (o *solver) fitsAlone(z size, edges int64) bool { return edges < z.edges &&
 // room returns the most edges of a subgraph that could be peeled in memory.
 func (o *solver) room(z size) int64 {
 	free := o.job.Free()
-	free -= free / 32 // for the selection
+	free -= 2 * (free / selectionShare) // for the selection, and for reading beside it
 	return int64(sort.Search(int(min(z.live, math.MaxInt32)), func(n int) bool {
-		z.edges, z.live = int64(n)+1, int64(n)+1
+		z.edges = int64(n) + 1
+		z.live = z.edges
 		_, bytes := z.inMemory(o.job.Threads)
 		return bytes > free
 	}))
@@ -224,51 +256,13 @@ func (o *solver) peelAbove(s *store.Store, support *array.Array[uint32], level u
 		if err != nil {
 			return nil, err
 		}
-		var z size
-		if err = c.pack(support, packed, false); err == nil {
-			z, err = o.measure(sub, packed)
+		if err := c.pack(support, packed); err != nil {
+			return orClose(packed, err)
 		}
-		if err == nil {
-			err = o.peel(sub, packed, z, want)
-		}
-		return orClose(packed, err)
-	})
-}
-
-// run peels by one plan. It stops after a level if the edges that are left are few
-// enough for a better one.
-func (o *solver) run(s *store.Store, support *array.Array[uint32], plan plan, want levels) (level uint32, finished bool, err error) {
-	j, few := o.job, int64(0)
-	if !plan.lists {
-		o.onDisk, few = true, o.room(plan.size)
-		if !plan.supports || !plan.records {
-			few = max(few, plan.live/2)
-		}
-		// The lists, the ends, and the keys that sort them.
-		if err := call.CheckScratch(j, 32*plan.live+8*plan.edges, "finding trusses"); err != nil {
-			return 0, false, err
-		}
-	}
-	p := &peeler{job: j, plan: plan}
-	defer func() { err = cmp.Or(err, p.close()) }()
-	if err := p.build(j, s, support, plan); err != nil {
-		return 0, false, err
-	}
-	j.Phase("peel", "edges", plan.live)
-	a := j.Arena("peeling")
-	defer a.Free()
-	if err := p.prepare(a, support); err != nil {
-		return 0, false, err
-	}
-	for least := want.first; ; least = level + 1 {
-		if level, err = p.supports.advance(least); err == nil && level <= want.last {
-			err = p.level()
-		}
+		z, err := o.survey(sub, packed)
 		if err != nil {
-			return 0, false, err
+			return orClose(packed, err)
 		}
-		if finished = p.left == 0 || level >= want.last; finished || p.left <= few {
-			return level, finished, p.supports.finish()
-		}
-	}
+		return orClose(packed, o.peel(sub, packed, z, want))
+	})
 }

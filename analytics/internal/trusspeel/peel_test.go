@@ -1,6 +1,7 @@
 package trusspeel
 
 import (
+	"errors"
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
@@ -91,7 +92,7 @@ func load(t *testing.T, g graphtest.Graph) (*store.Store, []uint32) {
 }
 
 // check compares all three calls with the true trussness.
-func check(t *testing.T, s *store.Store, want []uint32, k uint32, budget extmem.Budget, adjust func(*plan)) (whole Summary) {
+func check(t *testing.T, s *store.Store, want []uint32, k uint32, budget extmem.Budget) (whole Summary) {
 	t.Helper()
 	j := must(call.Start(graphtest.Context(t), budget, nil, ""))
 	defer j.Finish()
@@ -107,8 +108,7 @@ func check(t *testing.T, s *store.Store, want []uint32, k uint32, budget extmem.
 		}
 		return all, sum
 	}
-	o := &solver{job: j, adjust: adjust}
-	all, whole := got(o.decompose(s, free/4))
+	all, whole := got(Decompose(j, s, free/4))
 	if !slices.Equal(all, want) {
 		t.Fatalf("the decomposition differs, with %+v", budget)
 	}
@@ -133,42 +133,68 @@ func check(t *testing.T, s *store.Store, want []uint32, k uint32, budget extmem.
 			t.Errorf("got %+v, want the %d-truss of %d edges", sum, k, edges)
 		}
 	}
-	values, sum := got(o.truss(s, k))
+	values, sum := got(Truss(j, s, k))
 	single(k, values, sum)
-	values, sum = got(o.max(s))
+	values, sum = got(Max(j, s))
 	single(highest, values, sum)
 	return whole
 }
 
-// someOnDisk returns an adjustment that takes random parts of a plan out of memory.
-func someOnDisk(r *rand.Rand) func(*plan) {
-	return func(p *plan) {
-		p.batch = min(p.batch, 1+r.IntN(1000))
-		p.marks = p.marks && r.IntN(4) > 0
-		if r.IntN(4) == 0 && p.lists {
-			p.support = 1 << 20 // wide counts
-			return
-		}
-		p.lists, p.buffer = false, 4<<r.IntN(8)
-		p.records = p.records && r.IntN(4) > 0
-		p.supports = p.supports && r.IntN(2) > 0
-		if r.IntN(4) == 0 {
-			p.states = false
-			p.supports = false
-			p.workers = 1
-		}
+// somePlacement returns a placement with random parts of the state out of memory.
+func somePlacement(r *rand.Rand, z size, threads int) placement {
+	p, _ := z.inMemory(threads)
+	p.workers = threads
+	p.batch = min(p.batch, 1+r.IntN(1000))
+	p.holdsMarks = r.IntN(4) > 0
+	if r.IntN(4) == 0 {
+		p.support = 1 << 20 // wide counts
+		return p
 	}
+	p.holdsLists = false
+	p.buffer = 4 << r.IntN(8)
+	p.pool = r.IntN(2) * r.IntN(4000)
+	p.holdsHeaders = r.IntN(4) > 0
+	p.holdsSupports = r.IntN(2) > 0
+	if r.IntN(4) == 0 {
+		p.holdsStates = false
+		p.holdsSupports = false
+		p.workers = 1
+	}
+	return p
 }
 
 func someK(r *rand.Rand, truss []uint32) uint32 {
 	return max(3, append(truss, 0)[r.IntN(len(truss)+1)]+uint32(r.IntN(2)))
 }
 
-func TestEveryPlanMatchesTheDefinition(t *testing.T) {
+func TestEveryPlacementMatchesTheDefinition(t *testing.T) {
 	graphtest.Seeds(t, 32, func(t *testing.T, r *rand.Rand) {
-		s, want := load(t, graphtest.Random(r, 1+r.IntN(3000)))
+		s, want := load(t, append(graphtest.Random(r, 1+r.IntN(3000)), clique(0, 3)...))
 		budget := extmem.Budget{Memory: 8 << 20, Threads: 1 + r.IntN(4), TempDirs: []string{graphtest.ScratchDir(t)}}
-		check(t, s, want, someK(r, want), budget, someOnDisk(r))
+		k := someK(r, want)
+		check(t, s, want, k, budget)
+
+		o := &solver{job: must(call.Start(graphtest.Context(t), budget, nil, ""))}
+		defer o.job.Finish()
+		// These are the levels of a decomposition, of one truss, and of a search for the highest.
+		for _, wanted := range []levels{allLevels, {k - 3, k - 3}, {k - 3, allLevels.last}} {
+			values, z, err := o.count(s)
+			if err != nil {
+				t.Fatal(err)
+			}
+			p := somePlacement(r, z, budget.Threads)
+			few := r.Int64N(2) * r.Int64N(z.live)
+			got := make([]uint32, len(want))
+			if err := errors.Join(o.peelAs(p, s, values, wanted, few), values.Read(got, 0), values.Close()); err != nil {
+				t.Fatalf("with %+v: %v", p, err)
+			}
+			clamp := func(level uint32) int64 { return min(max(int64(level), int64(wanted.first)), int64(wanted.last)+1) }
+			for e, truss := range want {
+				if clamp(got[e]) != clamp(truss-2) {
+					t.Fatalf("edge %d of trussness %d has the level %d, with %+v and %+v", e, truss, got[e], wanted, p)
+				}
+			}
+		}
 	})
 }
 
@@ -176,9 +202,9 @@ func TestEveryBudgetMatchesTheDefinition(t *testing.T) {
 	graphtest.Seeds(t, 10, func(t *testing.T, r *rand.Rand) {
 		s, want := load(t, graphtest.Random(r, 1+r.IntN(20000)))
 		budget := graphtest.Budget(t, r)
-		sum := check(t, s, want, someK(r, want), budget, nil)
+		sum := check(t, s, want, someK(r, want), budget)
 		budget.Memory = sum.Wanted
-		if check(t, s, want, 3, budget, nil).OnDisk {
+		if check(t, s, want, 3, budget).OnDisk {
 			t.Errorf("the wanted %d bytes do not hold everything", sum.Wanted)
 		}
 	})
@@ -239,12 +265,12 @@ func TestExtremeShapes(t *testing.T) {
 			t.Parallel()
 			s, want := load(t, g)
 			dirs := []string{graphtest.ScratchDir(t)}
-			if check(t, s, want, 4, extmem.Budget{Memory: 64 << 20, Threads: 64, TempDirs: dirs}, nil).OnDisk {
+			if check(t, s, want, 4, extmem.Budget{Memory: 64 << 20, Threads: 64, TempDirs: dirs}).OnDisk {
 				t.Error("ample memory was not used")
 			}
 			// Each page of the book would search a list on disk, as those of the chain do.
 			memory := int64(extmem.MinMemory) << (3 * one(name == "wide supports"))
-			sum := check(t, s, want, 3+uint32(one(len(g) > 3)), extmem.Budget{Memory: memory, Threads: 64, TempDirs: dirs}, nil)
+			sum := check(t, s, want, 3+uint32(one(len(g) > 3)), extmem.Budget{Memory: memory, Threads: 64, TempDirs: dirs})
 			if len(g) > 10000 && !sum.OnDisk {
 				t.Error("a tiny budget held everything")
 			}

@@ -15,16 +15,8 @@ import (
 // Truss finds the k-truss, for k from 3 on. Its edges are those with a value of k-2
 // or more. It uses all free memory while it runs.
 func Truss(j *job.Job, s *store.Store, k uint32) (*array.Array[uint32], Summary, error) {
-	return (&solver{job: j}).truss(s, k)
-}
-
-// Max is Truss for the highest k that leaves an edge, which may be 2.
-func Max(j *job.Job, s *store.Store) (*array.Array[uint32], Summary, error) {
-	return (&solver{job: j}).max(s)
-}
-
-func (o *solver) truss(s *store.Store, k uint32) (*array.Array[uint32], Summary, error) {
-	if err := require(o.job, s); err != nil {
+	o := &solver{job: j}
+	if err := require(j, s); err != nil {
 		return nil, Summary{}, err
 	}
 	values, err := o.byDegree(s, levels{k - 3, k - 3}, math.MaxInt64)
@@ -37,10 +29,13 @@ func (o *solver) truss(s *store.Store, k uint32) (*array.Array[uint32], Summary,
 	return values, sum, err
 }
 
-// max tries ever lower bounds. A bound that is too high fails cheaply, because
+// Max is Truss for the highest k that leaves an edge, which may be 2.
+//
+// It tries ever lower bounds. A bound that is too high fails cheaply, because
 // pruning leaves little of the graph; the first that holds is peeled to the top.
-func (o *solver) max(s *store.Store) (*array.Array[uint32], Summary, error) {
-	if err := require(o.job, s); err != nil {
+func Max(j *job.Job, s *store.Store) (*array.Array[uint32], Summary, error) {
+	o := &solver{job: j}
+	if err := require(j, s); err != nil {
 		return nil, Summary{}, err
 	}
 	shape := s.Shape()
@@ -74,12 +69,14 @@ func (o *solver) max(s *store.Store) (*array.Array[uint32], Summary, error) {
 	return o.top(support, o.peel(s, support, z, allLevels), 0)
 }
 
+// lowerBound returns the next level to try, which is lower by a quarter.
 func lowerBound(level uint32) uint32 { return level - (level+3)/4 }
 
 // top takes the outcome of peeling from a level on, and describes the highest truss.
 // If no edge reached that level it closes values, and returns nil.
 func (o *solver) top(values *array.Array[uint32], err error, least uint32) (*array.Array[uint32], Summary, error) {
-	highest, edges := least, int64(0)
+	highest := least
+	edges := int64(0)
 	if err == nil {
 		err = read(o.job, values, func(_ int64, part []uint32) error {
 			for _, level := range part {
@@ -97,7 +94,11 @@ func (o *solver) top(values *array.Array[uint32], err error, least uint32) (*arr
 		}
 		return nil, Summary{}, err
 	}
-	return values, Summary{Truss: (highest + 2) * uint32(one(edges > 0)), Edges: edges, OnDisk: o.onDisk}, nil
+	sum := Summary{Edges: edges, OnDisk: o.onDisk}
+	if edges > 0 {
+		sum.Truss = highest + 2
+	}
+	return values, sum, nil
 }
 
 // above counts the values above a level.
@@ -119,9 +120,13 @@ var errTooMany = errors.New("too many edges are left")
 // worthwhile reports whether a subgraph is small enough to repay writing it.
 func worthwhile(kept, edges int64) bool { return kept <= edges*3/4 }
 
+// Levels that wait for the work on a subgraph are in memory only if they take no more
+// than a waitingShare of it. Those that are a result may take a resultShare.
+const waitingShare, resultShare = 32, 4
+
 // zeros returns an array for levels that must outlast the work on a subgraph.
 func (o *solver) zeros(edges int64) (*array.Array[uint32], error) {
-	return array.New[uint32](o.job, edges, o.job.Free()/32)
+	return array.New[uint32](o.job, edges, o.job.Free()/waitingShare)
 }
 
 // withDegree returns how many vertices have at least a degree. They are the first.
@@ -142,7 +147,8 @@ func withDegree(j *job.Job, s *store.Store, least uint32) (vertices int64, err e
 // byDegree returns levels, after dropping the vertices whose degree is too low to
 // outlast the first. It gives up if more than most edges are left.
 func (o *solver) byDegree(s *store.Store, want levels, most int64) (*array.Array[uint32], error) {
-	shape, degree := s.Shape(), want.first+2
+	shape := s.Shape()
+	degree := want.first + 2
 	vertices, err := withDegree(o.job, s, degree)
 	switch {
 	case err != nil:
@@ -161,7 +167,7 @@ func (o *solver) byDegree(s *store.Store, want levels, most int64) (*array.Array
 	if err != nil {
 		return nil, err
 	}
-	return o.extend(values, shape.Edges, o.job.Free()/4)
+	return o.extend(values, shape.Edges, o.job.Free()/resultShare)
 }
 
 // byCore is byDegree for the degrees that are left as vertices go.
@@ -184,21 +190,28 @@ func (o *solver) byCore(s *store.Store, want levels, most int64) (*array.Array[u
 }
 
 // core selects the edges among vertices that may have a degree, if a count for each
-// vertex fits. It stops sweeping once a sweep drops little, and marks nothing unless
+// vertex fits. It stops once a scan drops little, and marks nothing unless
 // the subgraph is worthwhile.
 func (c *selection) core(s *store.Store, degree uint32) error {
 	j, shape := c.job, s.Shape()
 	c.kept = shape.Edges
-	if 5*shape.Vertices > j.Free()/2 {
+	var degrees []uint32
+	var gone []uint8 // 1 for a vertex that has been dropped
+	makeCounts := func(a *job.Arena) {
+		degrees = job.Make[uint32](a, int(shape.Vertices))
+		gone = job.Make[uint8](a, int(shape.Vertices))
+	}
+	if job.Measure(makeCounts) > j.Free()/2 { // The other half is for the scan.
 		return nil
 	}
 	a := j.Arena("pruning")
 	defer a.Free()
-	degrees, gone := job.Make[uint32](a, int(shape.Vertices)), job.Make[uint8](a, int(shape.Vertices))
+	makeCounts(a)
 	if err := a.Err(); err != nil {
 		return err
 	}
-	batch := job.Fit(j.Free()/256, 256, 16<<10)
+	const batchesShare = 256 // An edge of a batch takes 16 bytes.
+	batch := job.Fit(j.Free()/batchesShare, 256, 16<<10)
 	for before := int64(math.MaxInt64); ; {
 		j.Phase("prune", "edges", shape.Edges)
 		err := store.ScanEdges(j, s, store.ScanOptions{}, batch, func(e store.Edges) error {
@@ -216,7 +229,8 @@ func (c *selection) core(s *store.Store, degree uint32) error {
 		for v, d := range degrees {
 			degrees[v] = 0
 			if d < degree {
-				gone[v], leave = 1, leave+int64(d)
+				gone[v] = 1
+				leave += int64(d)
 			} else {
 				stay += int64(d)
 			}
@@ -236,7 +250,8 @@ func (c *selection) core(s *store.Store, degree uint32) error {
 	j.Phase("prune", "edges", shape.Edges)
 	c.kept = 0
 	return store.ScanEdges(j, s, store.ScanOptions{}, batch, func(e store.Edges) error {
-		marks, kept := raw.Bytes(e.Spare)[:len(e.U)], 0
+		marks := raw.Bytes(e.Spare)[:len(e.U)]
+		kept := 0
 		for i, u := range e.U {
 			marks[i] = 1 ^ (gone[u] | gone[e.V[i]])
 			kept += int(marks[i])

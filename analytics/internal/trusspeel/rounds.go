@@ -1,11 +1,14 @@
 package trusspeel
 
 import (
+	"cmp"
 	"math/bits"
 	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/radix"
+	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
@@ -13,26 +16,47 @@ import (
 // by their end of higher degree, finds the triangles that they break, and lowers
 // the supports of the other edges of those.
 type peeler struct {
-	lists
-	job      *job.Job
-	plan     plan
-	states   states // nil where removed edges are struck out instead
-	supports supports
-	rows     hubRows
-	workers  []*worker
-	left     int64 // edges
-	tracks   bool  // whether records count their live arcs
+	job       *job.Job
+	placement placement
+	lists     lists
+	states    states // nil where removed edges are struck out instead
+	supports  supports
+	rows      hubRows
+	round     *round
+	workers   []*worker
+	left      int64 // edges
+	tracks    bool  // whether headers count their live arcs
+}
 
-	edges       []uint32 // of the round
+// A round is the buffers for the edges (u, v) that are removed together.
+type round struct {
+	edges       []uint32 // their numbers, ascending
 	pairs       []pair   // their ends
 	keys, spare []uint64 // v<<32 | place in edges
-	grouped     []uint64 // the keys by v, in one of those
-	grouper     *grouper
+	grouped     []uint64 // the keys in the order of v, in one of those two
+	counters    []radix.Counters
 
 	// For lists on disk.
-	otherEnds, hubEnds []record // of u by edge, and of v by grouped key
-	pool               []arc
-	pooled             atomic.Int64
+	otherEnds []header // of u, in the order of edges
+	hubEnds   []header // of v, in the order of grouped
+	pool      []arc    // copies of short lists
+	pooled    atomic.Int64
+}
+
+func newRound(a *job.Arena, p placement) *round {
+	r := &round{
+		edges:    job.Make[uint32](a, p.batch),
+		pairs:    job.Make[pair](a, p.batch),
+		keys:     job.Make[uint64](a, p.batch),
+		spare:    job.Make[uint64](a, p.batch),
+		counters: job.Make[radix.Counters](a, 1),
+	}
+	if !p.holdsLists {
+		r.otherEnds = job.Make[header](a, p.batch)
+		r.hubEnds = job.Make[header](a, p.batch)
+		r.pool = job.Make[arc](a, p.pool)
+	}
+	return r
 }
 
 const (
@@ -43,104 +67,111 @@ const (
 	deadInMemory, deadOnDisk = 8, 256
 )
 
-// prepare takes the rest of the plan's memory from a, once the lists are built.
+// peelLevels peels the wanted levels by one placement. It stops early, after the level
+// that it returns, if no more than few edges are left.
+func peelLevels(j *job.Job, placed placement, s *store.Store, support *array.Array[uint32], want levels, few int64) (level uint32, finished bool, err error) {
+	p := &peeler{job: j, placement: placed, left: placed.live, tracks: placed.holdsStates && placed.holdsHeaders}
+	defer func() { err = cmp.Or(err, p.lists.close()) }()
+	if err := p.lists.build(j, s, support, placed); err != nil {
+		return 0, false, err
+	}
+	j.Phase("peel", "edges", placed.live)
+	a := j.Arena("peeling")
+	defer a.Free()
+	if err := p.prepare(a, support); err != nil {
+		return 0, false, err
+	}
+	for least := want.first; ; least = level + 1 {
+		if level, err = p.supports.advance(least); err != nil {
+			return 0, false, err
+		}
+		if level <= want.last {
+			if err := p.removeLevel(); err != nil {
+				return 0, false, err
+			}
+		}
+		finished = p.left == 0 || level >= want.last
+		if finished || p.left <= few {
+			return level, finished, p.supports.finish()
+		}
+	}
+}
+
+// prepare takes the rest of the placement's memory from a, once the lists are built.
 func (p *peeler) prepare(a *job.Arena, support *array.Array[uint32]) (err error) {
-	j, plan := p.job, p.plan
-	p.left, p.tracks = plan.live, plan.states && plan.records
-	p.edges, p.pairs = job.Make[uint32](a, plan.batch), job.Make[pair](a, plan.batch)
-	p.keys, p.spare = job.Make[uint64](a, plan.batch), job.Make[uint64](a, plan.batch)
-	if !plan.lists {
-		p.otherEnds, p.hubEnds = job.Make[record](a, plan.batch), job.Make[record](a, plan.batch)
-		p.pool = job.Make[arc](a, plan.pool)
+	j, placed := p.job, p.placement
+	p.round = newRound(a, placed)
+	if placed.holdsStates {
+		p.states = newStates(a, placed.edges)
 	}
-	if plan.states {
-		p.states = job.Make[uint64](a, int(plan.stateBytes()/8))
+	for id := range placed.workers {
+		p.workers = append(p.workers, newWorker(a, p, id))
 	}
-	for id := range plan.workers {
-		p.workers = append(p.workers, newWorker(p, a, id))
-	}
-	groupers := job.Make[grouper](a, 1)
 	if err := a.Err(); err != nil {
 		return err
 	}
-	p.grouper = &groupers[0]
-	if plan.states {
-		p.states[len(p.states)-1] = ^uint64(0) << (plan.edges % statesPerWord * 2)
-		err := read(j, support, func(first int64, part []uint32) error {
-			for i, n := range part {
-				if n == 0 {
-					p.states.raise(uint32(first)+uint32(i), dead)
-				}
-			}
-			return nil
-		})
-		if err != nil {
+	if placed.holdsStates {
+		if err := p.states.start(j, support); err != nil {
 			return err
 		}
 	}
 	switch {
-	case !plan.supports:
-		p.supports, err = newPagedSupports(j, a, support)
-	case plan.narrow():
-		p.supports, err = newHeldSupports[uint16](j, a, support, p.states, plan)
+	case !placed.holdsSupports:
+		// The supports sort only while a round does not, so the two share the counters.
+		p.supports, err = newPagedSupports(j, a, support, &p.round.counters[0])
+	case placed.narrow():
+		p.supports, err = newHeldSupports[uint16](p, a, support)
 	default:
-		p.supports, err = newHeldSupports[uint32](j, a, support, p.states, plan)
+		p.supports, err = newHeldSupports[uint32](p, a, support)
 	}
-	if err != nil || !plan.lists {
+	if err != nil || !placed.holdsLists {
 		return err
 	}
-	p.rows, err = newHubRows(j, a, &p.lists, plan.rowBytes)
+	p.rows, err = newHubRows(j, a, &p.lists, placed.rowBytes)
 	return err
 }
 
-// level removes all edges that are due, or come to be.
-func (p *peeler) level() error {
+// removeLevel removes all edges that are due, or come to be.
+func (p *peeler) removeLevel() error {
 	for {
-		edges, err := p.supports.take(p.edges)
+		edges, err := p.supports.take(p.round.edges)
 		if err != nil || len(edges) == 0 {
 			return err
 		}
 		p.left -= int64(len(edges))
 		if p.left == 0 {
-			return nil
+			return nil // There is no support left to lower.
 		}
-		if err := p.round(edges); err != nil {
+		if err := p.removeRound(edges); err != nil {
 			return err
 		}
 		p.job.Advance(int64(len(edges)))
 	}
 }
 
-func (p *peeler) round(edges []uint32) error {
+// removeRound removes some ascending edges.
+func (p *peeler) removeRound(edges []uint32) error {
+	r := p.round
 	if err := p.findAllEnds(edges); err != nil {
 		return err
 	}
-	keys, highest := p.keys[:len(edges)], uint32(0)
-	for i, e := range p.pairs[:len(edges)] {
-		keys[i], highest = uint64(e.v)<<32|uint64(i), highest|e.v
-	}
 	p.raise(edges, dying)
-	keys = group(p.grouper, keys, p.spare, 32, bits.Len32(highest))
+	unused := r.group(len(edges))
 	var stale []uint32
 	if p.tracks {
-		free := p.spare
-		if &keys[0] == &free[0] {
-			free = p.keys
-		}
-		stale = p.discount(p.pairs[:len(edges)], raw.Cast[uint32](free)[:0])
+		stale = p.discount(r.pairs[:len(edges)], raw.Cast[uint32](unused)[:0])
 	}
-	if !p.plan.lists {
-		p.pooled.Store(0)
+	if !p.placement.holdsLists {
+		r.pooled.Store(0)
 		err := p.spread(len(edges), func(w *worker, from, to int) error {
-			return w.stage(p.otherEnds[from:to], func(i int) uint32 { return p.pairs[from+i].u })
+			return w.prefetch(r.otherEnds[from:to], func(i int) uint32 { return r.pairs[from+i].u })
 		})
 		if err != nil {
 			return err
 		}
 	}
-	p.grouped = keys
-	err := p.spread(len(keys), func(w *worker, from, to int) error {
-		return w.remove(groupStart(keys, from), groupStart(keys, to))
+	err := p.spread(len(edges), func(w *worker, from, to int) error {
+		return w.remove(groupStart(r.grouped, from), groupStart(r.grouped, to))
 	})
 	if err != nil {
 		return err
@@ -156,11 +187,28 @@ func (p *peeler) round(edges []uint32) error {
 	})
 }
 
-func (p *peeler) findAllEnds(edges []uint32) error {
-	if p.plan.lists && len(edges) < 32*parallelEdges {
-		return p.workers[0].findEnds(edges, p.pairs)
+// group sorts the round's n edges by v. It returns the buffer that does not hold the result.
+func (r *round) group(n int) (unused []uint64) {
+	keys := r.keys[:n]
+	usedBits := uint32(0)
+	for i, e := range r.pairs[:n] {
+		keys[i] = uint64(e.v)<<32 | uint64(i)
+		usedBits |= e.v
 	}
-	return p.spread(len(edges), func(w *worker, from, to int) error { return w.findEnds(edges[from:to], p.pairs[from:to]) })
+	r.grouped = radix.SortBits(keys, r.spare, &r.counters[0], 32, bits.Len32(usedBits))
+	if &r.grouped[0] == &r.spare[0] {
+		return r.keys
+	}
+	return r.spare
+}
+
+// findAllEnds fills in the round's pairs.
+func (p *peeler) findAllEnds(edges []uint32) error {
+	// In memory this is so little work that only a large round is worth sharing.
+	if p.placement.holdsLists && len(edges) < 32*parallelEdges {
+		return p.workers[0].findEnds(edges, p.round.pairs)
+	}
+	return p.spread(len(edges), func(w *worker, from, to int) error { return w.findEnds(edges[from:to], p.round.pairs[from:to]) })
 }
 
 func (p *peeler) raise(edges []uint32, state uint64) {
@@ -174,12 +222,13 @@ func (p *peeler) raise(edges []uint32, state uint64) {
 // discount takes edges off their ends' live arcs, and appends to stale the vertices
 // whose lists are now worth compacting.
 func (p *peeler) discount(pairs []pair, stale []uint32) []uint32 {
-	records, least := p.records.Held, uint32(deadOnDisk)
-	if p.plan.lists {
+	headers := p.lists.headers.Held
+	least := uint32(deadOnDisk)
+	if p.placement.holdsLists {
 		least = deadInMemory
 	}
 	for _, v := range raw.Cast[uint32](pairs) {
-		r := &records[v]
+		r := &headers[v]
 		r.live--
 		if r.length-r.live == max(least, r.length/4) {
 			stale = append(stale, v)
@@ -204,9 +253,11 @@ func (p *peeler) spread(n int, work func(w *worker, from, to int) error) error {
 		return nil
 	}
 	workers := max(1, min(len(p.workers), 2*n/parallelEdges))
-	step := min(max(n/(8*workers), 16), 1024)
+	// Several turns each let the workers finish together.
+	const turns, minStep, maxStep = 8, 16, 1024
+	step := min(max(n/(turns*workers), minStep), maxStep)
 	if workers == 1 {
-		step = 1024
+		step = maxStep
 	}
 	var next atomic.Int64
 	run := func(id int) error {

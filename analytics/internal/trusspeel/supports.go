@@ -43,43 +43,60 @@ type heldSupports[S uint16 | uint32] struct {
 
 	// Workers collect edges by range, and lock a range to lower many at once. That
 	// costs less than an atomic operation for each, which also stalls on every miss.
-	scatters []*spill.Scatter[uint32]
+	scatters []*spill.Scatter[uint32] // nil if there is one worker
 	workers  int
 }
 
 const (
-	// scanStride is how many edges a worker takes at once when a level starts.
-	scanStride = 64 << 10
+	// searchStride is how many edges a worker takes at once when a level starts.
+	searchStride = 64 << 10
 	// minReach is the fewest levels before the horizon.
 	minReach = 4
 )
 
-func newHeldSupports[S uint16 | uint32](j *job.Job, a *job.Arena, source *array.Array[uint32], st states, p plan) (supports, error) {
-	h := &heldSupports[S]{
-		job: j, source: source, states: st, workers: p.workers,
-		counts: job.Make[S](a, int(p.edges)), due: newDueSet(a, p.edges), near: job.Make[uint32](a, len(st)),
+// makeHeldSupports takes the arrays that have a part for each edge.
+func makeHeldSupports[S uint16 | uint32](a *job.Arena, edges int64) *heldSupports[S] {
+	return &heldSupports[S]{
+		counts: job.Make[S](a, int(edges)),
+		due:    newDueSet(a, edges),
+		near:   job.Make[uint32](a, int(edges/statesPerWord+1)),
 	}
-	if p.workers > 1 {
-		cut := spill.CutEvenly(0, uint64(p.edges-1), min(p.scatter/256, max(32, 4*p.workers)))
-		locks := make([]struct {
-			sync.Mutex
-			_ [56]byte // a cache line each
-		}, cut.Buckets())
-		for range p.workers {
-			if buffer := job.Make[uint32](a, p.scatter); buffer != nil {
-				h.scatters = append(h.scatters, spill.NewScatter(cut, buffer, func(b int, edges []uint32) error {
-					locks[b].Lock()
-					defer locks[b].Unlock()
-					h.apply(edges)
-					return nil
-				}))
-			}
-		}
+}
+
+// scatterOver lets several workers lower supports at once.
+func (h *heldSupports[S]) scatterOver(workers []*worker) {
+	// There are enough ranges that workers seldom wait, if each can collect this many edges.
+	const leastCollected = 256
+	ranges := min(len(workers[0].collected)/leastCollected, max(32, 4*len(workers)))
+	cut := spill.CutEvenly(0, uint64(len(h.counts)-1), ranges)
+	locks := make([]struct {
+		sync.Mutex
+		_ [56]byte // a cache line each
+	}, cut.Buckets())
+	apply := func(b int, edges []uint32) error {
+		locks[b].Lock()
+		defer locks[b].Unlock()
+		h.apply(edges)
+		return nil
 	}
+	for _, w := range workers {
+		h.scatters = append(h.scatters, spill.NewScatter(cut, w.collected, apply))
+	}
+}
+
+func newHeldSupports[S uint16 | uint32](p *peeler, a *job.Arena, source *array.Array[uint32]) (supports, error) {
+	h := makeHeldSupports[S](a, source.Len())
 	if err := a.Err(); err != nil {
 		return nil, err
 	}
-	return h, read(j, source, func(first int64, part []uint32) error {
+	h.job = p.job
+	h.source = source
+	h.states = p.states
+	h.workers = len(p.workers)
+	if h.workers > 1 {
+		h.scatterOver(p.workers)
+	}
+	return h, read(p.job, source, func(first int64, part []uint32) error {
 		counts := h.counts[first:][:len(part)]
 		for i, n := range part {
 			counts[i] = S(n)
@@ -99,7 +116,7 @@ func (h *heldSupports[S]) finish() error {
 
 // advance looks at the near edges alone, until the level passes the horizon. Then it
 // looks at all that are left, and moves the horizon by a share of the level, so that
-// the graph is scanned for only a logarithm of its levels.
+// the graph is gone through for only a logarithm of its levels.
 func (h *heldSupports[S]) advance(least uint32) (uint32, error) {
 	lowest := make([]uint32, h.workers)
 	for {
@@ -111,8 +128,8 @@ func (h *heldSupports[S]) advance(least uint32) (uint32, error) {
 		for w := range lowest {
 			lowest[w] = math.MaxUint32
 		}
-		err := h.job.Each(h.workers, (len(h.counts)+scanStride-1)/scanStride, func(w, i int) error {
-			lowest[w] = min(lowest[w], h.scan(i*scanStride, min((i+1)*scanStride, len(h.counts)), all))
+		err := h.job.Each(h.workers, (len(h.counts)+searchStride-1)/searchStride, func(w, i int) error {
+			lowest[w] = min(lowest[w], h.findDue(i*searchStride, min((i+1)*searchStride, len(h.counts)), all))
 			return nil
 		})
 		next := slices.Min(lowest)
@@ -126,9 +143,9 @@ func (h *heldSupports[S]) advance(least uint32) (uint32, error) {
 	}
 }
 
-// scan finds the due edges from first up to end among the near ones, or with all
+// findDue finds the due edges from first up to end among the near ones, or with all
 // set, finds the near ones as well. It returns the lowest count that it saw.
-func (h *heldSupports[S]) scan(first, end int, all bool) uint32 {
+func (h *heldSupports[S]) findDue(first, end int, all bool) uint32 {
 	lowest := uint32(math.MaxUint32)
 	for word := first / statesPerWord; word*statesPerWord < end; word++ {
 		edges := h.near[word]
@@ -144,7 +161,8 @@ func (h *heldSupports[S]) scan(first, end int, all bool) uint32 {
 			continue
 		}
 		due, near, least := classify(h.counts[word*statesPerWord:], edges, uint32(h.level), uint32(h.horizon))
-		h.near[word], lowest = near&^due, min(lowest, least)
+		h.near[word] = near &^ due
+		lowest = min(lowest, least)
 		for ; due != 0; due &= due - 1 {
 			h.due.add(uint32(word*statesPerWord + bits.TrailingZeros32(due)))
 		}
@@ -154,12 +172,14 @@ func (h *heldSupports[S]) scan(first, end int, all bool) uint32 {
 
 // classify returns which of some edges are due and which near, and their lowest count.
 func classify[S uint16 | uint32](counts []S, edges, level, horizon uint32) (due, near, lowest uint32) {
-	for lowest = math.MaxUint32; edges != 0; edges &= edges - 1 {
-		n, bit := int64(counts[bits.TrailingZeros32(edges)]), edges&-edges
-		due |= bit &^ uint32((int64(level)-n)>>63)
-		near |= bit & uint32((n-int64(horizon))>>63)
-		below := n - int64(lowest)
-		lowest += uint32(below & (below >> 63))
+	lowest = math.MaxUint32
+	for ; edges != 0; edges &= edges - 1 {
+		n := int64(counts[bits.TrailingZeros32(edges)])
+		bit := edges & -edges
+		due |= bit &^ uint32((int64(level)-n)>>63)   // if n <= level
+		near |= bit & uint32((n-int64(horizon))>>63) // if n < horizon
+		less := n - int64(lowest)
+		lowest += uint32(less & (less >> 63)) // min(lowest, n)
 	}
 	return due, near, lowest
 }
@@ -181,7 +201,8 @@ func (h *heldSupports[S]) flush(worker int) error {
 	return h.scatters[worker].Flush()
 }
 
-// apply overwrites edges. Its first loop has no branch, so that its misses overlap.
+// apply lowers the counts of some edges, and overwrites the slice. Its first loop has no
+// branch, so that its cache misses overlap. It notes the edges that become due or near.
 func (h *heldSupports[S]) apply(edges []uint32) {
 	counts := h.counts
 	level := h.level

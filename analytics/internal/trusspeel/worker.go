@@ -13,22 +13,24 @@ type worker struct {
 	id    int
 	marks []cell // nil if they do not fit
 
+	collected []uint32 // decrements, while other workers may be lowering the same supports
+
 	// Buffers for lists on disk: of a group's vertex, and of the other ends.
 	ownBuffer, otherBuffer []arc
 
-	// The vertex of the current group.
+	// A group is the edges of a round that share v, their end of higher degree.
 	v      uint32
-	record record
-	list   []arc // nil until it is read
-	row    []cell
-	tail   []arc // the part of list that row leaves out
-	marked bool  // whether marks has tail
+	header header
+	list   []arc  // nil until it is read
+	row    []cell // if v is a hub
+	tail   []arc  // the part of list that row leaves out
+	marked bool   // whether marks has tail
 
-	found   [piece]wings
-	lowered [4 * piece]uint32
-	pending int    // of lowered
-	waiting bool   // whether the supports hold some of its decrements
-	touched uint32 // keeps loads that only warm the cache from being dropped
+	found   [piece]wings      // the triangles in the piece of a list that was intersected last
+	lowered [4 * piece]uint32 // edges whose support is to be lowered
+	pending int               // of lowered
+	waiting bool              // whether the supports hold some of its decrements
+	touched uint32            // keeps loads that only warm the cache from being dropped
 }
 
 // wings are the two other edges of a triangle.
@@ -45,54 +47,51 @@ const (
 	warmEdges = 16
 )
 
-func newWorker(p *peeler, a *job.Arena, id int) *worker {
+func newWorker(a *job.Arena, p *peeler, id int) *worker {
 	a.Reserve(int64(raw.Size[worker]()))
-	w := &worker{peeler: p, id: id}
-	if p.plan.marks {
-		w.marks = job.Make[cell](a, int(cellsFor(p.plan.vertices)))
+	w := &worker{peeler: p, id: id, collected: job.Make[uint32](a, p.placement.scatter)}
+	if p.placement.holdsMarks {
+		w.marks = newMarks(a, p.placement.vertices)
 	}
-	if !p.plan.lists {
-		w.ownBuffer, w.otherBuffer = job.Make[arc](a, p.plan.buffer), job.Make[arc](a, p.plan.buffer/4)
+	if !p.placement.holdsLists {
+		w.ownBuffer = job.Make[arc](a, p.placement.buffer)
+		w.otherBuffer = job.Make[arc](a, p.placement.buffer/4) // The other ends have the shorter lists.
 	}
 	return w
 }
 
 // remove handles the edges of the round's keys from one place up to another.
 func (w *worker) remove(from, to int) error {
-	keys := w.grouped[from:to]
-	if !w.plan.lists {
-		if err := w.stage(w.hubEnds[from:to], func(i int) uint32 { return uint32(keys[i] >> 32) }); err != nil {
+	keys := w.round.grouped[from:to]
+	if !w.placement.holdsLists {
+		if err := w.prefetch(w.round.hubEnds[from:to], func(i int) uint32 { return uint32(keys[i] >> 32) }); err != nil {
 			return err
 		}
 	}
 	defer w.leave()
-	for i, end := 0, 0; i < len(keys); i++ {
-		v, at := uint32(keys[i]>>32), uint32(keys[i])
-		u := w.pairs[at].u
-		var own, other record
-		if w.plan.lists {
+	end := 0 // of the current group
+	for i, key := range keys {
+		v, at := uint32(key>>32), uint32(key)
+		u := w.round.pairs[at].u
+		var own, other header
+		if w.placement.holdsLists {
 			if i%warmEdges == 0 {
 				w.warm(keys[i:min(i+warmEdges, len(keys))])
 			}
-			own, other = w.records.Held[v], w.records.Held[u]
+			own, other = w.lists.headers.Held[v], w.lists.headers.Held[u]
 		} else {
-			own, other = w.hubEnds[from+i], w.otherEnds[at]
+			own, other = w.round.hubEnds[from+i], w.round.otherEnds[at]
 		}
 		if i == end {
 			for end < len(keys) && uint32(keys[end]>>32) == v {
 				end++
 			}
-			w.leave()
-			w.v = v
-			w.record = own
-			w.list = nil
-			w.row = nil
-			w.tail = nil
+			w.enter(v, own)
 		}
 		if w.tracks && own.live == 0 && other.live == 0 {
 			continue // all its triangles go whole, as when a clique falls
 		}
-		if err := w.removeEdge(w.edges[at], u, other, end-i); err != nil {
+		if err := w.removeEdge(w.round.edges[at], u, other, end-i); err != nil {
 			return err
 		}
 	}
@@ -101,14 +100,24 @@ func (w *worker) remove(from, to int) error {
 
 // warm starts the loads of several lists, so that their misses overlap.
 func (w *worker) warm(keys []uint64) {
-	records := w.records.Held
-	arcs := w.arcs.Held
+	headers := w.lists.headers.Held
+	arcs := w.lists.arcs.Held
 	sum := w.touched
 	for _, key := range keys {
-		u, v := &records[w.pairs[uint32(key)].u], &records[key>>32]
-		sum += arcs[u.start].to + arcs[u.start+int64(u.length/2)].to + arcs[u.start+int64(u.length-1)].to + arcs[v.start].to
+		u, v := &headers[w.round.pairs[uint32(key)].u], &headers[key>>32]
+		sum += arcs[u.start].To + arcs[u.start+int64(u.length/2)].To + arcs[u.start+int64(u.length-1)].To + arcs[v.start].To
 	}
 	w.touched = sum
+}
+
+// enter begins the group of v.
+func (w *worker) enter(v uint32, h header) {
+	w.leave()
+	w.v = v
+	w.header = h
+	w.list = nil
+	w.row = nil
+	w.tail = nil
 }
 
 // leave ends a group.
@@ -119,18 +128,35 @@ func (w *worker) leave() {
 	}
 }
 
-// removeEdge handles the edge from u to the group's vertex, with so many to come,
-// itself included.
-func (w *worker) removeEdge(e, u uint32, other record, toCome int) (err error) {
-	length := int64(w.record.length)
-	if w.list == nil && (w.plan.lists || length <= int64(len(w.ownBuffer)) && length/seekArcs/int64(toCome) <= int64(other.length)) {
-		if w.list, err = w.listOf(w.record, 0, w.ownBuffer); err != nil {
+// worthReading reports whether the group's list should be read whole, rather than
+// searched on disk for the arcs of a list of the given length, and of those to come.
+func (w *worker) worthReading(otherLength uint32, toCome int) bool {
+	if w.placement.holdsLists {
+		return true
+	}
+	length := int64(w.header.length)
+	return length <= int64(len(w.ownBuffer)) && length/seekArcs/int64(toCome) <= int64(otherLength)
+}
+
+// readOwn reads the group's list.
+func (w *worker) readOwn() (err error) {
+	if w.list, err = w.listOf(w.header, 0, w.ownBuffer); err != nil {
+		return err
+	}
+	w.tail = w.list
+	if w.v < w.rows.hubs {
+		w.row = w.rows.of(w.v)
+		w.tail = w.list[w.row[len(w.row)-1].place:]
+	}
+	return nil
+}
+
+// removeEdge handles the edge e from u to the group's vertex. The group has toCome more
+// edges, this one included.
+func (w *worker) removeEdge(e, u uint32, other header, toCome int) (err error) {
+	if w.list == nil && w.worthReading(other.length, toCome) {
+		if err := w.readOwn(); err != nil {
 			return err
-		}
-		w.tail = w.list
-		if w.v < w.rows.hubs {
-			w.row = w.rows.of(w.v)
-			w.tail = w.list[w.row[len(w.row)-1].place:]
 		}
 	}
 	var list []arc
@@ -151,28 +177,31 @@ func (w *worker) removeEdge(e, u uint32, other record, toCome int) (err error) {
 		return nil
 	}
 	if len(list) < int(other.length) {
-		list = nil
+		list = nil // It holds only the last piece.
 	}
 	if err := w.strike(other, list, w.v); err != nil {
 		return err
 	}
-	return w.strike(w.record, w.list, u)
+	return w.strike(w.header, w.list, u)
 }
 
 // meet intersects a list with that of the group's vertex.
 func (w *worker) meet(e uint32, list []arc, toCome int) error {
-	head := 0
+	head := 0 // the arcs of list that the hub's row covers
 	if w.row != nil {
-		if head = len(list); list[head-1].to >= w.rows.columns {
-			head = place(list, w.rows.columns)
+		head = len(list)
+		if list[head-1].To >= w.rows.columns {
+			head = below(list, w.rows.columns)
 		}
 	}
+	// The tail is marked once that costs less than searching it for the rest of the group.
 	if !w.marked && w.marks != nil && len(w.tail)/searchArcs/toCome < len(list)-head {
 		mark(w.marks, w.tail)
 		w.marked = true
 	}
 	for at := 0; at < len(list); {
-		end, n := min(at+piece, len(list)), 0
+		end := min(at+piece, len(list))
+		var n int
 		switch {
 		case at < head:
 			end = min(end, head)
@@ -182,7 +211,7 @@ func (w *worker) meet(e uint32, list []arc, toCome int) error {
 		default:
 			n = search(&w.found, list[at:end], w.tail)
 		}
-		if err := w.settle(e, n); err != nil {
+		if err := w.lowerWings(e, n); err != nil {
 			return err
 		}
 		at = end
@@ -192,49 +221,52 @@ func (w *worker) meet(e uint32, list []arc, toCome int) error {
 
 // meetOnDisk is meet for a vertex whose list is too long to read.
 func (w *worker) meetOnDisk(e uint32, list []arc) error {
-	start, end := w.record.start, w.record.start+int64(w.record.length)
+	start, end := w.header.start, w.header.start+int64(w.header.length)
 	for len(list) > 0 && start < end {
 		// The more arcs there are to find, the more of the list is worth reading.
 		buffer := w.ownBuffer[:min(len(w.ownBuffer), 2*piece*len(list))]
-		part, at, err := w.seek(buffer, start, end, list[0].to)
+		part, at, err := w.lists.seek(buffer, start, end, list[0].To)
 		if err != nil || len(part) == 0 {
 			return err
 		}
-		covered := list[:place(list, part[len(part)-1].to+1)]
+		covered := list[:below(list, part[len(part)-1].To+1)]
 		for from := 0; from < len(covered); from += piece {
-			if err := w.settle(e, search(&w.found, covered[from:min(from+piece, len(covered))], part)); err != nil {
+			if err := w.lowerWings(e, search(&w.found, covered[from:min(from+piece, len(covered))], part)); err != nil {
 				return err
 			}
 		}
-		list, start = list[len(covered):], at+int64(len(part))
+		list = list[len(covered):]
+		start = at + int64(len(part))
 	}
 	return nil
 }
 
 // strike marks the arc to v as removed: on disk, and in list if that has been read.
-func (w *worker) strike(r record, list []arc, v uint32) (err error) {
+func (w *worker) strike(r header, list []arc, v uint32) (err error) {
 	start := r.start
 	if list == nil {
-		if list, start, err = w.seek(raw.Cast[arc](w.found[:]), start, start+int64(r.length), v); err != nil {
+		if list, start, err = w.lists.seek(raw.Cast[arc](w.found[:]), start, start+int64(r.length), v); err != nil {
 			return err
 		}
 	}
-	at := place(list, v)
-	list[at].edge = struck
-	return w.arcs.Write(list[at:at+1], start+int64(at))
+	at := below(list, v)
+	list[at].Edge = struck
+	return w.lists.arcs.Write(list[at:at+1], start+int64(at))
 }
 
-// probe finds the arcs of a piece that lead where those of a marked list do.
+// probe finds the arcs of a piece that lead where those of a marked list do. It first
+// collects them in found, without a branch. Then it turns each into a pair of wings, by
+// replacing its neighbour with the number of the marked list's edge to that neighbour.
 func probe(found *[piece]wings, list []arc, cells []cell, marked []arc) int {
 	n := 0
 	hits := (*[piece]arc)(raw.Cast[arc](found[:]))
 	for _, a := range list {
 		hits[n%piece] = a
-		n += int(cells[a.to/32].bits >> (a.to % 32) & 1)
+		n += int(cells[a.To/32].bits >> (a.To % 32) & 1)
 	}
 	for i, a := range hits[:n] {
-		c := cells[a.to/32]
-		hits[i].to = marked[c.place+uint32(bits.OnesCount32(c.bits&(1<<(a.to%32)-1)))].edge
+		c := cells[a.To/32]
+		hits[i].To = marked[c.place+uint32(bits.OnesCount32(c.bits&(1<<(a.To%32)-1)))].Edge
 	}
 	return n
 }
@@ -246,15 +278,15 @@ func search(found *[piece]wings, list, other []arc) int {
 		return 0
 	}
 	for _, a := range list {
-		b := other[min(place(other, a.to), len(other)-1)]
-		found[n] = wings{a.edge, b.edge}
-		n += one(a.to == b.to)
+		b := other[min(below(other, a.To), len(other)-1)]
+		found[n] = wings{a.Edge, b.Edge}
+		n += one(a.To == b.To)
 	}
 	return n
 }
 
-// settle lowers the wings of the first n triangles that were found on e.
-func (w *worker) settle(e uint32, n int) error {
+// lowerWings lowers the wings of the first n triangles that were found on e.
+func (w *worker) lowerWings(e uint32, n int) error {
 	out := w.lowered[w.pending:]
 	if w.states != nil {
 		w.pending += survivors(out, w.found[:n], w.states, e)
@@ -262,7 +294,8 @@ func (w *worker) settle(e uint32, n int) error {
 		for _, t := range w.found[:n] {
 			if t.a != struck && t.b != struck {
 				out[0], out[1] = t.a, t.b
-				out, w.pending = out[2:], w.pending+2
+				out = out[2:]
+				w.pending += 2
 			}
 		}
 	}
@@ -278,6 +311,8 @@ func survivors(out []uint32, found []wings, st states, e uint32) int {
 	n := 0
 	for _, t := range found {
 		a, b := st.of(t.a), st.of(t.b)
+		// A wing is lowered if it is alive, and the other has not broken the triangle:
+		//	a == alive && (b == alive || b == dying && t.b > e)
 		out[n] = t.a
 		n += one(a|b&(2|(uint64(t.b)-uint64(e))>>63) == alive)
 		out[n] = t.b
@@ -286,9 +321,11 @@ func survivors(out []uint32, found []wings, st states, e uint32) int {
 	return n
 }
 
+// send passes the pending decrements to the supports.
 func (w *worker) send() error {
 	edges := w.lowered[:w.pending]
-	w.pending, w.waiting = 0, true
+	w.pending = 0
+	w.waiting = true
 	return w.supports.lower(w.id, edges)
 }
 
@@ -308,29 +345,31 @@ func (w *worker) flush() error {
 
 // compact drops the dead arcs from the list of v.
 func (w *worker) compact(v uint32) error {
-	r := &w.records.Held[v]
+	r := &w.lists.headers.Held[v]
 	if r.live == 0 {
 		return nil // nothing leads here again
 	}
 	end := r.start
 	for done := int64(0); done < int64(r.length); {
-		list, err := view(w.arcs, w.ownBuffer, r.start+done, int64(r.length)-done)
+		list, err := w.lists.read(w.ownBuffer, r.start+done, int64(r.length)-done)
 		if err != nil {
 			return err
 		}
-		n, st := 0, w.states
+		n := 0
+		st := w.states
 		for _, a := range list {
 			list[n] = a
-			n += one(st.of(a.edge) == alive)
+			n += one(st.of(a.Edge) == alive)
 		}
-		if !w.plan.lists {
-			if err := w.arcs.Write(list[:n], end); err != nil {
+		if !w.placement.holdsLists {
+			if err := w.lists.arcs.Write(list[:n], end); err != nil {
 				return err
 			}
 		} else if v < w.rows.hubs {
 			w.rows.set(v, list[:n])
 		}
-		done, end = done+int64(len(list)), end+int64(n)
+		done += int64(len(list))
+		end += int64(n)
 	}
 	r.length = r.live
 	return nil

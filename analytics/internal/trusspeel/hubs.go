@@ -2,7 +2,6 @@ package trusspeel
 
 import (
 	"github.com/dmgt-go/dmgt/internal/external/job"
-	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 // hubRows keeps the lists of hubs marked for good, because most rounds take only a
@@ -22,24 +21,27 @@ const (
 	hubLength = 256
 )
 
+// newHubRows makes rows for as many of the hubs as fit in the given bytes.
 func newHubRows(j *job.Job, a *job.Arena, l *lists, bytes int64) (hubRows, error) {
-	records := l.records.Held
-	r := hubRows{columns: uint32(min(len(records)+31, maxColumns)) / 32 * 32}
+	headers := l.headers.Held
+	r := hubRows{columns: uint32(min(len(headers)+31, maxColumns)) / 32 * 32}
 	width := cellsFor(int64(r.columns))
-	for v := range min(int64(len(records)), bytes/(width*int64(raw.Size[cell]()))) {
-		if records[v].length >= hubLength {
+	for v := range min(int64(len(headers)), bytes/bytesOf[cell](width)) {
+		if headers[v].length >= hubLength {
 			r.hubs = uint32(v) + 1
 		}
 	}
-	if r.cells = job.Make[cell](a, int(int64(r.hubs)*width)); r.cells != nil {
-		for v, at := range records[:r.hubs] {
-			if err := j.Err(); err != nil {
-				return r, err
-			}
-			r.set(uint32(v), l.arcs.Held[at.start:][:at.length])
-		}
+	r.cells = job.Make[cell](a, int(int64(r.hubs)*width))
+	if err := a.Err(); err != nil {
+		return r, err
 	}
-	return r, a.Err()
+	for v, h := range headers[:r.hubs] {
+		if err := j.Err(); err != nil {
+			return r, err
+		}
+		r.set(uint32(v), l.arcs.Held[h.start:][:h.length])
+	}
+	return r, nil
 }
 
 func (r *hubRows) of(v uint32) []cell {
@@ -48,7 +50,8 @@ func (r *hubRows) of(v uint32) []cell {
 }
 
 func (r *hubRows) set(v uint32, list []arc) {
-	row, head := r.of(v), place(list, r.columns)
+	row := r.of(v)
+	head := below(list, r.columns)
 	clear(row)
 	mark(row, list[:head])
 	row[len(row)-1].place = uint32(head)
