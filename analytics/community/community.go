@@ -48,8 +48,11 @@ const (
 )
 
 var methods = map[Method]multilevel.Method{
-	Leiden: multilevel.Leiden, Louvain: multilevel.Louvain, LPA: multilevel.Propagation,
-	Hybrid: multilevel.Hybrid, Infomap: multilevel.Infomap,
+	Leiden:  multilevel.Leiden,
+	Louvain: multilevel.Louvain,
+	LPA:     multilevel.Propagation,
+	Hybrid:  multilevel.Hybrid,
+	Infomap: multilevel.Infomap,
 }
 
 // MaxResolution is the highest resolution.

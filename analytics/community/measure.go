@@ -16,11 +16,17 @@ import (
 // the same scores to the last bit, on any machine and under any labels.
 
 // A tally is the sums of one community.
-type tally struct{ vertices, volume, inner int64 }
+type tally struct {
+	vertices int64
+	volume   int64 // the sum of their degrees
+	inner    int64 // the edges with both ends among them
+}
 
-// leastToMeasure returns the memory of measure, which is also enough for the rows.
+// leastToMeasure returns the memory in which measure works, even if every vertex is a
+// community. That is also enough to visit the rows.
 func leastToMeasure(s store.Shape) int64 {
-	return 24*s.Vertices + rows.DegreesBytes(s) + store.ScanBytes(s) + rows.Bytes(s)
+	tallies := job.Measure(func(a *job.Arena) { job.Make[tally](a, int(s.Vertices)) })
+	return tallies + rows.DegreesBytes(s) + store.ScanBytes(s) + rows.Bytes(s)
 }
 
 // measure numbers the communities of labels, which are below the number of vertices,
@@ -43,7 +49,7 @@ func measure(j *job.Job, s *store.Store, labels []uint32, resolution float64) (R
 	if err := a.Err(); err != nil {
 		return Result{}, err
 	}
-	var vertexBits float64
+	var vertexBits float64 // Σ f(degree), in the terms of the package's doc
 	for i := range degrees.Classes() {
 		degree, first, end := degrees.Class(i)
 		vertexBits += float64(float64(end-first) * multilevel.XLogX(int64(degree)))
@@ -55,9 +61,10 @@ func measure(j *job.Job, s *store.Store, labels []uint32, resolution float64) (R
 	err = scan.Run(func(_ int, lists store.Batch) error {
 		start := uint32(0)
 		for i, end := range lists.Ends {
-			own, inner := labels[lists.First+uint32(i)], uint64(0)
+			own := labels[lists.First+uint32(i)]
+			inner := uint64(0)
 			for _, v := range lists.Entries[start:end] {
-				inner += (uint64(labels[v]^own) - 1) >> 63
+				inner += (uint64(labels[v]^own) - 1) >> 63 // 1 if labels[v] == own
 			}
 			start = end
 			if inner > 0 {
@@ -80,16 +87,20 @@ func measure(j *job.Job, s *store.Store, labels []uint32, resolution float64) (R
 	return result, nil
 }
 
+// score applies the formulas in the package's doc. The volume is that of the whole graph.
 func (r *Result) score(tallies []tally, volume int64, resolution, vertexBits float64) {
 	var squares, bits, conductances float64
 	var cuts, conducting int64
 	for _, t := range tallies {
-		cut, share := t.volume-2*t.inner, float64(t.volume)/float64(volume)
+		cut := t.volume - 2*t.inner
+		share := float64(t.volume) / float64(volume)
 		exits := multilevel.XLogX(cut)
-		cuts, squares = cuts+cut, squares+float64(share*share)
+		cuts += cut
+		squares += float64(share * share)
 		bits += multilevel.XLogX(t.volume+cut) - (exits + exits)
 		if smaller := min(t.volume, volume-t.volume); smaller > 0 {
-			conducting, conductances = conducting+1, conductances+float64(cut)/float64(smaller)
+			conducting++
+			conductances += float64(cut) / float64(smaller)
 		}
 	}
 	r.Modularity = float64(volume-cuts)/float64(volume) - float64(resolution*squares)
@@ -113,7 +124,7 @@ func sizes(tallies []tally) (sizes []Size) {
 func number(j *job.Job, s *store.Store, labels []uint32) (n int, err error) {
 	a := j.Arena("numbering the communities")
 	defer a.Free()
-	numbers := job.Make[uint32](a, len(labels)) // from 1
+	numbers := job.Make[uint32](a, len(labels)) // each label's number plus 1
 	if err := a.Err(); err != nil {
 		return 0, err
 	}
@@ -153,14 +164,16 @@ func nmi(j *job.Job, a, b []uint32, na, nb int) (float64, error) {
 		ends[a[v]]++
 		counts[b[v]]++
 	}
-	// Each is the vertices times an entropy.
+	// Each of first, second and joint is an entropy times the number of vertices.
 	all := multilevel.XLogX(int64(len(a)))
 	first := all - sumXLogX(ends)
 	second := all - sumXLogX(counts)
-	joint := all
+
+	// Sort the labels of b by those of a, and count the vertices that each pair shares.
 	start := uint32(0)
 	for c, size := range ends {
-		ends[c], start = start, start+size
+		ends[c] = start
+		start += size
 	}
 	for v, c := range a {
 		grouped[ends[c]] = b[v]
@@ -179,7 +192,7 @@ func nmi(j *job.Job, a, b []uint32, na, nb int) (float64, error) {
 		}
 		start = end
 	}
-	joint -= shared
+	joint := all - shared
 	if first+second == 0 {
 		return 1, nil
 	}

@@ -70,6 +70,10 @@ type Subgraph struct {
 	Usage  extmem.Usage
 }
 
+// The trussness stays in memory if it takes no more than this fraction of it. The rest
+// is for giving the rows their ids.
+const resultShare = 4
+
 // Decompose finds the trussness of every edge. Unless visit is nil it gets the
 // edges one at a time, in an order that depends only on the graph. An error from it
 // ends the call and is returned.
@@ -80,7 +84,7 @@ func Decompose(ctx context.Context, s *binfmt.Store, opts Options, visit func(Ro
 		return Result{}, err
 	}
 	defer j.Finish()
-	values, sum, err := trusspeel.Decompose(j, graph, j.Free()/4)
+	values, sum, err := trusspeel.Decompose(j, graph, j.Free()/resultShare)
 	if err != nil {
 		return Result{}, err
 	}
@@ -94,8 +98,12 @@ func Decompose(ctx context.Context, s *binfmt.Store, opts Options, visit func(Ro
 		}
 	}
 	return Result{
-		MaxTruss: int(sum.Truss), Edges: values.Len(), Profile: sum.Profile,
-		Method: method(sum), WantedMemory: sum.Wanted, Usage: call.Finish(j),
+		MaxTruss:     int(sum.Truss),
+		Edges:        values.Len(),
+		Profile:      sum.Profile,
+		Method:       method(sum),
+		WantedMemory: sum.Wanted,
+		Usage:        call.Finish(j),
 	}, nil
 }
 
@@ -106,7 +114,7 @@ func Extract(ctx context.Context, s *binfmt.Store, k int, opts Options, visit fu
 	if k < 2 {
 		return Subgraph{}, fmt.Errorf("there is no %d-truss; k must be 2 or more", k)
 	}
-	return one(ctx, s, opts, visit, func(j *job.Job, s *store.Store) (*array.Array[uint32], int, trusspeel.Summary, error) {
+	return visitTruss(ctx, s, opts, visit, func(j *job.Job, s *store.Store) (*array.Array[uint32], int, trusspeel.Summary, error) {
 		if k == 2 {
 			return nil, k, trusspeel.Summary{Edges: s.Shape().Edges}, nil
 		}
@@ -119,14 +127,14 @@ func Extract(ctx context.Context, s *binfmt.Store, k int, opts Options, visit fu
 // [Decompose] does. It tries bounds from above, and so peels only the densest part
 // of the graph. K is 0 for a graph without edges.
 func Max(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error) (Subgraph, error) {
-	return one(ctx, s, opts, visit, func(j *job.Job, s *store.Store) (*array.Array[uint32], int, trusspeel.Summary, error) {
+	return visitTruss(ctx, s, opts, visit, func(j *job.Job, s *store.Store) (*array.Array[uint32], int, trusspeel.Summary, error) {
 		values, sum, err := trusspeel.Max(j, s)
 		return values, int(sum.Truss), sum, err
 	})
 }
 
-// one visits the k-truss that find gives: the edges with a value of k-2 or more.
-func one(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error,
+// visitTruss visits the k-truss that find gives: the edges with a value of k-2 or more.
+func visitTruss(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) error,
 	find func(*job.Job, *store.Store) (*array.Array[uint32], int, trusspeel.Summary, error),
 ) (Subgraph, error) {
 	graph := (*store.Store)(s)

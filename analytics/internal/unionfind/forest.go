@@ -1,5 +1,9 @@
 // Package unionfind holds disjoint sets that many goroutines join at once, without
 // locks: a [Forest] for one partition, and a [Nest] for nested ones.
+//
+// A forest needs 4 bytes for each element, and a nest 6. Neither keeps ranks: the higher
+// root is always linked below the lower, so one compare-and-swap makes a join. Every
+// search halves the path that it walks, which keeps the trees shallow.
 package unionfind
 
 import (

@@ -19,7 +19,8 @@ type Nest struct {
 
 // Find returns the element that stands for the set of x at the level of x.
 func (n *Nest) Find(x uint32) uint32 {
-	for level := n.Levels[x]; ; {
+	level := n.Levels[x]
+	for {
 		parent := n.Parents.Parent(x)
 		if parent == x || n.Levels[parent] != level {
 			return x
@@ -42,18 +43,23 @@ func (n *Nest) Join(x, y uint32) {
 		if x == y {
 			return
 		}
+		// Let x be the one that belongs below the other.
 		if n.Levels[x] < n.Levels[y] || n.Levels[x] == n.Levels[y] && x < y {
 			x, y = y, x
 		}
-		switch parent := n.Parents.Parent(x); {
-		case parent != x && n.Levels[parent] >= n.Levels[y]:
-			x = parent
-		case !atomic.CompareAndSwapUint32(&n.Parents[x], parent, y):
-		case parent == x:
-			return
-		default: // y has come between x and its parent, and must reach that in turn
-			x = parent
+		parent := n.Parents.Parent(x)
+		if parent != x && n.Levels[parent] >= n.Levels[y] {
+			x = parent // The place of y is further up the path.
+			continue
 		}
+		if !atomic.CompareAndSwapUint32(&n.Parents[x], parent, y) {
+			continue // Another goroutine has linked x meanwhile.
+		}
+		if parent == x {
+			return
+		}
+		// Now y has come between x and its parent, and must reach that in turn.
+		x = parent
 	}
 }
 
@@ -84,12 +90,14 @@ func (n *Nest) Number(j *job.Job, next, outer []uint32) error {
 		case int(parent) != x && n.Levels[parent] == level:
 			sets[x] = sets[parent]
 		default:
-			sets[x], outer[next[level]] = next[level], parent
+			sets[x] = next[level]
+			outer[next[level]] = parent
 			next[level]++
 		}
 	}
 	for set := range j.Indices(len(outer)) {
-		if outer[set] = sets[outer[set]]; int(outer[set]) == set {
+		outer[set] = sets[outer[set]]
+		if int(outer[set]) == set {
 			outer[set] = None
 		}
 	}
