@@ -63,13 +63,14 @@ func (o Options) pass() pass.Options {
 // Result describes a finished pass.
 type Result struct {
 	Triangles uint64
-	Windows   int
+	Windows   int // that were loaded
 
 	// Method is how cones reached the windows. With a checkpoint or under a cluster it
-	// is chosen for each task, and this is [Route] if any task of this call was routed.
+	// is chosen for each task, and this is the one that did the most work. Tasks that a
+	// checkpoint already held do not count, and a call that did no work gives [Rescan].
 	Method Method
 
-	// Kernel is the one that was used. Under a cluster it is that of one of the clients.
+	// Kernel is the one that was used. Under a cluster it is the one that did the most work.
 	Kernel string
 
 	// With a checkpoint, the count had Tasks, of which Resumed were already done.
@@ -89,7 +90,7 @@ func Kernels() (names []string) {
 // Count counts triangles.
 func Count(ctx context.Context, s *binfmt.Store, opts Options) (Result, error) {
 	if opts.Checkpoint != "" {
-		return countInTasks(ctx, (*store.Store)(s), opts)
+		return countInTasks(ctx, (*store.Store)(s), opts, tasksFor)
 	}
 	return run(ctx, s, opts, func(j *job.Job) (pass.Result, error) { return pass.Count(j, (*store.Store)(s), opts.pass()) })
 }

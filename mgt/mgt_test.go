@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"sync"
 	"testing"
@@ -176,6 +177,12 @@ func TestPlanForetellsTheCount(t *testing.T) {
 		if err != nil || plan.Method != c.method || result.Method != c.method || plan.Windows != result.Windows || result.Triangles != triangles ||
 			!near(plan.BytesRead, result.Usage.BytesRead) || !near(plan.BytesWritten, result.Usage.BytesWritten) || !near(plan.ScratchBytes, result.Usage.PeakScratch) {
 			t.Errorf("planned %+v, did %+v, %v; want %s", plan, result, err, c.method)
+		}
+		if c.disk == 0 {
+			opts.Checkpoint = filepath.Join(t.TempDir(), "checkpoint")
+			if result, err := mgt.Count(ctx, s, opts); err != nil || result.Method != c.method || result.Triangles != triangles {
+				t.Errorf("with a checkpoint did %+v, %v; want %s", result, err, c.method)
+			}
 		}
 	}
 }

@@ -3,9 +3,7 @@ package mgt
 import (
 	"context"
 	"errors"
-	"os"
 	"slices"
-	"strconv"
 
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/external/call"
@@ -16,16 +14,20 @@ import (
 )
 
 const (
-	// taskCost leaves room for a slow core or a small budget, with which a task
-	// takes several times as long. Reading grows with the root of the tasks.
+	// taskCost is the most that an interruption loses. It is short enough even for a slow
+	// core or a small budget, with which a task takes several times as long. Shorter tasks
+	// would cost more reading, which grows with the square root of their number.
 	taskCost = 10 * tasks.Second
 	maxTasks = 1 << 14
 	// taskBytes is a task with its places in the checkpoint's tables.
 	taskBytes = 256
 )
 
+// tasksFor returns the number of tasks for a count of the given cost.
+func tasksFor(cost int64) int { return int(min(cost/taskCost+1, maxTasks)) }
+
 // countInTasks is Count with a checkpoint. All threads work on one task at a time.
-func countInTasks(ctx context.Context, s *store.Store, opts Options) (Result, error) {
+func countInTasks(ctx context.Context, s *store.Store, opts Options, howMany func(cost int64) int) (Result, error) {
 	if opts.Pivots != nil {
 		return Result{}, errors.New("a count with a checkpoint is of all pivots")
 	}
@@ -40,7 +42,7 @@ func countInTasks(ctx context.Context, s *store.Store, opts Options) (Result, er
 	if err != nil {
 		return Result{}, err
 	}
-	all, err := cutTasks(j, s)
+	all, err := cutTasks(j, s, howMany)
 	if err != nil {
 		return Result{}, err
 	}
@@ -50,7 +52,7 @@ func countInTasks(ctx context.Context, s *store.Store, opts Options) (Result, er
 		return Result{}, a.Err()
 	}
 	// A pass over nothing refuses a bad kernel or budget before there is a file.
-	last, err := pass.Count(j, s, pass.Options{Kernel: opts.Kernel, Tile: new(tasks.Rect)})
+	total, err := pass.Count(j, s, pass.Options{Kernel: opts.Kernel, Tile: new(tasks.Rect)})
 	if err != nil {
 		return Result{}, err
 	}
@@ -61,43 +63,44 @@ func countInTasks(ctx context.Context, s *store.Store, opts Options) (Result, er
 	}
 	defer file.Close()
 
-	result := Result{Method: Rescan, Kernel: last.Kernel, Tasks: len(all), Resumed: len(done)}
 	meter.tasks = len(all) - len(done)
+	uses := map[pass.Method]int{}
 	for _, task := range all {
 		if triangles, resumed := done[task]; resumed {
-			result.Triangles += triangles
+			total.Triangles += triangles
 			continue
 		}
-		if last, err = pass.Count(j, s, pass.Options{Kernel: opts.Kernel, Tile: &task}); err != nil {
+		found, err := pass.Count(j, s, pass.Options{Kernel: opts.Kernel, Tile: &task})
+		if err != nil {
 			return Result{}, err
 		}
-		if err := file.Record(task, last.Triangles); err != nil {
+		if err := file.Record(task, found.Triangles); err != nil {
 			return Result{}, err
 		}
-		result.Triangles, result.Windows = result.Triangles+last.Triangles, result.Windows+last.Windows
-		if last.Method == pass.Route {
-			result.Method = Route
+		total.Triangles += found.Triangles
+		total.Windows += found.Windows
+		// Tasks are of about equal cost, so the method of most tasks did the most work.
+		uses[found.Method]++
+		if uses[found.Method] > uses[total.Method] {
+			total.Method = found.Method
 		}
 		j.EndPhase()
 		meter.finished++
 	}
 	file.Remove()
-	result.Usage = call.Finish(j)
+	result := newResult(total, call.Finish(j))
+	result.Tasks = len(all)
+	result.Resumed = len(done)
 	return result, nil
 }
 
 // cutTasks looks at the store alone, so that any budget makes the same tasks.
-// Tests set their number with the environment variable DMGT_TEST_TASKS.
-func cutTasks(j *job.Job, s *store.Store) ([]tasks.Rect, error) {
-	n, err := strconv.ParseInt(os.Getenv("DMGT_TEST_TASKS"), 10, 64)
+func cutTasks(j *job.Job, s *store.Store, howMany func(cost int64) int) ([]tasks.Rect, error) {
+	cost, err := pass.Cost(j, s)
 	if err != nil {
-		cost, err := pass.Cost(j, s)
-		if err != nil {
-			return nil, err
-		}
-		n = cost/taskCost + 1
+		return nil, err
 	}
-	tiles, err := pass.Tiles(j, s, int(max(1, min(n, maxTasks))))
+	tiles, err := pass.Tiles(j, s, howMany(cost))
 	return slices.DeleteFunc(tiles, tasks.Rect.Empty), err
 }
 

@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -30,11 +32,14 @@ type resumable struct {
 }
 
 func newResumable(t *testing.T, seed uint64) *resumable {
-	t.Setenv("DMGT_TEST_TASKS", "12")
 	g := graphtest.Random(rand.New(rand.NewPCG(seed, 0)), 4000)
 	s, _ := graphtest.Import(t, g.Source(strconv.Itoa), "", extmem.Budget{})
 	opts := mgt.Options{Budget: extmem.Budget{Memory: 1 << 20}, Checkpoint: filepath.Join(t.TempDir(), "checkpoint")}
 	return &resumable{t, s, uint64(len(g.Triangles())), opts}
+}
+
+func (c *resumable) count(ctx context.Context) (mgt.Result, error) {
+	return mgt.CountInTasks(ctx, c.store, c.opts, 12)
 }
 
 // interrupt cancels a count once it has recorded n tasks, and returns its file.
@@ -46,7 +51,7 @@ func (c *resumable) interrupt(n int64) []byte {
 	ctx, cancel := context.WithCancel(c.t.Context())
 	defer cancel()
 	fsys, _ := vfstest.Nth(n, func() error { cancel(); return nil }, "sync")
-	if _, err := mgt.Count(settings.WithFS(ctx, fsys), c.store, c.opts); !errors.Is(err, context.Canceled) {
+	if _, err := c.count(settings.WithFS(ctx, fsys)); !errors.Is(err, context.Canceled) {
 		c.t.Fatalf("an interrupted count gave %v", err)
 	}
 	text, _ := os.ReadFile(c.opts.Checkpoint)
@@ -55,7 +60,7 @@ func (c *resumable) interrupt(n int64) []byte {
 
 func (c *resumable) finish() mgt.Result {
 	c.t.Helper()
-	result, err := mgt.Count(graphtest.Context(c.t), c.store, c.opts)
+	result, err := c.count(graphtest.Context(c.t))
 	if _, gone := os.Stat(c.opts.Checkpoint); err != nil || result.Triangles != c.want || gone == nil {
 		c.t.Fatalf("got %+v, %v, and for the file %v; want %d", result, err, gone, c.want)
 	}
@@ -110,7 +115,7 @@ func TestACountResumesAfterEachFault(t *testing.T) {
 	c := newResumable(t, 2)
 	for n := int64(1); ; n++ {
 		fsys, tripped := vfstest.Nth(n, func() error { return syscall.ENOSPC }, append(vfstest.Changes, "syncdir")...)
-		_, err := mgt.Count(settings.WithFS(t.Context(), fsys), c.store, c.opts)
+		_, err := c.count(settings.WithFS(t.Context(), fsys))
 		if !tripped() {
 			break
 		}
@@ -129,7 +134,7 @@ func TestOtherFilesAreRefusedAndKept(t *testing.T) {
 		"1 2\n":                                 "no checkpoint",
 	} {
 		os.WriteFile(c.opts.Checkpoint, []byte(text), 0o600)
-		_, err := mgt.Count(t.Context(), c.store, c.opts)
+		_, err := c.count(t.Context())
 		if after, _ := os.ReadFile(c.opts.Checkpoint); err == nil || !strings.Contains(err.Error(), want) || string(after) != text {
 			t.Errorf("%q became %q, with %v", text, after, err)
 		}
@@ -139,9 +144,35 @@ func TestOtherFilesAreRefusedAndKept(t *testing.T) {
 func TestTwoCountsCannotShareACheckpoint(t *testing.T) {
 	c := newResumable(t, 5)
 	var second error
-	fsys, _ := vfstest.Nth(3, func() error { _, second = mgt.Count(t.Context(), c.store, c.opts); return nil }, "sync")
-	first, err := mgt.Count(settings.WithFS(t.Context(), fsys), c.store, c.opts)
+	fsys, _ := vfstest.Nth(3, func() error { _, second = c.count(t.Context()); return nil }, "sync")
+	first, err := c.count(settings.WithFS(t.Context(), fsys))
 	if err != nil || first.Triangles != c.want || !errors.Is(second, vfs.ErrLocked) {
 		t.Errorf("the first gave %+v, %v, and the second %v", first, err, second)
+	}
+}
+
+func TestACountResumesAfterItsProcessIsKilled(t *testing.T) {
+	c := newResumable(t, 6)
+	if checkpoint, after, child := strings.Cut(os.Getenv("DMGT_TEST_KILL"), "\n"); child {
+		c.opts.Checkpoint = checkpoint
+		fsys, _ := vfstest.Nth(must(strconv.ParseInt(after, 10, 64)), func() error {
+			must(0, must(os.FindProcess(os.Getpid())).Kill())
+			select {}
+		}, "sync")
+		must(c.count(settings.WithFS(t.Context(), fsys)))
+		return
+	}
+	for _, syncs := range []int{1, 2, 5} {
+		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+		// The child cannot remove its temporary files.
+		tmp := t.TempDir()
+		child.Env = append(os.Environ(), "TMPDIR="+tmp, "TMP="+tmp, fmt.Sprintf("DMGT_TEST_KILL=%s\n%d", c.opts.Checkpoint, syncs))
+		if out, err := child.CombinedOutput(); err == nil {
+			t.Fatalf("the count was not killed: %s", out)
+		}
+		// The first sync is of the header, and each other of a task that has been written.
+		if got := c.finish().Resumed; got != syncs-1 {
+			t.Errorf("killed at sync %d: resumed %d", syncs, got)
+		}
 	}
 }

@@ -53,7 +53,8 @@ func checkCountFlags(cmd *cobra.Command, _ []string) error {
 	given := cmd.Flags().Changed
 	if given("shard") && !given("output") {
 		return errors.New("--shard needs -o, for the part that 'dmgt merge' reads")
-	} else if given("output") && !given("shard") {
+	}
+	if given("output") && !given("shard") {
 		return errors.New("-o is for the part of a --shard; to keep the count, redirect it with > FILE")
 	}
 	if path, _ := cmd.Flags().GetString("resume"); given("resume") && (path == "" || path == "-") {

@@ -10,8 +10,8 @@ import (
 )
 
 type listOptions struct {
-	vertex string
-	one    bool // --vertex was given
+	vertex      string
+	vertexGiven bool // which it may be even if vertex is empty
 }
 
 func init() { register(listCommand) }
@@ -30,7 +30,7 @@ func listCommand(e *env) *cobra.Command {
   dmgt list graph.store --vertex alice
   dmgt list graph.store -o triangles.csv.zst --json`,
 		Args:   graphArgs,
-		PreRun: func(cmd *cobra.Command, _ []string) { opts.one = cmd.Flags().Changed("vertex") },
+		PreRun: func(cmd *cobra.Command, _ []string) { opts.vertexGiven = cmd.Flags().Changed("vertex") },
 		RunE:   e.runs(opts.run),
 	}
 	e.tableFlag(cmd)
@@ -40,7 +40,7 @@ func listCommand(e *env) *cobra.Command {
 }
 
 func (o *listOptions) run(e *env, args []string) (summary, error) {
-	if o.one {
+	if o.vertexGiven {
 		return o.runVertex(e, args)
 	}
 	if !e.wantsTable() {

@@ -27,7 +27,7 @@ type site struct {
 
 func (s site) command(line string) *exec.Cmd {
 	cmd := exec.CommandContext(s.t.Context(), "dmgt", strings.Fields(line+" --tmp t --memory 32MiB --threads 2")...)
-	cmd.Dir, cmd.Env = s.dir, append(os.Environ(), noRaceDelay, "DMGT_TEST_TASKS=16")
+	cmd.Dir, cmd.Env = s.dir, append(os.Environ(), noRaceDelay)
 	return cmd
 }
 

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 
 	"github.com/dmgt-go/dmgt/analytics/bfs"
 	"github.com/dmgt-go/dmgt/analytics/centrality"
@@ -99,6 +100,10 @@ var calls = []call{
 		return r.answer(err, plan.Windows)
 	}},
 	{"list", list},
+	{"list-ids", listIDs},
+	{"list-numbers", listNumbers},
+	{"vertex-counts", readsCounts(mgt.VertexCounts)},
+	{"edge-counts", readsCounts(mgt.EdgeCounts)},
 	{"table-text", writesTable("t.csv.gz")},
 	{"table-parquet", writesTable("t.parquet")},
 	{"shard", func(r *run) error {
@@ -285,6 +290,53 @@ func list(r *run) error {
 		return nil
 	})
 	return err
+}
+
+func listIDs(r *run) error {
+	_, err := mgt.List(r.ctx, r.store, mgt.Options{Budget: r.budget, Progress: r.progress}, func(b *mgt.Batch) error {
+		for triangle := range b.All() {
+			if err := r.answer(nil, triangle); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return err
+}
+
+func listNumbers(r *run) error {
+	j, err := extmem.Start(r.ctx, r.budget, r.progress)
+	if err != nil {
+		return err
+	}
+	defer j.Close()
+	var mu sync.Mutex
+	_, err = mgt.ListNumbers(j, r.store, func(_ int, triangles [][3]uint32) (err error) {
+		mu.Lock()
+		defer mu.Unlock()
+		for i := 0; i < len(triangles) && err == nil; i++ {
+			err = r.answer(nil, triangles[i])
+		}
+		return err
+	})
+	return err
+}
+
+// readsCounts has counts put in scratch space, and reads them back.
+func readsCounts[T any](count func(*extmem.Job, *binfmt.Store, int64) (*extmem.Array[T], mgt.Result, error)) func(*run) error {
+	return func(r *run) error {
+		j, err := extmem.Start(r.ctx, r.budget, r.progress)
+		if err != nil {
+			return err
+		}
+		defer j.Close()
+		counts, result, err := count(j, r.store, 0)
+		if err != nil {
+			return err
+		}
+		all := make([]T, counts.Len())
+		return r.answer(cmp.Or(counts.Read(all, 0), j.Close()), result.Triangles, all)
+	}
 }
 
 func detects(opts community.Options) func(*run) error {
