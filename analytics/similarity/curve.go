@@ -71,11 +71,11 @@ func Curve(ctx context.Context, s *binfmt.Store, opts CurveOptions) (CurveResult
 		return CurveResult{}, err
 	}
 	defer j.Finish()
-	// The result, and histograms for at least one worker.
-	if err := require(j, graph.Shape(), int64(bins*(raw.Size[Bin]()+8))); err != nil {
+	c := curve{job: j, store: graph, bins: bins}
+	// The result, and a histogram for at least one worker.
+	if err := require(j, graph.Shape(), int64(bins*raw.Size[Bin]())+c.histogramBytes()); err != nil {
 		return CurveResult{}, err
 	}
-	c := curve{job: j, store: graph, bins: bins}
 	edges, triangles, err := c.edges()
 	if err != nil {
 		return CurveResult{}, err
@@ -85,7 +85,8 @@ func Curve(ctx context.Context, s *binfmt.Store, opts CurveOptions) (CurveResult
 		return CurveResult{}, err
 	}
 	result := draw(edges, pairs)
-	result.Triangles, result.Usage = triangles, call.Finish(j)
+	result.Triangles = triangles
+	result.Usage = call.Finish(j)
 	return result, nil
 }
 
@@ -99,20 +100,36 @@ type curve struct {
 // A histogram has a count for each bin, and one more for an index of 1.
 type histogram []int64
 
-func (h histogram) add(o edgefilter.Overlap) { h[uint64(o.Common)*uint64(len(h)-1)/uint64(o.Union)]++ }
+func (h histogram) add(o edgefilter.Overlap) {
+	bins := uint64(len(h) - 1)
+	h[uint64(o.Common)*bins/uint64(o.Union)]++
+}
+
+// newHistogram returns an empty histogram, or nil if a has failed.
+func (c curve) newHistogram(a *job.Arena) histogram {
+	const gap = 16 // keeps workers off each other's cache lines
+	counts := job.Make[int64](a, c.bins+gap)
+	return counts[:min(len(counts), c.bins+1)]
+}
+
+func (c curve) histogramBytes() int64 {
+	return job.Measure(func(a *job.Arena) { c.newHistogram(a) })
+}
+
+// histogramShare divides the free memory into what the histograms take, which leaves
+// nearly all of it for finding the pairs.
+const histogramShare = 16
 
 // count gives fill a histogram for each worker, and returns their sum by bin.
 func (c curve) count(fill func(workers []histogram) error) ([]int64, error) {
 	a := c.job.Arena("the curve")
 	defer a.Free()
-	const gap = 16 // keeps workers off each other's cache lines
-	workers := make([]histogram, c.job.Workers(16*8*int64(c.bins+gap)))
+	workers := make([]histogram, c.job.Workers(histogramShare*c.histogramBytes()))
 	for w := range workers {
-		workers[w] = job.Make[int64](a, c.bins+gap)
-		if a.Err() != nil {
-			return nil, a.Err()
-		}
-		workers[w] = workers[w][:c.bins+1]
+		workers[w] = c.newHistogram(a)
+	}
+	if err := a.Err(); err != nil {
+		return nil, err
 	}
 	if err := fill(workers); err != nil {
 		return nil, err
@@ -127,7 +144,7 @@ func (c curve) count(fill func(workers []histogram) error) ([]int64, error) {
 }
 
 func (c curve) edges() (byBin []int64, triangles uint64, err error) {
-	counts, triangles, err := edgefilter.CommonNeighbors(c.job, c.store, 8*int64(c.bins))
+	counts, triangles, err := edgefilter.CommonNeighbors(c.job, c.store, c.histogramBytes())
 	if err != nil {
 		return nil, 0, err
 	}
@@ -155,7 +172,7 @@ func (c curve) pairs(note func(string)) ([]int64, error) {
 	if bound := join.Bound(); bound >= 1000*manyPairs && note != nil {
 		note(fmt.Sprintf("the curve may have to compare up to %s pairs; fewer --bins leave out more of them", humanize.Comma(int64(bound))))
 	}
-	if err := join.Prepare(); err != nil {
+	if err := join.Prepare(c.histogramBytes()); err != nil {
 		return nil, err
 	}
 	sum, err := c.count(func(workers []histogram) error {
@@ -186,15 +203,19 @@ func draw(edges, pairs []int64) CurveResult {
 		all += n
 	}
 	for i, n := range slices.Backward(edges) {
-		hits, predicted = hits+n, predicted+pairs[i]
+		hits += n
+		predicted += pairs[i]
 		b := Bin{
-			Jaccard: float64(i) / float64(len(edges)), Edges: n, NonEdges: pairs[i] - n,
-			Ratio: float64(n) / float64(max(pairs[i], 1)),
-			F1:    2 * float64(hits) / max(float64(predicted)+float64(all), 1),
+			Jaccard:  float64(i) / float64(len(edges)),
+			Edges:    n,
+			NonEdges: pairs[i] - n,
+			Ratio:    float64(n) / float64(max(pairs[i], 1)),
+			F1:       2 * float64(hits) / max(float64(predicted)+float64(all), 1),
 		}
 		r.Bins[i] = b
 		if b.F1 >= r.BestF1 {
-			r.BestThreshold, r.BestF1 = b.Jaccard, b.F1
+			r.BestThreshold = b.Jaccard
+			r.BestF1 = b.F1
 		}
 	}
 	return r

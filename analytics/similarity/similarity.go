@@ -118,7 +118,9 @@ func edges(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (Res
 	var out *rows.Labeler[edgefilter.Overlap]
 	workers := j.Threads
 	if visit != nil {
-		if out, err = newLabeler(j, s, (j.Free()-edgefilter.Bytes(s.Shape()))/2, visit); err != nil {
+		// Naming the edges and reading them share the spare memory evenly.
+		spare := j.Free() - edgefilter.Bytes(s.Shape())
+		if out, err = newLabeler(j, s, spare/2, visit); err != nil {
 			return Result{}, err
 		}
 		defer out.Close()
@@ -147,6 +149,10 @@ func edges(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (Res
 	return Result{Pairs: total.Load(), Triangles: triangles}, err
 }
 
+// labelerShare divides the free memory into what naming the pairs takes. Finding them
+// is the greater work, and gets the rest.
+const labelerShare = 4
+
 // manyPairs is the bound from which a note is due.
 const manyPairs = 1_000_000
 
@@ -160,12 +166,12 @@ func pairs(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (Res
 		opts.Note(fmt.Sprintf("the table may have up to %s rows (the greatest degree is %s); a higher --min gives fewer",
 			humanize.Comma(int64(bound)), humanize.Comma(s.Shape().MaxDegree)))
 	}
-	if err := join.Prepare(); err != nil {
+	if err := join.Prepare(rows.LabelerBytes(s.Shape())); err != nil {
 		return Result{}, err
 	}
 	var out *rows.Labeler[edgefilter.Overlap]
 	if visit != nil {
-		if out, err = newLabeler(j, s, j.Free()/4, visit); err != nil {
+		if out, err = newLabeler(j, s, j.Free()/labelerShare, visit); err != nil {
 			return Result{}, err
 		}
 		defer out.Close()

@@ -39,7 +39,8 @@ func newFilter(degrees *rows.Degrees, degree uint32, least float64) filter {
 // each takes longer the more were left out.
 func (f filter) skip(degrees []uint32, wedges int64) (n int, left int64) {
 	const compareCost = 8 // in wedges, for each neighbour that is left out
-	best, left := float64(wedges), wedges
+	best := float64(wedges)
+	left = wedges
 	for i, degree := range degrees {
 		wedges -= int64(degree)
 		skipped := float64(i + 1)
@@ -57,11 +58,11 @@ func (f filter) skip(degrees []uint32, wedges int64) (n int, left int64) {
 // wedges, or the pairs whose degrees are close enough if those are fewer.
 func (x *Join) Bound() uint64 {
 	var wedges, near float64
-	for c := range x.graph.degrees.Classes() {
-		if degree, first, end := x.graph.degrees.Class(c); degree > 0 {
+	for c := range x.degrees.Classes() {
+		if degree, first, end := x.degrees.Class(c); degree > 0 {
 			n, d := float64(end-first), float64(degree)
 			wedges += n * d * (d - 1) / 2
-			near += n * (float64(first-newFilter(x.graph.degrees, degree, x.least).first) + (n-1)/2)
+			near += n * (float64(first-newFilter(x.degrees, degree, x.least).first) + (n-1)/2)
 		}
 	}
 	return uint64(min(wedges, near))

@@ -16,6 +16,9 @@ type tally struct {
 	slots      uint32 // of two cells each, the vertex and its count; 0 if not hashed
 }
 
+// bytesPerCell is the memory for a cell and its entry in found.
+const bytesPerCell = 4 + 8
+
 // cachedCells is how many cells stay in the processor's own cache.
 const cachedCells = 64 << 10
 
@@ -28,7 +31,10 @@ func (t *tally) start(from, span uint32, most int64) {
 	t.from = from
 	t.span = span
 	t.slots = 0
-	if span > uint32(len(t.cells)) || span > cachedCells && most < cachedCells/8 {
+	tooWide := span > uint32(len(t.cells))
+	// Few vertices in a wide range are hashed too, since their slots then stay in the cache.
+	sparse := span > cachedCells && most < cachedCells/8
+	if tooWide || sparse {
 		t.slots = min(uint32(len(t.cells)/2), 2<<bits.Len64(uint64(min(most, t.capacity()))))
 	}
 }
@@ -49,7 +55,8 @@ func (t *tally) add(vertices []uint32) (n int, ok bool) {
 			break
 		}
 		count := cells[cell]
-		cells[cell], found[used] = count+1, cell
+		cells[cell] = count + 1
+		found[used] = cell
 		used += int((uint64(count) - 1) >> 63) // if count is 0
 		n++
 	}
@@ -71,7 +78,8 @@ func (t *tally) addHashed(vertices []uint32) (n int, ok bool) {
 			if t.used >= int(t.slots/2) {
 				return n, false
 			}
-			cells[cell], t.found[t.used] = v, uint64(cell)
+			cells[cell] = v
+			t.found[t.used] = uint64(cell)
 			t.used++
 		}
 		cells[cell+1]++
@@ -87,15 +95,17 @@ func (t *tally) take(least uint32, sorted bool) []uint64 {
 	n := 0
 	keep := func(v, count uint32) {
 		found[n] = uint64(v)<<32 | uint64(count)
-		n += int((uint64(least) - 1 - uint64(count)) >> 63)
+		n += int((uint64(least) - 1 - uint64(count)) >> 63) // if count >= least
 	}
-	// Sorting a vertex costs about as much as sweeping this many cells.
+	// Sorting a vertex costs about as much as reading this many cells.
 	const sortCells = 32
-	switch used := found[:t.used]; {
+	used := found[:t.used]
+	switch {
 	case t.slots != 0:
 		for _, cell := range used {
 			keep(cells[cell], cells[cell+1])
-			cells[cell], cells[cell+1] = 0, 0
+			cells[cell] = 0
+			cells[cell+1] = 0
 		}
 	case sorted && least == 1 && len(used) > int(t.span/sortCells):
 		for cell, count := range cells[:t.span] {

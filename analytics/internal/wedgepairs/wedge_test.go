@@ -36,7 +36,7 @@ func check(t *testing.T, g graphtest.Graph, b extmem.Budget, hundredths int, twi
 		t.Fatal(err)
 	}
 	defer x.Close()
-	if err = x.Prepare(); err == nil {
+	if err = x.Prepare(0); err == nil {
 		steps, err = x.Each(j.Threads, true, func(_ int, batch []Pair) error {
 			pairs = append(pairs, batch...)
 			return nil

@@ -13,28 +13,33 @@ const checkWedges = 1 << 20
 
 // A worker finds the partners of one vertex after another.
 type worker struct {
-	reader
-	tally  tally
-	job    *job.Job
-	least  float64
-	sorted bool
+	job   *job.Job
+	least float64
+	lists reader
+	tally tally
 
-	filter      filter
-	hubs        []uint32 // the neighbours that were left out
-	hubDegrees  []uint32
-	pairs       []Pair
-	flush       func() error // empties pairs
-	wedges      int64        // looked at so far
-	checked     int64        // wedges at the last check for cancellation
-	prefetchSum uint32
-	_           [64]byte // a worker's cache lines are its own
+	// For the vertex at hand:
+	filter     filter
+	hubs       []uint32 // the neighbours that were left out
+	hubDegrees []uint32
+
+	task      task
+	pairs     []Pair // found and not yet delivered
+	delivered int    // pairs of the task
+	ordered   bool
+	visit     func([]Pair) error
+
+	wedges  int64    // looked at so far
+	checked int64    // wedges at the last check for cancellation
+	touched uint32   // a sum of loads whose only use is to bring lists into the cache
+	_       [64]byte // keeps workers off each other's cache lines
 }
 
 // partners adds the pairs of u with lower vertices to w.pairs.
 func (w *worker) partners(u uint32) error {
-	start, end := w.list(u)
+	start, end := w.lists.layout.Span(u)
 	if degree := uint32(end - start); degree != w.filter.degree {
-		w.filter = newFilter(w.degrees, degree, w.least)
+		w.filter = newFilter(w.lists.layout.Degrees, degree, w.least)
 	}
 	from := w.filter.first
 	if from == u {
@@ -45,7 +50,8 @@ func (w *worker) partners(u uint32) error {
 
 	// If the partners may be too many for the tally, they are taken in ranges, whose
 	// width follows how full the last one was.
-	t, width := &w.tally, int64(u-from)
+	t := &w.tally
+	width := int64(u - from)
 	if wedges > t.capacity() {
 		width = max(int64(len(t.cells)), width*t.capacity()/wedges/2)
 	}
@@ -57,7 +63,7 @@ func (w *worker) partners(u uint32) error {
 			return err
 		}
 		roomy := int64(t.used) < t.capacity()/4
-		found := t.take(w.filter.need-uint32(len(w.hubs)), w.sorted && fits)
+		found := t.take(w.filter.need-uint32(len(w.hubs)), w.ordered && fits)
 		if !fits {
 			width = max(int64(len(t.cells)), int64(span/2))
 			continue
@@ -70,46 +76,52 @@ func (w *worker) partners(u uint32) error {
 			width = 2 * int64(span)
 		}
 	}
-	return w.err
+	return w.lists.arcs.Err()
 }
 
 // survey chooses w.hubs from a list, and returns the degrees of the rest, summed.
 func (w *worker) survey(at, end int64) (wedges int64) {
-	hubs, degrees := w.hubs[:0], w.hubDegrees[:0]
-	most, sum := int(min(w.filter.need-1, maxSkipped)), uint32(0)
+	hubs := w.hubs[:0]
+	degrees := w.hubDegrees[:0]
+	most := int(min(w.filter.need-1, maxSkipped))
+	var touched uint32
 	for at < end {
-		run := w.view(at, end)
+		run := w.lists.view(at, end)
 		for _, centre := range run {
-			first, last := w.list(centre)
+			first, last := w.lists.layout.Span(centre)
 			wedges += last - first
 			if len(hubs) < most {
-				hubs, degrees = append(hubs, centre), append(degrees, uint32(last-first))
+				hubs = append(hubs, centre)
+				degrees = append(degrees, uint32(last-first))
 			}
-			if first < int64(len(w.head)) {
-				sum += w.head[first] // these cache misses overlap, and those of count would not
+			if first < int64(len(w.lists.head)) {
+				touched += w.lists.head[first] // These cache misses overlap, and those of count would not.
 			}
 		}
 		at += int64(len(run))
 	}
 	n, wedges := w.filter.skip(degrees, wedges)
-	w.hubs, w.prefetchSum = hubs[:n], sum
+	w.hubs = hubs[:n]
+	w.touched = touched
 	return wedges
 }
 
 // count tallies the neighbours of each vertex in a part of a list.
 func (w *worker) count(start, end int64) (fits bool, err error) {
 	for ; start < end; start++ {
-		at, last := w.list(w.view(start, end)[0])
+		at, last := w.lists.layout.Span(w.lists.view(start, end)[0])
 		if w.tally.from > 0 {
-			at = w.seek(at, last, w.tally.from)
+			at = w.lists.seek(at, last, w.tally.from)
 		}
-		for w.wedges++; at < last; {
-			run := w.view(at, last)
+		w.wedges++
+		for at < last {
+			run := w.lists.view(at, last)
 			n, fits := w.tally.add(run)
 			w.wedges += int64(n)
 			if !fits {
 				return false, nil
-			} else if n < len(run) {
+			}
+			if n < len(run) { // The rest of the list is past the range.
 				break
 			}
 			at += int64(n)
@@ -118,9 +130,10 @@ func (w *worker) count(start, end int64) (fits bool, err error) {
 			return false, err
 		}
 	}
-	return true, w.err
+	return true, w.lists.arcs.Err()
 }
 
+// check returns, now and then, why the job should stop.
 func (w *worker) check() error {
 	if w.wedges-w.checked < checkWedges {
 		return nil
@@ -134,7 +147,7 @@ func (w *worker) judge(u uint32, found []uint64) error {
 	own, skipped := w.filter.degree, uint32(len(w.hubs))
 	for _, candidate := range found {
 		v, common := uint32(candidate>>32), uint32(candidate)
-		degree := w.degrees.Of(v)
+		degree := w.lists.layout.Degrees.Of(v)
 		if skipped > 0 {
 			if !edgefilter.NewOverlap(common+skipped, own, degree).Reaches(w.least) {
 				continue
@@ -148,8 +161,9 @@ func (w *worker) judge(u uint32, found []uint64) error {
 		if w.least > 0 && !overlap.Reaches(w.least) {
 			continue
 		}
-		if w.pairs = append(w.pairs, Pair{u, v, overlap}); len(w.pairs) == cap(w.pairs) {
-			if err := w.flush(); err != nil {
+		w.pairs = append(w.pairs, Pair{U: u, V: v, Overlap: overlap})
+		if len(w.pairs) == cap(w.pairs) {
+			if err := w.deliver(); err != nil {
 				return err
 			}
 		}
@@ -160,17 +174,20 @@ func (w *worker) judge(u uint32, found []uint64) error {
 // sharedHubs returns how many of w.hubs are neighbours of v.
 func (w *worker) sharedHubs(v uint32) (shared uint32) {
 	hubs := w.hubs
-	for at, end := w.list(v); at < end && len(hubs) > 0; {
-		run := w.view(at, end)
+	for at, end := w.lists.layout.Span(v); at < end && len(hubs) > 0; {
+		run := w.lists.view(at, end)
 		i := 0
 		k := 0
 		for i < len(run) && k < len(hubs) {
 			// A merge without branches on the data.
-			below, above := (uint64(run[i])-uint64(hubs[k]))>>63, (uint64(hubs[k])-uint64(run[i]))>>63
+			below := (uint64(run[i]) - uint64(hubs[k])) >> 63 // 1 if run[i] < hubs[k]
+			above := (uint64(hubs[k]) - uint64(run[i])) >> 63 // 1 if run[i] > hubs[k]
 			shared += uint32(1 - below - above)
-			i, k = i+int(1-above), k+int(1-below)
+			i += int(1 - above)
+			k += int(1 - below)
 		}
-		at, hubs = at+int64(len(run)), hubs[k:]
+		at += int64(len(run))
+		hubs = hubs[k:]
 		w.wedges += int64(i + k)
 	}
 	return shared
