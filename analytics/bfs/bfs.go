@@ -17,6 +17,7 @@ import (
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
@@ -46,43 +47,59 @@ type Result struct {
 // vertex reached, in the order of the ids; an error from visit ends the call and
 // is returned.
 func Search(ctx context.Context, s *binfmt.Store, source string, opts Options, visit func(Row) error) (Result, error) {
-	return run(ctx, (*store.Store)(s), source, opts, usualCosts, visit)
-}
-
-// unreached is no depth, because no path has as many edges as there can be vertices.
-const unreached = store.MaxVertices
-
-func run(ctx context.Context, s *store.Store, source string, opts Options, c costs, visit func(Row) error) (Result, error) {
-	j, err := s.Start(ctx, opts.Budget, opts.Progress)
+	graph := (*store.Store)(s)
+	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
 	if err != nil {
 		return Result{}, err
 	}
 	defer j.Finish()
-	first, err := s.Vertex(j, source)
+	first, err := graph.Vertex(j, source)
 	if err != nil {
 		return Result{}, err
 	}
-	n := s.Shape().Vertices
-	if err := j.Require(4*n+max(searchBytes(s.Shape()), rows.Bytes(s.Shape())), "the search's vertices"); err != nil {
-		return Result{}, err
-	}
-	depths, err := array.New[uint32](j, n, 4*n)
+	depths, err := newDepths(j, graph.Shape())
 	if err != nil {
 		return Result{}, err
 	}
 	defer depths.Close()
-	result, err := explore(j, s, first, depths.Held, c)
+	result, err := explore(j, graph, first, depths.Held)
 	if err == nil && visit != nil {
-		err = rows.Vertices(j, s, depths, func(id ident.ID, _, depth uint32) error {
-			if depth == unreached {
-				return nil
-			}
-			return visit(Row{Vertex: binfmt.ID(id), Depth: int64(depth)})
-		})
+		err = eachRow(j, graph, depths, visit)
 	}
 	if err != nil {
 		return Result{}, err
 	}
 	result.Usage = call.Finish(j)
 	return result, nil
+}
+
+// unreached is no depth, because no path has as many edges as there can be vertices.
+const unreached = store.MaxVertices
+
+// newDepths returns a depth for each vertex, in memory, if that leaves room for the rest of the call.
+func newDepths(j *job.Job, shape store.Shape) (*array.Array[uint32], error) {
+	bytes := 4 * shape.Vertices
+	if err := j.Require(bytes+max(searchBytes(shape), rows.Bytes(shape)), "the search's vertices"); err != nil {
+		return nil, err
+	}
+	return array.New[uint32](j, shape.Vertices, bytes)
+}
+
+// explore fills depths.
+func explore(j *job.Job, graph *store.Store, source uint32, depths []uint32) (Result, error) {
+	s, err := newSearch(j, graph, depths)
+	if err != nil {
+		return Result{}, err
+	}
+	defer s.close()
+	return s.run(source, newChooser(s).step)
+}
+
+func eachRow(j *job.Job, graph *store.Store, depths *array.Array[uint32], visit func(Row) error) error {
+	return rows.Vertices(j, graph, depths, func(id ident.ID, _, depth uint32) error {
+		if depth == unreached {
+			return nil
+		}
+		return visit(Row{Vertex: binfmt.ID(id), Depth: int64(depth)})
+	})
 }

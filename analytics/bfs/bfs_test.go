@@ -36,21 +36,74 @@ func newTrial(t *testing.T, g graphtest.Graph, name graphtest.Naming, source int
 	return want
 }
 
+// A searcher is Search, or a search whose methods the test chooses.
+type searcher func(ctx context.Context, s *binfmt.Store, source string, opts Options, visit func(Row) error) (Result, error)
+
 // check compares a search with its twin, unless it fails.
-func (want trial) check(ctx context.Context, t *testing.T, opts Options, c costs) (Result, error) {
+func (want trial) check(ctx context.Context, t *testing.T, opts Options, search searcher) (Result, error) {
 	var got []string
-	result, err := run(ctx, want.store, want.source, opts, c, func(row Row) error {
+	result, err := search(ctx, (*binfmt.Store)(want.store), want.source, opts, func(row Row) error {
 		got = append(got, fmt.Sprint(row.Vertex, " ", row.Depth))
 		return nil
 	})
 	if err == nil && (!slices.Equal(got, want.rows) || result.Reached != int64(len(got)) || result.Depth != want.depth) {
-		t.Errorf("with %+v: got %d rows and %+v; want %d rows and depth %d", c, len(got), result, len(want.rows), want.depth)
+		t.Errorf("got %d rows and %+v; want %d rows and depth %d", len(got), result, len(want.rows), want.depth)
 	}
 	return result, err
 }
 
+// A script takes the place of the chooser, to force each method.
+type script struct {
+	copyDepth  uint32
+	sweepEvery uint32 // once there is a copy; zero means never
+	workers    int
+	shift      uint
+	heldBytes  int64
+}
+
 // eager makes the copy early, on disk, and never sweeps again.
-var eager = costs{sweepEntry: 1, sweepVertex: 1, parallel: 1024}
+var eager = script{copyDepth: 2, workers: 1}
+
+func (c script) step(s *search) error {
+	if s.depth == c.copyDepth {
+		if err := s.makeCopy(c.shift, c.heldBytes); err != nil {
+			return err
+		}
+	}
+	if s.copy == nil || c.sweepEvery > 0 && s.depth%c.sweepEvery == 0 {
+		_, err := s.sweep()
+		return err
+	}
+	return s.lookUp(c.workers)
+}
+
+func (c script) search(ctx context.Context, public *binfmt.Store, source string, opts Options, visit func(Row) error) (Result, error) {
+	graph := (*store.Store)(public)
+	j, err := graph.Start(ctx, opts.Budget, opts.Progress)
+	if err != nil {
+		return Result{}, err
+	}
+	defer j.Finish()
+	first, err := graph.Vertex(j, source)
+	if err != nil {
+		return Result{}, err
+	}
+	depths, err := newDepths(j, graph.Shape())
+	if err != nil {
+		return Result{}, err
+	}
+	defer depths.Close()
+	s, err := newSearch(j, graph, depths.Held)
+	if err != nil {
+		return Result{}, err
+	}
+	result, err := s.run(first, func() error { return c.step(s) })
+	s.close()
+	if err != nil {
+		return Result{}, err
+	}
+	return result, eachRow(j, graph, depths, visit)
+}
 
 func TestMatchesNaiveTwin(t *testing.T) {
 	graphtest.Seeds(t, 48, func(t *testing.T, r *rand.Rand) {
@@ -64,12 +117,14 @@ func TestMatchesNaiveTwin(t *testing.T) {
 			g, source = append(g, [2]int{source, 1<<20 + i}), 1<<20+i
 		}
 		want := newTrial(t, g, graphtest.Namings[r.IntN(len(graphtest.Namings))], source)
-		mixed := eager
-		mixed.lookUp = r.Int64N(200)
-		mixed.parallel = 1 + r.IntN(64)
-		mixed.minShift = uint(r.IntN(4))
-		mixed.holdBytes = r.Int64N(2) << 30
-		for _, c := range []costs{usualCosts, eager, mixed} {
+		mixed := script{
+			copyDepth:  r.Uint32N(50) >> r.IntN(4),
+			sweepEvery: 2 + r.Uint32N(20),
+			workers:    1 + r.IntN(4),
+			shift:      uint(r.IntN(4)),
+			heldBytes:  r.Int64N(2) << 30,
+		}
+		for _, c := range []searcher{Search, eager.search, mixed.search} {
 			graphtest.WithinOrNamed(t, graphtest.Budget(t, r), func(b extmem.Budget, progress func(extmem.Progress)) error {
 				_, err := want.check(t.Context(), t, Options{Budget: b, Progress: progress}, c)
 				return err
@@ -86,7 +141,7 @@ func TestShuffledPathIsNotReadForEachLevel(t *testing.T) {
 	}
 	want := newTrial(t, g, strconv.Itoa, name[0])
 	if !graphtest.WithinOrNamed(t, extmem.Budget{Memory: extmem.MinMemory, Threads: 64}, func(b extmem.Budget, progress func(extmem.Progress)) error {
-		result, err := want.check(t.Context(), t, Options{Budget: b, Progress: progress}, usualCosts)
+		result, err := want.check(t.Context(), t, Options{Budget: b, Progress: progress}, Search)
 		if each := result.Usage.BytesRead / int64(len(name)); each > 4*slotWords/2 {
 			t.Errorf("a step read %d bytes", each)
 		}
@@ -102,7 +157,7 @@ func TestShallowGraphIsNotCopied(t *testing.T) {
 	for i := range g {
 		g[i] = [2]int{r.IntN(4000), r.IntN(4000)}
 	}
-	result, err := newTrial(t, g, strconv.Itoa, g[0][0]).check(t.Context(), t, Options{}, usualCosts)
+	result, err := newTrial(t, g, strconv.Itoa, g[0][0]).check(t.Context(), t, Options{}, Search)
 	if err != nil || result.Usage.BytesWritten > 0 {
 		t.Errorf("got %+v, %v", result, err)
 	}
@@ -113,7 +168,7 @@ func TestFaultsGiveNoWrongAnswer(t *testing.T) {
 	want := newTrial(t, g, strconv.Itoa, 0)
 	opts := Options{Budget: extmem.Budget{TempDirs: []string{graphtest.ScratchDir(t)}}}
 	graphtest.EachFault(t, func(ctx context.Context) error {
-		_, err := want.check(ctx, t, opts, eager)
+		_, err := want.check(ctx, t, opts, eager.search)
 		return err
 	})
 }
@@ -136,7 +191,7 @@ func TestErrors(t *testing.T) {
 				cancel()
 			}
 		}}
-		if _, err := run(ctx, (*store.Store)(s), "0", opts, eager, nil); !errors.Is(err, context.Canceled) {
+		if _, err := eager.search(ctx, s, "0", opts, func(Row) error { return nil }); !errors.Is(err, context.Canceled) {
 			t.Errorf("cancelling in the phase %s gave %v", phase, err)
 		}
 		cancel()

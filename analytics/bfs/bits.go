@@ -4,16 +4,21 @@ import (
 	"iter"
 	"math/bits"
 	"sync/atomic"
+
+	"github.com/dmgt-go/dmgt/internal/external/job"
 )
 
 // A bitset is a set of vertices.
 type bitset []uint64
 
+func newBitset(a *job.Arena, vertices int64) bitset { return job.Make[uint64](a, int(vertices/64+1)) }
+
 func (b bitset) has(v uint32) bool { return atomic.LoadUint64(&b[v/64])>>(v%64)&1 != 0 }
 
 // add reports whether v is new. It is safe for concurrent use.
 func (b bitset) add(v uint32) bool {
-	word, bit := &b[v/64], uint64(1)<<(v%64)
+	word := &b[v/64]
+	bit := uint64(1) << (v % 64)
 	for {
 		old := atomic.LoadUint64(word)
 		if old&bit != 0 {

@@ -2,7 +2,6 @@ package bfs
 
 import (
 	"iter"
-	"math"
 	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/internal/external/array"
@@ -22,9 +21,9 @@ type neighbors struct {
 	shift uint // a list starts at its place<<shift, so that a place fits 32 bits
 
 	arena   *job.Arena
-	sets    uint64
+	sets    uint64 // how many the cache has
 	cache   []set
-	slots   [][ways][slotWords]uint32
+	slots   []slots
 	walkers []walker
 }
 
@@ -36,31 +35,28 @@ const (
 )
 
 func (c *neighbors) close() {
-	if c != nil {
-		c.arena.Free()
-		_ = c.words.Close() // the answer does not depend on removing scratch space
-	}
+	c.arena.Free()
+	_ = c.words.Close() // The answer does not depend on removing scratch space.
 }
 
-// makeCopy follows a sweep, so the whole frontier is marked.
-func (s *search) makeCopy() error {
+// makeCopy copies the rest of the graph, into memory if it takes no more than heldBytes.
+// Only sweeps can come before it, so the whole frontier is marked.
+func (s *search) makeCopy(shift uint, heldBytes int64) error {
 	j := s.job
 	var arcs, vertices int64
-	for v, degree := range s.opens(false) {
+	for v, degree := range s.opens(ascending) {
 		s.state[v] = v
-		arcs, vertices = arcs+int64(degree), vertices+1
-	}
-	shift := s.costs.minShift
-	for arcs>>shift+vertices > math.MaxUint32 {
-		shift++
+		arcs += int64(degree)
+		vertices++
 	}
 	places := arcs>>shift + vertices
-	words, err := array.New[uint32](j, places<<shift+slotWords, min(s.costs.holdBytes, (j.Free()-minCopyBytes)/2))
+	// A copy in memory leaves half of the spare memory for sorting its arcs.
+	words, err := array.New[uint32](j, places<<shift+slotWords, min(heldBytes, (j.Free()-minCopyBytes)/2))
 	if err != nil {
 		return err
 	}
 	s.copy = &neighbors{words: words, shift: shift, arena: j.Arena("the search's cache")}
-	if words.Held == nil {
+	if words.Spilled() {
 		if err := s.cluster(); err != nil {
 			return err
 		}
@@ -72,21 +68,30 @@ func (s *search) makeCopy() error {
 	if err := s.fillCopy(arcs, places); err != nil {
 		return err
 	}
+	s.startPhase()
 	return s.copy.openCache(j)
 }
 
+// An order is that in which opens yields the vertices.
+type order bool
+
+const (
+	ascending  order = false
+	descending order = true
+)
+
 // opens yields the open vertices and their degrees, until the job stops.
-func (s *search) opens(descending bool) iter.Seq2[uint32, uint32] {
+func (s *search) opens(o order) iter.Seq2[uint32, uint32] {
 	return func(yield func(v, degree uint32) bool) {
 		classes := s.degrees.Classes()
 		for class := range classes {
-			if descending {
+			if o == descending {
 				class = classes - 1 - class
 			}
 			degree, first, end := s.degrees.Class(class)
 			for i := range s.job.Indices(int(end - first)) {
 				v := first + uint32(i)
-				if descending {
+				if o == descending {
 					v = end - 1 - uint32(i)
 				}
 				if s.isOpen(v) && !yield(v, degree) {
@@ -98,8 +103,9 @@ func (s *search) opens(descending bool) iter.Seq2[uint32, uint32] {
 }
 
 // cluster joins neighbours among the open vertices while their clusters are small.
-// It leaves in state a lower vertex of the same cluster, or in a cluster's least
-// vertex that one's number plus at most the number of the others.
+// A cluster's root is its least vertex. The state of any other vertex becomes a lower
+// vertex of its cluster. That of a root is its own number, plus at most how many others
+// the cluster has.
 func (s *search) cluster() error {
 	s.job.Phase("cluster", "edges", s.store.Shape().Edges)
 	state := s.state
@@ -120,7 +126,8 @@ func (s *search) cluster() error {
 				return
 			}
 			if high < low {
-				high, low, inHigh, inLow = low, high, inLow, inHigh
+				high, low = low, high
+				inHigh, inLow = inLow, inHigh
 			}
 			// A race lost here only makes a cluster smaller or larger than it should be.
 			if atomic.CompareAndSwapUint32(&state[high], high+inHigh, low) {
@@ -131,6 +138,7 @@ func (s *search) cluster() error {
 	})
 }
 
+// eachOpenEdge visits the edges of a batch whose ends are both open.
 func (s *search) eachOpenEdge(lists store.Batch, visit func(u, v uint32)) {
 	start := uint32(0)
 	for i, end := range lists.Ends {
@@ -147,12 +155,13 @@ func (s *search) eachOpenEdge(lists store.Batch, visit func(u, v uint32)) {
 }
 
 // place turns the clusters into the place of each open vertex, by a counting sort
-// whose counters are the state of the clusters' least vertices.
+// whose counters are the state of the clusters' roots.
 func (s *search) place() {
-	state, roots := s.state, s.next.marked
+	state := s.state
+	roots := s.next.marked // empty until the next level is found
 	defer clear(roots)
 	room := func(degree uint32) uint32 { return degree>>s.copy.shift + 1 }
-	for v, degree := range s.opens(false) {
+	for v, degree := range s.opens(ascending) {
 		if root := state[v]; root >= v {
 			roots.add(v)
 			state[v] = room(degree)
@@ -169,7 +178,7 @@ func (s *search) place() {
 		end += state[root]
 		state[root] = end
 	}
-	for v, degree := range s.opens(true) {
+	for v, degree := range s.opens(descending) {
 		root := v
 		if !roots.has(v) {
 			root = state[v]

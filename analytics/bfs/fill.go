@@ -5,6 +5,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/adjacency"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
@@ -12,30 +13,40 @@ const (
 	// With more for each worker, sorting is no faster.
 	ampleSortBytes = 16 << 20
 	batchLength    = 1024
+	// bufferShare divides a worker's memory into the words that it writes at once, which
+	// leaves seven eighths for sorting.
+	bufferShare = 32
 )
 
 // fillCopy sorts the arcs from open to unseen vertices into their places.
 func (s *search) fillCopy(arcs, places int64) error {
-	j, workers := s.job, s.scan.Workers()
-	space := spill.NewSpace(j)
+	space := spill.NewSpace(s.job)
 	defer space.Close()
+	keys, err := s.partitionArcs(space, adjacency.Keys{Vertices: places, Count: arcs})
+	if err != nil {
+		return err
+	}
+	return s.writeArcs(keys)
+}
+
+// partitionArcs returns a sealed partition with a key for each arc of the copy: the place
+// of its list, and then its word.
+func (s *search) partitionArcs(space *spill.Space, expected adjacency.Keys) (*spill.Partition[uint64], error) {
+	j, workers := s.job, s.scan.Workers()
 	a := j.Arena("sorting the edges")
 	defer a.Free()
 	batches := job.Make[[batchLength]uint64](a, workers)
-	bytes := min(j.Free()/int64(workers), ampleSortBytes)
-	cut := spill.CutArcs(places, spill.FanOut(bytes, arcs, spill.CachedKeys), func(place int64) float64 {
-		return float64(place) / float64(places)
-	})
 	if err := a.Err(); err != nil {
-		return err
+		return nil, err
 	}
-	keys, err := spill.NewPartition[uint64](space, cut, workers, bytes)
+	keys, err := adjacency.NewPartition[uint64](space, expected, workers, min(j.Free()/int64(workers), ampleSortBytes))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer keys.Free()
 	j.Phase("copy", "edges", s.store.Shape().Edges)
 	err = s.scan.RunWhere(s.anyOpen, func(w int, lists store.Batch) (err error) {
+		// Places are looked up for a whole batch, so that their cache misses overlap.
 		batch := batches[w][:0]
 		flush := func() {
 			for i, arc := range batch {
@@ -60,25 +71,32 @@ func (s *search) fillCopy(arcs, places int64) error {
 		flush()
 		return err
 	})
-	if err == nil {
-		err = keys.Seal()
-	}
 	if err != nil {
-		return err
+		return nil, err
 	}
-	a.Free()
-	buffers, length := make([][]uint32, workers), job.Fit(j.Free()/int64(32*workers), batchLength, 8*spill.CachedKeys)
+	return keys, keys.Seal()
+}
+
+// writeArcs consumes the partition, and writes its lists into the copy.
+func (s *search) writeArcs(keys *spill.Partition[uint64]) error {
+	j, workers := s.job, s.scan.Workers()
+	a := j.Arena("sorting the edges")
+	defer a.Free()
+	length := job.Fit(j.Free()/bufferShare/int64(workers), batchLength, 8*spill.CachedKeys)
+	buffers := make([][]uint32, workers)
 	for w := range buffers {
 		buffers[w] = job.Make[uint32](a, length)
 	}
 	if err := a.Err(); err != nil {
 		return err
 	}
+	longest, _, _ := s.degrees.Class(0)
 	j.Phase("sort", "arcs", keys.Total())
 	return spill.Drain(keys, workers, min(j.Free(), int64(workers)*ampleSortBytes), func(w int, run spill.Run) error {
 		defer j.Advance(run.Len())
-		longest, _, _ := s.degrees.Class(0)
-		if words := (run.High>>32-run.Low>>32)<<s.copy.shift + uint64(longest); 2*words <= uint64(length) {
+		// The run's lists end within this many words of its first place.
+		words := (run.High>>32-run.Low>>32)<<s.copy.shift + uint64(longest)
+		if 2*words <= uint64(length) {
 			return s.scatterRun(run, buffers[w][:words], buffers[w][words:2*words])
 		}
 		return s.sortRun(run, buffers[w])
@@ -102,7 +120,8 @@ func (s *search) wrongDegrees() error {
 // buffers hold zeros before and after.
 func (s *search) scatterRun(run spill.Run, words, lengths []uint32) error {
 	defer clear(lengths)
-	first, shift := run.Low>>32, s.copy.shift&63
+	first := run.Low >> 32
+	shift := s.copy.shift & 63
 	// The words outside these two belong to other runs.
 	start, end := uint64(len(words)), uint64(0)
 	err := run.Unsorted(func(keys []uint64) error {
@@ -130,9 +149,12 @@ func (s *search) scatterRun(run spill.Run, words, lengths []uint32) error {
 // sortRun writes the lists of any run through a buffer of zeros, and leaves it so.
 func (s *search) sortRun(run spill.Run, buffer []uint32) error {
 	c := s.copy
-	var start, used, at int64 // the buffer's place in the copy, its length so far, and the next word's place
+	var start int64 // where the buffer goes in the copy
+	var used int64  // its length so far
+	var at int64    // where the next word goes in the copy
 	flush := func() error { return s.write(buffer[:used], start) }
-	place := uint64(math.MaxUint64)
+	const noPlace = math.MaxUint64
+	place := uint64(noPlace)
 	err := run.Sorted(func(keys []uint64) error {
 		for _, key := range keys {
 			if key>>32 != place {

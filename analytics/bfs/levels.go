@@ -1,8 +1,6 @@
 package bfs
 
 import (
-	"math/bits"
-	"slices"
 	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
@@ -10,31 +8,11 @@ import (
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
-// costs choose between the methods. Tests set them to force each one.
-type costs struct {
-	// In about nanoseconds, of which only the ratios matter:
-	sweepEntry, sweepVertex int64
-	lookUp                  int64 // of one vertex's neighbours, at times from the disk
-	// An eighth of what it takes to copy an arc and a vertex. Thin levels that have
-	// stopped growing seldom end soon, so the copy is made well before it has been
-	// paid for.
-	copyArc, copyVertex int64
-
-	holdBytes int64 // the largest copy that stays in memory
-	parallel  int   // the smallest frontier that repays waking the other cores
-	minShift  uint  // see neighbors.shift
-}
-
-var usualCosts = costs{
-	sweepEntry: 2, sweepVertex: 8, lookUp: 150, copyArc: 4, copyVertex: 6,
-	holdBytes: 16 << 20, parallel: 1024,
-}
-
 // A search is the state between two levels.
 type search struct {
 	job     *job.Job
+	arena   *job.Arena
 	store   *store.Store
-	costs   costs
 	degrees *rows.Degrees
 	scan    *store.Scan
 	copy    *neighbors // nil until sweeps have proved too dear
@@ -43,6 +21,9 @@ type search struct {
 	// depth, and before that its place in the copy, if there is one.
 	state []uint32
 	seen  bitset // the frontier and the levels before it
+
+	reached  int64 // the size of seen
+	reported int64 // how much of that the job's progress shows
 
 	depth          uint32
 	frontier, next level
@@ -59,88 +40,95 @@ type level struct {
 
 type queued struct{ vertex, place uint32 }
 
-// queueLength makes a level that overflows large enough to pay for walking its marks.
-func queueLength(vertices int64) int64 { return vertices/64 + 256 }
-
-// searchBytes returns the least memory that explore takes.
-func searchBytes(s store.Shape) int64 {
-	return 3*8*(s.Vertices/64+1) + 2*8*queueLength(s.Vertices) + rows.DegreesBytes(s) + store.ScanBytes(s) + minCopyBytes
+func newLevel(a *job.Arena, vertices int64) level {
+	// A level that overflows its queue is large enough to pay for walking its marks.
+	length := vertices/64 + 256
+	return level{queue: job.Make[queued](a, int(length))[:0], marked: newBitset(a, vertices)}
 }
 
-// explore fills depths.
-func explore(j *job.Job, graph *store.Store, source uint32, depths []uint32, c costs) (Result, error) {
+// allocate makes the search's sets of vertices.
+func (s *search) allocate(a *job.Arena, vertices int64) {
+	s.seen = newBitset(a, vertices)
+	s.frontier = newLevel(a, vertices)
+	s.next = newLevel(a, vertices)
+}
+
+// searchBytes returns the least memory that a search takes, beside its depths.
+func searchBytes(shape store.Shape) int64 {
+	sets := job.Measure(func(a *job.Arena) { new(search).allocate(a, shape.Vertices) })
+	return sets + rows.DegreesBytes(shape) + store.ScanBytes(shape) + minCopyBytes
+}
+
+// scanShare divides the spare memory into what the scan takes. The rest is for the copy.
+const scanShare = 4
+
+// newSearch returns a search that will fill depths. The caller must call close.
+func newSearch(j *job.Job, graph *store.Store, depths []uint32) (*search, error) {
 	degrees, err := rows.NewDegrees(j, graph)
 	if err != nil {
-		return Result{}, err
+		return nil, err
 	}
-	defer degrees.Close()
 	a := j.Arena("the search")
-	defer a.Free()
-	words := len(depths)/64 + 1
-	s := &search{job: j, store: graph, costs: c, degrees: degrees, state: depths, seen: job.Make[uint64](a, words)}
-	for _, l := range []*level{&s.frontier, &s.next} {
-		l.queue, l.marked = job.Make[queued](a, int(queueLength(int64(len(depths)))))[:0], job.Make[uint64](a, words)
-	}
-	s.scan = store.NewScan(graph, j, a, store.ScanOptions{Workers: j.Threads, Bytes: (j.Free() - minCopyBytes) / 4})
+	s := &search{job: j, arena: a, store: graph, degrees: degrees, state: depths}
+	s.allocate(a, graph.Shape().Vertices)
+	s.scan = store.NewScan(graph, j, a, store.ScanOptions{Workers: j.Threads, Bytes: (j.Free() - minCopyBytes) / scanShare})
 	if err := a.Err(); err != nil {
-		return Result{}, err
+		s.close()
+		return nil, err
 	}
-	defer func() { s.copy.close() }()
-	result, err := s.from(source)
-	for v := range depths {
-		if !s.seen.has(uint32(v)) {
-			depths[v] = unreached
-		}
-	}
-	return result, err
+	return s, nil
 }
 
-// sweepsToCopy is how many sweeps making the copy takes.
-const sweepsToCopy = 2
+// close frees all but the depths. It may be called again.
+func (s *search) close() {
+	if s.copy != nil {
+		s.copy.close()
+	}
+	s.arena.Free()
+	s.degrees.Close()
+}
 
-func (s *search) from(source uint32) (result Result, err error) {
-	shape, c := s.store.Shape(), s.costs
-	s.job.Phase("search", "vertices", shape.Vertices)
+// reportVertices is how many vertices are reached between two reports of progress. A level
+// can be a single vertex, and so too short for one.
+const reportVertices = 4096
+
+// run fills the depths, level by level. Step finds the next level, by a sweep or by look-ups.
+func (s *search) run(source uint32, step func() error) (Result, error) {
+	s.startPhase()
 	s.seen.add(source)
 	s.frontier.marked.add(source)
 	s.frontier.size = 1
-	openArcs, openVertices := 2*shape.Edges, shape.Vertices // kept until the copy is made
-	var sweepCost, wasted, reported int64
-	for ; s.frontier.size > 0; s.depth++ {
-		size := s.frontier.size
-		result.Reached, result.Depth = result.Reached+size, int64(s.depth)
-		if s.copy == nil && wasted > sweepsToCopy*sweepCost+c.copyArc*openArcs+c.copyVertex*openVertices {
-			if err := s.makeCopy(); err != nil {
-				return result, err
-			}
-			s.job.Phase("search", "vertices", shape.Vertices)
-			reported = 0
+	for s.frontier.size > 0 {
+		s.reached += s.frontier.size
+		if s.reached-s.reported >= reportVertices {
+			s.job.Advance(s.reached - s.reported)
+			s.reported = s.reached
 		}
-		if result.Reached-reported >= 4096 {
-			s.job.Advance(result.Reached - reported)
-			reported = result.Reached
-		}
-		switch {
-		case result.Reached == shape.Vertices:
+		if s.reached == int64(len(s.state)) {
 			s.settle()
-		case s.copy != nil && size*c.lookUp <= sweepCost:
-			err = s.lookUp()
-		default:
-			sweepCost, err = s.sweep()
-			openArcs, openVertices = openArcs-s.settle(), openVertices-size
-			if s.next.size < 2*size {
-				wasted += max(0, sweepCost-size*c.lookUp)
-			}
+		} else if err := step(); err != nil {
+			return Result{}, err
 		}
-		if err == nil {
-			err = s.job.Err()
+		if err := s.job.Err(); err != nil {
+			return Result{}, err
 		}
-		if err != nil {
-			return result, err
-		}
-		s.frontier, s.next = s.next, level{queue: s.frontier.queue[:0], marked: s.frontier.marked}
+		emptied := level{queue: s.frontier.queue[:0], marked: s.frontier.marked}
+		s.frontier = s.next
+		s.next = emptied
+		s.depth++
 	}
-	return result, nil
+	for v := range s.state {
+		if !s.seen.has(uint32(v)) {
+			s.state[v] = unreached
+		}
+	}
+	return Result{Reached: s.reached, Depth: int64(s.depth) - 1}, nil
+}
+
+// startPhase begins the search's progress, or resumes it after other phases.
+func (s *search) startPhase() {
+	s.job.Phase("search", "vertices", int64(len(s.state)))
+	s.reported = 0
 }
 
 // settle gives the frontier's marked vertices their depth and unmarks them. It
@@ -159,6 +147,7 @@ func (s *search) open(word int64) uint64 { return ^s.seen[word] | s.frontier.mar
 
 func (s *search) isOpen(v uint32) bool { return s.open(int64(v/64))>>(v%64)&1 != 0 }
 
+// anyOpen reports whether a vertex from first, a multiple of 64, up to end is open.
 func (s *search) anyOpen(first, end int64) bool {
 	for v := first; v < end; v += 64 {
 		if s.open(v/64)<<(64-min(64, end-v)) != 0 {
@@ -166,63 +155,4 @@ func (s *search) anyOpen(first, end int64) bool {
 		}
 	}
 	return false
-}
-
-// sweep marks the next level by reading the lists of all open vertices, and
-// returns what that cost. An edge is in the list of only one of its ends, so the
-// frontier's lists are read top-down and the unseen vertices' bottom-up.
-func (s *search) sweep() (int64, error) {
-	frontier := s.frontier.marked
-	for _, q := range s.frontier.queue {
-		frontier.add(q.vertex)
-	}
-	// No list before the frontier's first vertex can name any of it.
-	least := 64 * int64(slices.IndexFunc(frontier, func(word uint64) bool { return word != 0 }))
-	var cost atomic.Int64
-	cost.Store(s.costs.sweepVertex * int64(len(frontier)))
-	err := s.scan.RunWhere(func(first, end int64) bool { return end > least && s.anyOpen(first, end) },
-		func(_ int, lists store.Batch) error {
-			crossLists(lists, s.seen, frontier, s.next.marked)
-			cost.Add(s.costs.sweepEntry*int64(len(lists.Entries)) + s.costs.sweepVertex*int64(len(lists.Ends)))
-			return nil
-		})
-	s.next.size = s.seen.unite(s.next.marked)
-	return cost.Load(), err
-}
-
-// crossLists adds to next the unseen ends of the edges that leave the frontier.
-func crossLists(lists store.Batch, seen, frontier, next bitset) {
-	ends, start := lists.Ends, uint32(0)
-	for i := 0; i < len(ends); start = ends[i-1] {
-		u := lists.First + uint32(i)
-		unseen := min(bits.TrailingZeros64(seen[u/64]>>(u%64)), int(64-u%64), len(ends)-i)
-		if unseen == 0 {
-			if frontier.has(u) {
-				for _, v := range lists.Entries[start:ends[i]] {
-					if !seen.has(v) {
-						next.add(v)
-					}
-				}
-			}
-			i++
-			continue
-		}
-		// The lists of a run of unseen vertices are searched as one, since a loop for
-		// each would mispredict its end.
-		owner, found := i, uint64(0)
-		for end := ends[i+unseen-1]; ; start = ends[owner] {
-			start += frontier.firstOf(lists.Entries[start:end])
-			if start == end {
-				break
-			}
-			for ends[owner] <= start {
-				owner++
-			}
-			found |= 1 << ((owner - i) & 63)
-		}
-		if found != 0 {
-			atomic.OrUint64(&next[u/64], found<<(u%64))
-		}
-		i += unseen
-	}
 }
