@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/adjacency"
 	"github.com/dmgt-go/dmgt/internal/sys/outfile"
 )
 
@@ -114,10 +115,9 @@ func (e *exporter) partitionArcs(space *spill.Space, n numbering, bothEnds bool)
 		for i, arc := range arcs {
 			arcs[i] = min(arc, arc<<32|arc>>32)
 		}
-		if err := p.Add(0, arcs); err != nil || !bothEnds {
-			return err
+		if bothEnds {
+			return adjacency.AddBoth(p, 0, arcs)
 		}
-		reverse(arcs)
 		return p.Add(0, arcs)
 	})
 	if err != nil {

@@ -2,10 +2,10 @@ package export
 
 import (
 	"math"
-	"math/bits"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/adjacency"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
@@ -31,7 +31,8 @@ func (e *exporter) numberFromOne() (numbering, error) {
 	}
 	a := e.job.Arena("reading ids")
 	defer a.Free()
-	order, ids := store.NewColumn[uint32](e.store, e.job, a, store.Order), store.NewColumn[int64](e.store, e.job, a, store.IDs)
+	order := store.NewColumn[uint32](e.store, e.job, a, store.Order)
+	ids := store.NewColumn[int64](e.store, e.job, a, store.IDs)
 	if err := a.Err(); err != nil {
 		return n, err
 	}
@@ -51,7 +52,10 @@ func (e *exporter) numberFromOne() (numbering, error) {
 
 // Ids serve as numbers while the unused ones between them cost a bounded
 // multiple of the rest, or a few megabytes.
-const sparseFactor, sparseSlack = 16, 1 << 20
+const (
+	sparseFactor = 16
+	sparseSlack  = 1 << 20
+)
 
 // numberForPair returns the numbering of a pair, which may leave numbers unused.
 func (e *exporter) numberForPair() (numbering, error) {
@@ -62,11 +66,13 @@ func (e *exporter) numberForPair() (numbering, error) {
 	}
 	a := e.job.Arena("reading ids")
 	defer a.Free()
-	column, buf := store.NewColumn[int64](e.store, e.job, a, store.IDs), job.Make[int64](a, 8<<10)
+	column := store.NewColumn[int64](e.store, e.job, a, store.IDs)
+	buf := job.Make[int64](a, 8<<10)
 	if err := a.Err(); err != nil {
 		return numbering{}, err
 	}
-	limit, greatest := min(math.MaxUint32, sparseFactor*count+sparseSlack), int64(-1)
+	limit := min(math.MaxUint32, sparseFactor*count+sparseSlack)
+	var numbers int64
 	for v := int64(0); v < count; v += int64(len(buf)) {
 		ids := buf[:min(int64(len(buf)), count-v)]
 		if err := column.Read(ids, v); err != nil {
@@ -76,10 +82,10 @@ func (e *exporter) numberForPair() (numbering, error) {
 			if id < 0 || id >= limit {
 				return renumbered, nil
 			}
-			greatest = max(greatest, id)
+			numbers = max(numbers, id+1)
 		}
 	}
-	return numbering{keepsIDs: true, numbers: greatest + 1}, nil
+	return numbering{keepsIDs: true, numbers: numbers}, nil
 }
 
 // eachArc calls visit with each edge as the numbers u<<32|v, from the end of
@@ -106,19 +112,24 @@ func (e *exporter) eachArc(space *spill.Space, n numbering, visit func(arcs []ui
 	})
 }
 
-const minBatch = 64
+const (
+	minBatch = 64
+	maxBatch = 16 << 10
+	// batchShare divides the free memory into the records of a batch. Several batches of
+	// up to 16 bytes a record then still leave most of it free.
+	batchShare = 128
+	// partitionShare divides the free memory into what a partition takes. The rest is for
+	// finding the numbers of its keys, which may take a partition too.
+	partitionShare = 3
+)
 
 // smallBatch returns a number of records whose buffers leave most memory free.
-func (e *exporter) smallBatch() int { return job.Fit(e.job.Free()/128, minBatch, 16<<10) }
+func (e *exporter) smallBatch() int { return job.Fit(e.job.Free()/batchShare, minBatch, maxBatch) }
 
-// newPartition returns a partition for count keys u<<32|v with u below numbers,
-// which takes a third of the free memory until it is sealed.
+// newPartition returns a partition with one writer, for count keys u<<32|v with u below numbers.
 func (e *exporter) newPartition(space *spill.Space, numbers, count int64) (*spill.Partition[uint64], error) {
-	bytes := e.job.Free() / 3
-	cut := spill.CutArcs(numbers, spill.FanOut(bytes, count, spill.CachedKeys), func(u int64) float64 {
-		return float64(u) / float64(max(numbers, 1))
-	})
-	return spill.NewPartition[uint64](space, cut, 1, bytes)
+	keys := adjacency.Keys{Vertices: numbers, Count: count}
+	return adjacency.NewPartition[uint64](space, keys, 1, e.job.Free()/partitionShare)
 }
 
 // eachSorted seals and consumes a partition, and calls visit with its keys in
@@ -133,11 +144,4 @@ func (e *exporter) eachSorted(p *spill.Partition[uint64], visit func(keys []uint
 			return visit(keys)
 		})
 	})
-}
-
-// reverse turns each arc round.
-func reverse(arcs []uint64) {
-	for i, arc := range arcs {
-		arcs[i] = bits.RotateLeft64(arc, 32)
-	}
 }

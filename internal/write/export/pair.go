@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/adjacency"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/outfile"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
@@ -88,18 +89,14 @@ func (e *exporter) writeLists(deg, adj *outfile.File, n numbering, oriented bool
 		records = n.numbers
 	}
 	err = e.eachArc(space, n, func(arcs []uint64) error {
-		if err := partition.Add(0, arcs); err != nil {
-			return err
+		if !oriented {
+			return adjacency.AddBoth(partition, 0, arcs)
 		}
-		if oriented {
-			greatest := uint32(0)
-			for _, v := range raw.Cast[uint32](arcs) {
-				greatest = max(greatest, v)
-			}
-			records = max(records, int64(greatest)+1)
-			return nil
+		greatest := uint32(0)
+		for _, v := range raw.Cast[uint32](arcs) {
+			greatest = max(greatest, v)
 		}
-		reverse(arcs)
+		records = max(records, int64(greatest)+1)
 		return partition.Add(0, arcs)
 	})
 	if err != nil {
