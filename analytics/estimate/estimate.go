@@ -18,12 +18,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 
 	"github.com/dmgt-go/dmgt/analytics/internal/edgefilter"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/graphio"
+	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
@@ -127,8 +127,12 @@ func run(ctx context.Context, opts Options, draw func(edgefilter.Coin) *edgefilt
 	return r, s.Close()
 }
 
+// countsAtOnce is the most counts to add up between checks for cancellation.
+const countsAtOnce = 32 << 10
+
 // measure counts a graph's triangles, and the ordered pairs of them that share an edge.
 func measure(j *job.Job, s *store.Store) (triangles uint64, sharing float64, err error) {
+	// The counts are read once and in order, so the pass keeps most of the memory.
 	counts, result, err := pass.EdgeCounts(j, s, j.Free()/3)
 	if err != nil {
 		return 0, 0, err
@@ -136,15 +140,17 @@ func measure(j *job.Job, s *store.Store) (triangles uint64, sharing float64, err
 	defer counts.Close()
 	a := j.Arena("estimating")
 	defer a.Free()
-	buf := job.Make[uint32](a, job.Fit(j.Free()/8, 256, 32<<10))
+	cursor := array.NewCursor[uint32](a, job.Fit(j.Free()/8, 256, countsAtOnce))
 	if err := a.Err(); err != nil {
 		return 0, 0, err
 	}
-	for at := int64(0); at < counts.Len(); at += int64(len(buf)) {
-		batch := buf[:min(int64(len(buf)), counts.Len()-at)]
-		if err := cmp.Or(j.Err(), counts.Read(batch, at)); err != nil {
+	cursor.Open(counts)
+	for edge := int64(0); edge < counts.Len(); {
+		batch := cursor.View(edge, min(countsAtOnce, counts.Len()-edge))
+		if err := cmp.Or(j.Err(), cursor.Err()); err != nil {
 			return 0, 0, err
 		}
+		edge += int64(len(batch))
 		for _, c := range batch {
 			if c > 1 {
 				sharing += float64(uint64(c) * uint64(c-1))
@@ -152,39 +158,6 @@ func measure(j *job.Job, s *store.Store) (triangles uint64, sharing float64, err
 		}
 	}
 	return result.Triangles, sharing, nil
-}
-
-// z is the normal distribution's quantile for 97.5%.
-const z = 1.959963984540054
-
-// interval scales up the triangles of a sample, of which sharing ordered pairs
-// have an edge in common.
-//
-// Their number t has a variance that t·(1−q³) + sharing·(1−q) estimates without
-// bias. A sample that has too few triangles also shows too little variance. So, as
-// in Wilson's interval, the variance is taken to be proportional to the mean, and
-// the interval holds each mean from which t is within z deviations. With no
-// triangle that still reaches up to about 3.84/q³.
-func interval(triangles uint64, sharing, q float64) (estimate, low, high uint64) {
-	if q == 1 {
-		return triangles, triangles, triangles
-	}
-	// The conversions forbid fused operations, which some processors round differently.
-	t, survival := float64(triangles), float64(q*q*q)
-	dispersion := 1 - survival + sharing*(1-q)/max(t, 1)
-	shift := float64(z * z / 2 * dispersion)
-	radius := math.Sqrt(shift * (2*t + shift))
-	scale := func(x float64, round func(float64) float64) uint64 {
-		if x <= 0 {
-			return 0 // even if survival is too small for a float64
-		}
-		if x = round(x / survival); x < 1<<64 {
-			return uint64(x)
-		}
-		return math.MaxUint64
-	}
-	// The triangles of the sample are certain.
-	return scale(t, math.Round), max(triangles, scale(t+shift-radius, math.Floor)), scale(t+shift+radius, math.Ceil)
 }
 
 // addUsage adds a step to a call, during which held bytes of scratch space were

@@ -61,7 +61,10 @@ func Edges(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) e
 	}
 	defer j.Finish()
 	marks, err := edgefilter.Choose(j, graph, edgefilter.Options{
-		Method: string(cmp.Or(opts.Method, Global)), Keep: cmp.Or(opts.Keep, 0.5), Min: cmp.Or(opts.Min, 0.1), Seed: opts.Seed,
+		Method: string(cmp.Or(opts.Method, Global)),
+		Keep:   cmp.Or(opts.Keep, 0.5),
+		Min:    cmp.Or(opts.Min, 0.1),
+		Seed:   opts.Seed,
 	})
 	if err != nil {
 		return Result{}, err
@@ -70,7 +73,7 @@ func Edges(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) e
 	if visit != nil {
 		err := rows.Edges(j, graph, marks.Array,
 			func(_, _ uint32, mark edgefilter.Mark) bool { return mark != 0 },
-			func(u, v ident.ID, _ edgefilter.Mark) error { return visit(Row{binfmt.ID(u), binfmt.ID(v)}) })
+			func(u, v ident.ID, _ edgefilter.Mark) error { return visit(Row{U: binfmt.ID(u), V: binfmt.ID(v)}) })
 		if err != nil {
 			return Result{}, err
 		}

@@ -29,16 +29,21 @@ func cellOf(v uint32) uint32 {
 
 // DegreesBytes returns the memory that NewDegrees takes.
 func DegreesBytes(s store.Shape) int64 {
-	return store.ColumnBytes + 8*s.Classes + 4*int64(cellOf(uint32(s.Vertices))+2)
+	return store.ColumnBytes + job.Measure(func(a *job.Arena) { emptyDegrees(a, s) })
+}
+
+func emptyDegrees(a *job.Arena, s store.Shape) *Degrees {
+	return &Degrees{
+		arena: a,
+		runs:  job.Make[run](a, int(s.Classes)),
+		first: job.Make[uint32](a, int(cellOf(uint32(s.Vertices)))+2),
+	}
 }
 
 // NewDegrees reads the degree classes. The caller must call Close.
 func NewDegrees(j *job.Job, s *store.Store) (*Degrees, error) {
-	shape, a := s.Shape(), j.Arena("the degrees")
-	d := &Degrees{
-		arena: a, runs: job.MakeOnHeap[run](a, int(shape.Classes)),
-		first: job.MakeOnHeap[uint32](a, int(cellOf(uint32(shape.Vertices)))+2),
-	}
+	a := j.Arena("the degrees")
+	d := emptyDegrees(a, s.Shape())
 	err := a.Err()
 	if err == nil {
 		err = d.read(j, s)
@@ -69,7 +74,7 @@ func (d *Degrees) read(j *job.Job, s *store.Store) error {
 		if end > vertices || class.Vertices == 0 {
 			return s.Damaged(store.Degrees, "class %d has %d vertices", i, class.Vertices)
 		}
-		d.runs[i] = run{class.Degree, uint32(end)}
+		d.runs[i] = run{degree: class.Degree, end: uint32(end)}
 		for ; cell <= cellOf(uint32(end-1)); cell++ {
 			d.first[cell] = uint32(i)
 		}

@@ -11,8 +11,9 @@ import (
 // edgesAtOnce returns how many edges to read at a time, each with a value of the
 // given size, and the memory that this leaves for finding their ids.
 func edgesAtOnce(j *job.Job, s *store.Store, valueBytes int) (edges int, left int64) {
+	const edgeShare = 32 // Finding the ids gains more from memory than reading the edges does.
 	each := int64(16 + valueBytes)
-	edges = job.Fit(j.Free()/32/each, blockRows, 16<<10)
+	edges = job.Fit(j.Free()/edgeShare/each, blockRows, 16<<10)
 	return edges, j.Free() - int64(edges*valueBytes) - store.ScanEdgesBytes(s.Shape(), edges)
 }
 
@@ -46,14 +47,12 @@ func Edges[T any](j *job.Job, s *store.Store, values *array.Array[T], keep func(
 		return nil
 	}
 	j.Phase("rows", "edges", s.Shape().Edges)
-	done := int64(0)
 	err = store.ScanEdges(j, s, store.ScanOptions{}, size, func(e store.Edges) error {
 		if values != nil {
-			if err := values.Read(read[:len(e.U)], done); err != nil {
+			if err := values.Read(read[:len(e.U)], e.First); err != nil {
 				return err
 			}
 		}
-		done += int64(len(e.U))
 		kept := len(e.U)
 		if keep != nil {
 			kept = 0

@@ -29,7 +29,8 @@ func NewLabeler[T any](j *job.Job, s *store.Store, width int, bytes int64, visit
 	if err != nil {
 		return nil, err
 	}
-	l.batch, l.maker = b, idMaker{kind: s.Shape().Kind, texts: &b.texts}
+	l.batch = b
+	l.maker = idMaker{kind: s.Shape().Kind, texts: &b.texts}
 	if raw.Size[T]() == 0 {
 		l.values = make([]T, b.size)
 	} else {

@@ -25,6 +25,7 @@ func Top[T any](j *job.Job, s *store.Store, values *array.Array[T], n int64, key
 	shape, a := s.Shape(), j.Arena("ranking the vertices")
 	defer a.Free()
 	n = min(n, shape.Vertices)
+	// The entries and the rows share equally what is free beyond the least for the rows.
 	fit := (j.Free() - Bytes(shape)) / 2 / int64(raw.Size[entry[T]]())
 	r := &ranking[T]{job: j, wanted: n, space: spill.NewSpace(j)}
 	defer r.space.Close()
@@ -103,7 +104,8 @@ type ranking[T any] struct {
 }
 
 func (r *ranking[T]) add(e entry[T]) error {
-	if r.held = append(r.held, e); len(r.held) < cap(r.held) {
+	r.held = append(r.held, e)
+	if len(r.held) < cap(r.held) {
 		return nil
 	}
 	r.sort()
@@ -117,13 +119,15 @@ func (r *ranking[T]) sort() {
 	slices.SortFunc(r.held, compareEntries)
 	if len(r.held) > 0 && int64(len(r.held)) >= r.wanted {
 		r.held = r.held[:r.wanted]
-		r.full, r.floor = true, max(r.floor, r.held[r.wanted-1].key)
+		r.full = true
+		r.floor = max(r.floor, r.held[r.wanted-1].key)
 	}
 }
 
 func (r *ranking[T]) writeRun() error {
 	run, entries := r.space.Stream(0, len(r.runs)), r.held
-	r.runs, r.held = append(r.runs, run), r.held[:0]
+	r.runs = append(r.runs, run)
+	r.held = r.held[:0]
 	return run.Append(raw.Bytes(entries))
 }
 
@@ -163,7 +167,8 @@ func (r *ranking[T]) merge(runs []*spill.Stream, visit func([]entry[T]) error) e
 	heap.Init(&heads)
 	for left := r.wanted; left > 0 && len(heads) > 0; left-- {
 		c := heads[0]
-		out, c.rest = append(out, c.rest[0]), c.rest[1:]
+		out = append(out, c.rest[0])
+		c.rest = c.rest[1:]
 		if len(out) == size {
 			if err := visit(out); err != nil {
 				return err

@@ -57,8 +57,12 @@ func inOrder[T any](j *job.Job, s *store.Store, values *array.Array[T], named bo
 	defer a.Free()
 	order := store.NewColumn[uint32](s, j, a, store.Order)
 	st := &stretch[T]{
-		job: j, store: s, source: values, degrees: degrees,
-		ends: job.Make[uint32](a, degrees.Classes()), slots: job.Make[uint32](a, degrees.Classes()),
+		job:     j,
+		store:   s,
+		source:  values,
+		degrees: degrees,
+		ends:    job.Make[uint32](a, degrees.Classes()),
+		slots:   job.Make[uint32](a, degrees.Classes()),
 	}
 	maker := idMaker{texts: &st.texts}
 	var textBytes, spareText int64
@@ -85,9 +89,12 @@ func inOrder[T any](j *job.Job, s *store.Store, values *array.Array[T], named bo
 		if err := order.Read(batch, done); err != nil {
 			return err
 		}
-		if fits, err := st.load(batch); err != nil {
+		fits, err := st.load(batch)
+		if err != nil {
 			return err
-		} else if !fits { // one row always does
+		}
+		if !fits {
+			// One row always fits, so halving ends.
 			step = len(batch) / 2
 			continue
 		}
@@ -95,7 +102,8 @@ func inOrder[T any](j *job.Job, s *store.Store, values *array.Array[T], named bo
 			return err
 		}
 		j.Advance(int64(len(batch)))
-		done, step = done+int64(len(batch)), min(size, step+step/4+1)
+		done += int64(len(batch))
+		step = min(size, step+step/4+1)
 	}
 	return j.Err()
 }
@@ -153,7 +161,8 @@ func (st *stretch[T]) load(vertices []uint32) (fits bool, err error) {
 func layOut(labels []int64, at int64) int64 {
 	for i, label := range labels {
 		n := store.TextRef(label).Len()
-		labels[i], at = int64(store.NewTextRef(at, n)), at+int64(n)
+		labels[i] = int64(store.NewTextRef(at, n))
+		at += int64(n)
 	}
 	return at
 }
@@ -171,7 +180,8 @@ func (st *stretch[T]) each(vertices []uint32, maker *idMaker, visit func(ident.I
 			return st.store.Damaged(store.Order, "vertex %d is out of order among those of its degree", v)
 		}
 		slot := st.slots[c] - 1
-		st.ends[c], st.slots[c] = v, slot
+		st.ends[c] = v
+		st.slots[c] = slot
 		if err := visit(maker.id(st.labels[slot]), v, st.values[slot]); err != nil {
 			return err
 		}
