@@ -7,7 +7,7 @@
 // graph without triangles. A vertex need not be in a triangle to be central.
 //
 // It takes one pass over the triangles, which counts those on each edge, and two
-// scans of the edges. Sums are integers up to one last division. Whatever does not
+// or three scans of the edges. Sums are integers up to one last division. Whatever does not
 // fit the budget goes to scratch space.
 package centrality
 
@@ -74,10 +74,11 @@ func Measure(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row)
 }
 
 func measure(j *job.Job, s *store.Store, top int64, visit func(Row) error) (pass.Result, error) {
-	need := max(scanBytes(s.Shape()), rows.Bytes(s.Shape()))
+	need := max(sumsBytes(s.Shape()), rows.Bytes(s.Shape()))
 	if err := j.Require(need, "triangle centrality"); err != nil {
 		return pass.Result{}, err
 	}
+	// The counts are read in order, so the pass and the sums keep most of the memory.
 	counts, found, err := pass.EdgeCounts(j, s, min(j.Free()/3, (j.Free()-need)/2))
 	if err != nil {
 		return found, err

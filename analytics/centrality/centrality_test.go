@@ -92,14 +92,14 @@ func band(n int) (g graphtest.Graph) {
 	return g
 }
 
-func TestSeveralWorkersPutOffEdges(t *testing.T) {
-	g := band(300_000)
+func TestSeveralWorkersGatherOutOfCore(t *testing.T) {
+	g := band(400_000)
 	s, _ := graphtest.Import(t, g.Source(strconv.Itoa), "", extmem.Budget{})
 	want, roomy, err := collect(t.Context(), s, Options{Budget: extmem.Budget{Memory: 256 << 20}})
 	if err != nil || roomy.Usage.BytesWritten > 0 {
 		t.Fatalf("wrote %d bytes with memory to spare: %v", roomy.Usage.BytesWritten, err)
 	}
-	got, _, err := collect(t.Context(), s, Options{Budget: extmem.Budget{Memory: 3 << 20, Threads: 4}})
+	got, _, err := collect(t.Context(), s, Options{Budget: extmem.Budget{Memory: 4 << 20, Threads: 4}})
 	if err != nil || !slices.Equal(got, want) {
 		t.Errorf("the rows depend on the budget: %v", err)
 	}
@@ -131,9 +131,9 @@ func TestSumsPass32Bits(t *testing.T) {
 		t.Fatal(err)
 	}
 	const large = 1<<42 + 5
-	w := &worker{tally: tally}
-	w.add(1, large)
-	if err := w.flush(); err != nil {
+	amounts := slices.Repeat([]uint32{1 << 31}, large>>31)
+	amounts = append(amounts, large%(1<<31))
+	if err := add(tally, 0, slices.Repeat([]uint32{1}, len(amounts)), amounts); err != nil {
 		t.Fatal(err)
 	}
 	sums, err := tally.Finish()

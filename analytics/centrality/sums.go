@@ -1,21 +1,32 @@
 package centrality
 
 import (
-	"math"
-
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
-// sumUnit is what a triangle adds to a vertex's sum if it counts in full. Sums are
-// in thirds, so that they are integers.
-const sumUnit = 3
+// The counts of a vertex's edges add up to 2·t(v). So six times the numerator of its
+// centrality is a sum of integers over its edges. The edge to a neighbour u gives
+//
+//	count + 2·t(u)    if it is in a triangle, and
+//	3 · 2·t(u)        if it is not.
+const sumUnit = 6
 
-// weights says how often a vertex's triangles count for a neighbour, by whether the
-// edge between them is in a triangle.
-var weights = [2]uint64{sumUnit, 1}
+// weights are the factors of 2·t(u), for an edge in no triangle and for one in some.
+var weights = [2]uint64{3, 1}
+
+const (
+	// minTallyBytes is what a tally takes at the least, with some room to spare.
+	minTallyBytes = 32 << 10
+	// A scan gets this part of the spare memory, and its edges about as much.
+	scanShare          = 16
+	edgeShare          = 16 * scanShare
+	minEdges, maxEdges = 256, 8 << 10
+)
 
 // A graph is a store and the number of triangles on each of its edges.
 type graph struct {
@@ -25,9 +36,8 @@ type graph struct {
 	reserve int64 // the memory that must stay free of arrays
 }
 
-// scanBytes returns the least memory for the scans: a store.Scan, and the smallest
-// worker, tally and partitions.
-func scanBytes(s store.Shape) int64 { return store.ScanBytes(s) + 96<<10 }
+// sumsBytes returns the least memory for the sums.
+func sumsBytes(s store.Shape) int64 { return rows.JoinBytes(s) + minTallyBytes }
 
 // spare returns the memory that there is to share out.
 func (g *graph) spare() int64 { return max(0, g.job.Free()-g.reserve) }
@@ -40,17 +50,33 @@ func (g *graph) sums() (*array.Array[uint64], error) {
 		return nil, err
 	}
 	defer doubled.Close()
-	// Arrays that are in memory take only what they need of their share.
-	share := g.spare() / 3
-	if doubled.Held != nil {
-		share = g.spare() / 8 * 7
+	// The join needs little if the triangles are in memory, and otherwise most.
+	share := g.spare() / 8 * 7
+	if doubled.Spilled() {
+		share = g.spare() / 3
 	}
 	tally, err := spill.NewTally[uint64](g.job, doubled.Len(), g.job.Threads, share, share)
 	if err != nil {
 		return nil, err
 	}
 	defer tally.Close()
-	if err := g.exchange(doubled, tally); err != nil {
+	opts := rows.JoinOptions{Phase: "neighbours", Workers: g.job.Threads, Bytes: g.job.Free()}
+	err = rows.Join(g.job, g.store, doubled, opts, func(e rows.Joined[uint64]) error {
+		counts, err := g.countsOf(e.Edges)
+		if err != nil {
+			return err
+		}
+		for i, count := range counts {
+			weight := weights[min(count, 1)]
+			e.OfU[i] = uint64(count) + weight*e.OfU[i]
+			e.OfV[i] = uint64(count) + weight*e.OfV[i]
+		}
+		if err := add(tally, e.Worker, e.U, e.OfV); err != nil {
+			return err
+		}
+		return add(tally, e.Worker, e.V, e.OfU)
+	})
+	if err != nil {
 		return nil, err
 	}
 	if err := g.counts.Close(); err != nil {
@@ -59,121 +85,63 @@ func (g *graph) sums() (*array.Array[uint64], error) {
 	return tally.Finish()
 }
 
-// doubledTriangles returns twice the triangles at each vertex, which is the sum of
-// the counts of its edges.
+// doubledTriangles returns 2·t(v) for each vertex.
 func (g *graph) doubledTriangles() (*array.Array[uint64], error) {
-	shape, spare := g.store.Shape(), g.spare()
-	tally, err := spill.NewTally[uint64](g.job, shape.Vertices, g.job.Threads, spare/4*3, spare/4*3)
+	j, shape, spare := g.job, g.store.Shape(), g.spare()
+	// This leaves the scan its two shares, and as much again.
+	share := spare - 4*spare/scanShare
+	tally, err := spill.NewTally[uint64](j, shape.Vertices, j.Threads, share, share)
 	if err != nil {
 		return nil, err
 	}
 	defer tally.Close()
-	s, err := g.newScan(tally, nil)
-	if err != nil {
-		return nil, err
-	}
-	defer s.arena.Free()
-	g.job.Phase("vertices", "edges", shape.Edges)
-	err = s.eachList(func(w *worker, u uint32, list, counts []uint32) {
-		sum := uint64(0)
-		for i, count := range counts {
-			sum += uint64(count)
-			w.add(list[i], uint64(count))
+	j.Phase("vertices", "edges", shape.Edges)
+	opts := store.ScanOptions{Workers: j.Threads, Bytes: spare / scanShare}
+	size := job.Fit(spare/edgeShare/int64(j.Threads), minEdges, maxEdges)
+	err = store.ScanEdges(j, g.store, opts, size, func(e store.Edges) error {
+		counts, err := g.countsOf(e)
+		if err != nil {
+			return err
 		}
-		w.add(u, sum)
-	}, nil)
+		if err := add(tally, e.Worker, e.U, counts); err != nil {
+			return err
+		}
+		return add(tally, e.Worker, e.V, counts)
+	})
 	if err != nil {
 		return nil, err
 	}
-	s.arena.Free()
 	return tally.Finish()
 }
 
-// exchange adds to each vertex's sum its own triangles and those of its neighbours.
-//
-// A scan meets each edge u > v in the order of u, whose triangles it reads along.
-// Those of v are in memory for the first vertices, which have the most edges. Any
-// other edge is put off, and sorted by v.
-func (g *graph) exchange(doubled *array.Array[uint64], tally *spill.Tally[uint64]) error {
-	j, shape := g.job, g.store.Shape()
-	s, err := g.newScan(tally, doubled)
-	if err != nil {
-		return err
-	}
-	defer s.arena.Free()
-	a := j.Arena("summing triangles")
-	defer a.Free()
-	space := spill.NewSpace(j)
-	defer space.Close()
-	held := doubled.Held
-	var later [len(weights)]*spill.Partition[uint64]
-	if int64(len(held)) < shape.Vertices {
-		held = job.Make[uint64](a, int(min(shape.Vertices, g.spare()/2/8)))
-		if a.Err() != nil {
-			return a.Err()
-		}
-		if err := doubled.Read(held, 0); err != nil {
-			return err
-		}
-		bytes := (g.spare() + 32<<10) / int64(len(later)*len(s.workers))
-		cut := spill.CutArcs(shape.Vertices, spill.FanOut(bytes, shape.Edges, spill.CachedKeys), func(v int64) float64 {
-			// Edges thin out with the degrees.
-			return math.Sqrt(float64(max(0, v-int64(len(held)))) / float64(max(1, shape.Vertices-int64(len(held)))))
-		})
-		for i := range later {
-			if later[i], err = spill.NewPartition[uint64](space, cut, len(s.workers), bytes); err != nil {
-				return err
-			}
-			defer later[i].Free()
-		}
-	}
-	j.Phase("neighbours", "edges", shape.Edges)
-	err = s.eachList(func(w *worker, u uint32, list, counts []uint32) {
-		own, sum := w.triangles(u), uint64(0)
-		for i, v := range list {
-			shared := min(counts[i], 1)
-			w.add(v, weights[shared]*own)
-			if int64(v) < int64(len(held)) {
-				sum += weights[shared] * held[v] / 2
-			} else {
-				w.putOff(later[shared], shared, uint64(v)<<32|uint64(u))
-			}
-		}
-		w.add(u, sum)
-	}, func(w *worker, u uint32) { w.add(u, w.triangles(u)) })
-	if err != nil || later[0] == nil {
-		return err
-	}
-	for i, p := range later {
-		for _, w := range s.workers {
-			if err := p.Add(w.number, w.arcs[i]); err != nil {
-				return err
-			}
-		}
-		if err := p.Seal(); err != nil {
-			return err
-		}
-	}
-	a.Free()
-	j.Phase("sort", "edges", later[0].Total()+later[1].Total())
-	for i, p := range later {
-		if err := s.catchUp(p, weights[i]); err != nil {
-			return err
-		}
-	}
-	return nil
+// countsOf reads the triangles on some edges into their spare words.
+func (g *graph) countsOf(e store.Edges) ([]uint32, error) {
+	counts := raw.Cast[uint32](e.Spare)[:len(e.U)]
+	return counts, g.counts.Read(counts, e.First)
 }
 
-// catchUp adds the triangles of v to the sum of u, for the arcs v<<32|u of p.
-func (s *scan) catchUp(p *spill.Partition[uint64], weight uint64) error {
-	return spill.Drain(p, len(s.workers), s.job.Free(), func(worker int, run spill.Run) error {
-		w := s.workers[worker]
-		return run.Sorted(func(arcs []uint64) error {
-			for _, arc := range arcs {
-				w.add(uint32(arc), weight*w.triangles(uint32(arc>>32)))
+// add adds amounts[i] to the sum of vertices[i]. Each addition to a tally is dear, so
+// it first joins those of a vertex that repeats, and drops those of nothing.
+func add[A spill.Key](tally *spill.Tally[uint64], worker int, vertices []uint32, amounts []A) error {
+	var keys [256]uint32
+	var sums [256]uint64
+	var sum uint64
+	n := 0
+	for i, v := range vertices {
+		sum += uint64(amounts[i])
+		if i+1 < len(vertices) && vertices[i+1] == v {
+			continue
+		}
+		keys[n] = v
+		sums[n] = sum
+		n += int((sum | -sum) >> 63) // if sum != 0
+		sum = 0
+		if n == len(keys) {
+			if err := spill.AddAmounts(tally, worker, keys[:], sums[:]); err != nil {
+				return err
 			}
-			s.job.Advance(int64(len(arcs)))
-			return w.flush()
-		})
-	})
+			n = 0
+		}
+	}
+	return spill.AddAmounts(tally, worker, keys[:n], sums[:n])
 }

@@ -150,7 +150,7 @@ func (c curve) edges() (byBin []int64, triangles uint64, err error) {
 	}
 	defer counts.Close()
 	byBin, err = c.count(func(workers []histogram) error {
-		return edgefilter.EachOverlap(c.job, c.store, counts, len(workers), func(b *edgefilter.Block, overlaps []edgefilter.Overlap) error {
+		return edgefilter.EachOverlap(c.job, c.store, counts, len(workers), func(b store.Edges, overlaps []edgefilter.Overlap) error {
 			for _, o := range overlaps {
 				workers[b.Worker].add(o)
 			}

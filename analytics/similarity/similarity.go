@@ -127,7 +127,7 @@ func edges(j *job.Job, s *store.Store, opts Options, visit func(Row) error) (Res
 		workers = 1
 	}
 	var total atomic.Int64
-	err = edgefilter.EachOverlap(j, s, counts, workers, func(b *edgefilter.Block, overlaps []edgefilter.Overlap) error {
+	err = edgefilter.EachOverlap(j, s, counts, workers, func(b store.Edges, overlaps []edgefilter.Overlap) error {
 		n := int64(0)
 		for i, o := range overlaps {
 			if !o.Reaches(opts.Min) {

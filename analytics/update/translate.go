@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"math"
 
+	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
@@ -14,54 +15,66 @@ import (
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
+// absent is the number of a vertex that the graph lacks. All others are one more than
+// the graph's own.
+const absent = 0
+
 // translate returns the edges of a batch in the vertex numbers of a graph,
-// ascending, less those with an end that the graph lacks. Nothing has to fit in
-// memory: the edges are joined with the numbers by sorting, one end at a time.
+// ascending, less those with an end that the graph lacks. Nothing has to fit in memory.
 func translate(j *job.Job, space *spill.Space, batch, graph *store.Store) (*spill.Stream, error) {
-	from, to := batch.Shape(), graph.Shape()
-	numbers, err := sorted(j, space, from.Vertices, from.Vertices, func(add func(uint64) error) error {
-		return match(j, space, batch, graph, func(v, w uint32) error { return add(uint64(v)<<32 | uint64(w)) })
+	numbers, err := numbersIn(j, space, batch, graph)
+	if err != nil {
+		return nil, err
+	}
+	defer numbers.Close()
+	// The sort and the join run at once, and share the memory equally.
+	bytes := j.Free() / 2
+	sorter := spill.NewSorter[uint64](j, bytes)
+	defer sorter.Close()
+	err = rows.Join(j, batch, numbers, rows.JoinOptions{Phase: "match", Workers: 1, Bytes: bytes}, func(e rows.Joined[uint32]) error {
+		edges := e.Spare[:0]
+		for i, u := range e.OfU {
+			if v := e.OfV[i]; u != absent && v != absent {
+				edges = append(edges, edgeKey(u-1, v-1))
+			}
+		}
+		return sorter.Add(edges)
 	})
 	if err != nil {
 		return nil, err
 	}
-	defer numbers.Discard()
-	a := j.Arena("matching edges")
-	defer a.Free()
-	high, low := newCursor(a, numbers), newCursor(a, numbers)
-	keys := job.Make[uint64](a, cursorKeys)
-	if err := a.Err(); err != nil {
-		return nil, err
-	}
-	j.Phase("match", "edges", from.Edges)
-	half, err := sorted(j, space, from.Vertices, from.Edges, func(add func(uint64) error) error {
-		return store.ScanEdges(j, batch, store.ScanOptions{}, cursorKeys, func(e store.Edges) error {
-			for i, u := range e.U {
-				if number := high.seek(uint64(u) << 32); uint32(number>>32) == u {
-					if err := add(uint64(e.V[i])<<32 | uint64(uint32(number))); err != nil {
-						return err
-					}
-				}
-			}
-			return high.err
-		})
-	})
+	out := space.Stream(0, 0)
+	return out, sorter.Sorted(func(edges []uint64) error { return out.Append(raw.Bytes(edges)) })
+}
+
+// numbersIn returns for each vertex of a batch its number in a graph plus one, or absent.
+func numbersIn(j *job.Job, space *spill.Space, batch, graph *store.Store) (*array.Array[uint32], error) {
+	// The other half of the memory is for matching the ids.
+	bytes := j.Free() / 2
+	tally, err := spill.NewTally[uint32](j, batch.Shape().Vertices, 1, bytes, bytes)
 	if err != nil {
 		return nil, err
 	}
-	edges, err := sorted(j, space, to.Vertices, from.Edges, func(add func(uint64) error) error {
-		return spill.Batches(spill.Bucket{half}.Consume(), keys, func(edges []uint64) error {
-			for _, e := range edges {
-				if number := low.seek(e >> 32 << 32); number>>32 == e>>32 {
-					if err := add(edgeKey(uint32(number), uint32(e))); err != nil {
-						return err
-					}
-				}
-			}
-			return low.err
-		})
+	defer tally.Close()
+	const atOnce = 256
+	var vertices, numbers []uint32
+	flush := func() error {
+		err := spill.AddAmounts(tally, 0, vertices, numbers)
+		vertices, numbers = vertices[:0], numbers[:0]
+		return err
+	}
+	err = match(j, space, batch, graph, func(v, w uint32) error {
+		vertices = append(vertices, v)
+		numbers = append(numbers, w+1)
+		if len(vertices) < atOnce {
+			return nil
+		}
+		return flush()
 	})
-	return edges, cmp.Or(err, high.finish(), low.finish())
+	if err := cmp.Or(err, flush()); err != nil {
+		return nil, err
+	}
+	return tally.Finish()
 }
 
 // match calls found with the numbers, in both stores, of each id that they share.
@@ -86,7 +99,8 @@ func match(j *job.Job, space *spill.Space, batch, graph *store.Store, found func
 	}
 	reader.Reset(spill.Bucket{spool}.Reader())
 	return rows.Vertices(j, graph, nil, func(id ident.ID, w uint32, _ struct{}) (err error) {
-		for name = id.Append(name[:0]); ; {
+		name = id.Append(name[:0])
+		for {
 			if len(records) == 0 {
 				if records, err = reader.Next(); records == nil {
 					return err
@@ -102,36 +116,6 @@ func match(j *job.Job, space *spill.Space, batch, graph *store.Store, found func
 				return found(binary.LittleEndian.Uint32(record), w)
 			}
 		}
-	})
-}
-
-// sorted returns in order the keys that fill adds: up to count, with their high
-// halves below a number of vertices. It leaves fill most of the free memory.
-func sorted(j *job.Job, space *spill.Space, vertices, count int64, fill func(add func(uint64) error) error) (*spill.Stream, error) {
-	bytes := j.Free() / 2
-	cut := spill.CutEvenly(0, uint64(vertices)<<32, spill.FanOut(bytes, count, spill.CachedKeys))
-	p, err := spill.NewPartition[uint64](space, cut, 1, bytes)
-	if err != nil {
-		return nil, err
-	}
-	defer p.Free()
-	held := make([]uint64, 0, 256)
-	err = fill(func(key uint64) error {
-		if held = append(held, key); len(held) < cap(held) {
-			return nil
-		}
-		held = held[:0]
-		return p.Add(0, held[:cap(held)])
-	})
-	if err != nil {
-		return nil, err
-	}
-	if err := cmp.Or(p.Add(0, held), p.Seal()); err != nil {
-		return nil, err
-	}
-	out := space.Stream(0, 0)
-	return out, spill.Drain(p, 1, j.Free(), func(_ int, r spill.Run) error {
-		return r.Sorted(func(keys []uint64) error { return out.Append(raw.Bytes(keys)) })
 	})
 }
 
@@ -157,7 +141,8 @@ func (c *cursor) seek(key uint64) uint64 {
 			}
 		}
 		var n int
-		if n, c.err = c.reader.Fill(raw.Bytes(c.buffer)); n == 0 {
+		n, c.err = c.reader.Fill(raw.Bytes(c.buffer))
+		if n == 0 {
 			break
 		}
 		c.rest = c.buffer[:n/8]

@@ -14,7 +14,7 @@ type Overlap struct{ Common, Union uint32 }
 
 // NewOverlap returns the overlap of vertices with the given degrees.
 func NewOverlap(common, degreeU, degreeV uint32) Overlap {
-	return Overlap{common, degreeU + degreeV - common} // the sum may wrap, but the union fits
+	return Overlap{Common: common, Union: degreeU + degreeV - common} // the sum may wrap, but the union fits
 }
 
 // Jaccard returns the Jaccard index.
@@ -35,28 +35,22 @@ func CommonNeighbors(j *job.Job, s *store.Store, bytes int64) (*array.Array[uint
 
 // EachOverlap calls visit with the overlap of every edge, given the result of
 // CommonNeighbors, from up to the given workers. A lone one goes in the store's order.
-func EachOverlap(j *job.Job, s *store.Store, counts *array.Array[uint32], workers int, visit func(*Block, []Overlap) error) error {
+func EachOverlap(j *job.Job, s *store.Store, counts *array.Array[uint32], workers int, visit func(store.Edges, []Overlap) error) error {
 	degrees, err := rows.NewDegrees(j, s)
 	if err != nil {
 		return err
 	}
 	defer degrees.Close()
-	sc, err := newScanner(j, s, workers)
-	if err != nil {
-		return err
-	}
-	defer sc.Close()
-	j.Phase("jaccard", "vertices", s.Shape().Vertices)
-	return sc.scan(0, func(b *Block) error {
+	return planScan(j, s, workers).run("jaccard", func(e store.Edges) error {
 		// The counts lie in the second half of the overlaps, which never catch up with them.
-		overlaps, common := raw.Cast[Overlap](b.spare), raw.Cast[uint32](b.spare)[len(b.spare):]
-		if err := counts.Read(common, b.First); err != nil {
+		overlaps, common := raw.Cast[Overlap](e.Spare), raw.Cast[uint32](e.Spare)[len(e.Spare):]
+		if err := counts.Read(common, e.First); err != nil {
 			return err
 		}
-		for i, u := range b.U {
-			overlaps[i] = NewOverlap(common[i], degrees.Of(u), degrees.Of(b.V[i]))
+		for i, u := range e.U {
+			overlaps[i] = NewOverlap(common[i], degrees.Of(u), degrees.Of(e.V[i]))
 		}
-		return visit(b, overlaps)
+		return visit(e, overlaps)
 	})
 }
 
@@ -71,16 +65,18 @@ func chooseSimilar(j *job.Job, s *store.Store, least float64) (*Marks, error) {
 	if err != nil {
 		return nil, err
 	}
-	err = EachOverlap(j, s, counts, j.Threads, func(b *Block, overlaps []Overlap) error {
+	err = EachOverlap(j, s, counts, j.Threads, func(e store.Edges, overlaps []Overlap) error {
+		// The marks take the place of the overlaps that have been read.
+		marks := marksOf(e)
 		for i, o := range overlaps {
 			mark := Mark(0)
 			if o.Reaches(least) {
 				mark = chosen
 			}
-			b.marks[i] = mark
+			marks[i] = mark
 		}
-		m.kept.Add(int64(len(b.marks)) - unmarked(b.marks))
-		return m.Write(b.marks, b.First)
+		m.kept.Add(marked(marks))
+		return m.Write(marks, e.First)
 	})
 	if err != nil {
 		m.Close()

@@ -8,6 +8,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 // A Sample is a source of the edges that a coin keeps, and of no other vertices
@@ -61,22 +62,18 @@ func (c Coin) expected(n int64) int64 {
 
 // feed gives the marked edges to the sinks.
 func (m *Marks) feed(sinks []feed.Sink) error {
-	sc, err := newScanner(m.job, m.store, len(sinks))
-	if err != nil {
-		return err
-	}
-	defer sc.Close()
-	m.job.Phase("read", "vertices", m.store.Shape().Vertices)
-	return sc.scan(0, func(b *Block) error {
-		if err := m.Read(b.marks, b.First); err != nil {
+	return planScan(m.job, m.store, len(sinks)).run("read", func(e store.Edges) error {
+		// The marks lie at the end of the spare words, where the pairs never catch up with them.
+		marks := raw.Bytes(e.Spare)[7*len(e.Spare):]
+		if err := m.Read(marks, e.First); err != nil {
 			return err
 		}
 		n := 0
-		for i, mark := range b.marks {
-			b.spare[n] = uint64(b.U[i])<<32 | uint64(b.V[i])
+		for i, mark := range marks {
+			e.Spare[n] = uint64(e.U[i])<<32 | uint64(e.V[i])
 			n += int(min(mark, 1))
 		}
-		return sinks[b.Worker].Pairs(b.spare[:n])
+		return sinks[e.Worker].Pairs(e.Spare[:n])
 	})
 }
 
@@ -94,7 +91,7 @@ func (s *sieve) Pairs(edges []uint64) error {
 	for _, e := range edges {
 		u, v := e>>32, uint64(uint32(e))
 		edges[n] = e
-		n += coin.toss(u, v) & (-(u ^ v) >> 63) // loops go too
+		n += coin.toss(u, v) & (-(u ^ v) >> 63) // if the coin keeps it and u != v
 	}
 	return s.next.Pairs(edges[:n])
 }

@@ -33,28 +33,24 @@ type Gather[V any] struct {
 	arena  *job.Arena
 	values *array.Array[V]
 	held   []V
-
-	// These are nil if all values are held.
-	space *spill.Space
-	lanes []*lane[V]
+	lanes  []*lane[V] // nil if all values are held
 }
 
 // New returns a gather that takes up to the given bytes, and at least [MinBytes] for each
 // lane. It takes none if the array is in memory. The caller must call Close.
-func New[V any](j *job.Job, values *array.Array[V], lanes int, bytes int64) (*Gather[V], error) {
+func New[V any](j *job.Job, space *spill.Space, values *array.Array[V], lanes int, bytes int64) (*Gather[V], error) {
 	g := &Gather[V]{job: j, arena: j.Arena("looking up values"), values: values, held: values.Held}
 	if !values.Spilled() {
 		return g, nil
 	}
 	size, held := int64(raw.Size[V]()), values.Len()
 	if held*size > max(bytes, MinBytes) {
-		each := min(max(bytes/laneShare/int64(lanes), minLaneBytes), maxLaneBytes)
+		each := max(minLaneBytes, min(bytes/laneShare/int64(lanes), usefulLaneBytes(held*size)))
 		taken := job.Measure(func(a *job.Arena) { newLane[V](a, values, 0, each) })
 		held = max(1, (bytes-int64(lanes)*taken-pageBytes)/size)
-		g.space = spill.NewSpace(j)
 		for number := range lanes {
 			l := newLane(g.arena, values, number, each)
-			l.space = g.space
+			l.space = space
 			l.spool = l.newSpool(held, values.Len())
 			g.lanes = append(g.lanes, l)
 		}
@@ -71,10 +67,13 @@ func New[V any](j *job.Job, values *array.Array[V], lanes int, bytes int64) (*Ga
 	return g, nil
 }
 
+// Spilled reports whether some values are not in memory, so that the keys are needed twice.
+func (g *Gather[V]) Spilled() bool { return g.lanes != nil }
+
 // Ask prepares for Take. Unless all values are in memory, it calls eachKey, which must
 // pass all keys of all lanes to ask. A key must be below the length of the array.
 func (g *Gather[V]) Ask(eachKey func(ask func(lane int, keys []uint32) error) error) error {
-	if g.lanes == nil {
+	if !g.Spilled() {
 		return nil
 	}
 	for _, l := range g.lanes {
@@ -120,7 +119,7 @@ func (g *Gather[V]) Take(lane int, values []V, keys []uint32) error {
 	for i, key := range keys {
 		values[i] = held[min(key, last)]
 	}
-	if g.lanes == nil {
+	if !g.Spilled() {
 		return nil
 	}
 	l := g.lanes[lane]
@@ -138,11 +137,9 @@ func (g *Gather[V]) Take(lane int, values []V, keys []uint32) error {
 	return nil
 }
 
-// Close frees the memory and the scratch space, but not the array. It may be called again.
+// Close frees the gather's memory. It may be called again. Answers that were not taken
+// stay in the scratch space until that is closed.
 func (g *Gather[V]) Close() {
 	g.held, g.lanes = nil, nil
 	g.arena.Free()
-	if g.space != nil {
-		_ = g.space.Close() // The next run clears what stays.
-	}
 }

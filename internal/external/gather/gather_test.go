@@ -11,6 +11,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/external/gather"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 )
 
@@ -62,7 +63,9 @@ func (tr trial[V]) run(ctx context.Context, t *testing.T, dir string) (int64, er
 
 func (tr trial[V]) compare(t *testing.T, j *job.Job, values *array.Array[V]) error {
 	free := j.Free()
-	g, err := gather.New(j, values, len(tr.keys), tr.bytes)
+	space := spill.NewSpace(j)
+	defer space.Close()
+	g, err := gather.New(j, space, values, len(tr.keys), tr.bytes)
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,8 @@
 package gather
 
 import (
+	"math"
+
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
@@ -12,11 +14,10 @@ const (
 	// More keys take a few kilobytes more.
 	MinBytes = 32 << 10
 
-	// The lanes' buffers get this part of a gather's memory. The rest holds values, which
+	// The lanes' buffers get up to this part of a gather's memory. The rest holds values, which
 	// spares their keys the trip through scratch space.
-	laneShare = 2
-	// With more than the most, a bucket's values would not stay in the cache.
-	minLaneBytes, maxLaneBytes = 16 << 10, 4 << 20
+	laneShare                  = 2
+	minLaneBytes, maxLaneBytes = 16 << 10, 256 << 20
 	// A bucket gets at least this much of a buffer. Shorter writes would cost more in
 	// calls than a second split of the buckets does.
 	minBucketBytes = 2 << 10
@@ -30,6 +31,15 @@ const (
 	batchKeys = 256
 	pageBytes = 4 << 10
 )
+
+// usefulLaneBytes returns a buffer with which values of the given bytes need no second
+// split. Both the number of buckets and their width grow with the buffer.
+func usefulLaneBytes(valueBytes int64) int64 {
+	// Rounding down to powers of two can cost each a half, and the transfers a quarter.
+	const slack = 8
+	root := int64(math.Sqrt(float64(valueBytes) * slack * minBucketBytes))
+	return min(max(root, valueBytes/maxFanOut*slack/2), maxLaneBytes)
+}
 
 // A lane is the spool and the memory of one goroutine of a Gather.
 type lane[V any] struct {

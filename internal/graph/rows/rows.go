@@ -1,6 +1,9 @@
 // Package rows turns results by vertex or edge number into rows with the user's
 // ids, in any budget. Callbacks run on the caller's goroutine, and the ids that
 // they get may be kept.
+//
+// It also gives what else belongs to a vertex's number: [Degrees] its degree, and [Join]
+// its value at each of its edges.
 package rows
 
 import (

@@ -11,6 +11,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 // The values of Options.Method.
@@ -46,6 +47,18 @@ func (o Options) check() error {
 	return fmt.Errorf("unknown way to sparsify %q; expected %s, %s or %s", o.Method, Global, Local, Jaccard)
 }
 
+const (
+	// The marks take up to this part of the free memory. They are read in order, so they
+	// gain less from it than a word for each vertex does.
+	marksShare = 8
+	// Each worker needs this much free memory, most of which it leaves for those words.
+	workerBytes = 1 << 20
+	// roundingBytes covers the rounding of a few buffers to pages, and the smallest partition.
+	roundingBytes = 16 << 10
+
+	minScanEdges, maxScanEdges = 512, 8 << 10
+)
+
 // A Mark says why an edge is kept, and is 0 if it is not.
 type Mark = uint8
 
@@ -66,15 +79,17 @@ type Marks struct {
 func (m *Marks) Kept() int64 { return m.kept.Load() }
 
 func newMarks(j *job.Job, s *store.Store) (*Marks, error) {
-	marks, err := array.New[Mark](j, s.Shape().Edges, j.Free()/8)
+	marks, err := array.New[Mark](j, s.Shape().Edges, j.Free()/marksShare)
 	return &Marks{Array: marks, job: j, store: s}, err
 }
 
-// Bytes returns the free memory in which Choose and EachOverlap work.
+// Bytes returns the free memory in which EachOverlap works.
 func Bytes(s store.Shape) int64 {
-	const buffers = 40 << 10 // for a block, a keyer and a window
-	return (store.ScanBytes(s) + rows.DegreesBytes(s) + buffers) * 5 / 4
+	return besideMarks(store.ScanEdgesBytes(s, minScanEdges) + rows.DegreesBytes(s))
 }
+
+// besideMarks returns the free memory of which the marks leave the given bytes.
+func besideMarks(bytes int64) int64 { return (bytes + roundingBytes) * marksShare / (marksShare - 1) }
 
 // Choose marks the edges to keep. The marks take up to an eighth of the free
 // memory until the caller closes them.
@@ -82,7 +97,11 @@ func Choose(j *job.Job, s *store.Store, opts Options) (*Marks, error) {
 	if err := opts.check(); err != nil {
 		return nil, err
 	}
-	if err := j.Require(Bytes(s.Shape()), "choosing edges"); err != nil {
+	need := Bytes(s.Shape())
+	if opts.Method != Jaccard {
+		need = besideMarks(rows.JoinBytes(s.Shape()))
+	}
+	if err := j.Require(need, "choosing edges"); err != nil {
 		return nil, err
 	}
 	if opts.Method == Jaccard {
@@ -93,7 +112,8 @@ func Choose(j *job.Job, s *store.Store, opts Options) (*Marks, error) {
 		return nil, err
 	}
 	coin := NewCoin(opts.Keep, opts.Seed)
-	if err = m.toss(coin); err == nil && opts.Method == Local {
+	err = m.toss(coin)
+	if err == nil && opts.Method == Local {
 		err = m.rescue(coin)
 	}
 	if err != nil {
@@ -103,22 +123,40 @@ func Choose(j *job.Job, s *store.Store, opts Options) (*Marks, error) {
 	return m, nil
 }
 
-// update lets change rewrite the marks of the lists from that of a vertex on.
-func (m *Marks) update(sc *scanner, vertex uint32, change func(*Block) error) error {
-	return sc.scan(vertex, func(b *Block) error {
-		if err := m.Read(b.marks, b.First); err != nil {
-			return err
-		}
-		before := unmarked(b.marks)
-		if err := change(b); err != nil {
-			return err
-		}
-		m.kept.Add(before - unmarked(b.marks))
-		return m.Write(b.marks, b.First)
-	})
+// marksOf returns room for the marks of some edges, in their spare words.
+func marksOf(e store.Edges) []Mark { return raw.Bytes(e.Spare)[:len(e.U)] }
+
+// marked returns how many of some marks are not 0.
+func marked(marks []Mark) int64 { return int64(len(marks) - bytes.Count(marks, []byte{0})) }
+
+// An edgeScan is the sizes for a scan of a store's edges.
+type edgeScan struct {
+	job   *job.Job
+	store *store.Store
+	opts  store.ScanOptions
+	edges int   // in a visit
+	bytes int64 // that it takes while it runs
 }
 
-func unmarked(marks []Mark) int64 { return int64(bytes.Count(marks, []byte{0})) }
+// planScan returns a scan with up to the given workers, which leaves most memory free.
+func planScan(j *job.Job, s *store.Store, workers int) edgeScan {
+	const edgeShare = 256 // An edge takes 16 bytes, so the edges take a 16th of the memory.
+	each := store.ScanBytes(s.Shape())
+	workers = min(workers, j.Workers(workerBytes+2*each))
+	edges := job.Fit(j.Free()/int64(workers)/edgeShare, minScanEdges, maxScanEdges)
+	return edgeScan{
+		job:   j,
+		store: s,
+		opts:  store.ScanOptions{Workers: workers, Bytes: int64(workers) * each},
+		edges: edges,
+		bytes: int64(workers) * store.ScanEdgesBytes(s.Shape(), edges),
+	}
+}
+
+func (s edgeScan) run(phase string, visit func(store.Edges) error) error {
+	s.job.Phase(phase, "edges", s.store.Shape().Edges)
+	return store.ScanEdges(s.job, s.store, s.opts, s.edges, visit)
+}
 
 // Store returns a temporary store of lists alone, with the vertex numbers of s and
 // only the edges that are kept. The caller closes it.
