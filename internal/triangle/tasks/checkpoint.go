@@ -121,7 +121,8 @@ func (f *Checkpoint) read(tasks []Rect, done map[Rect]uint64) error {
 	for {
 		line, err := lines.ReadSlice('\n')
 		if len(line) > 0 {
-			f.size, f.torn = f.size+int64(len(line)), err != nil
+			f.size += int64(len(line))
+			f.torn = err != nil
 		}
 		if err == io.EOF {
 			return nil
@@ -130,7 +131,8 @@ func (f *Checkpoint) read(tasks []Rect, done map[Rect]uint64) error {
 		}
 		var r Rect
 		var triangles uint64
-		// What does not parse is not spelt the same when it is printed again.
+		// The error can be ignored, because a line counts only if printing it again gives
+		// the same text.
 		_, _ = fmt.Sscan(string(line), &r.Pivots.First, &r.Pivots.End, &r.Cones.First, &r.Cones.End, &triangles)
 		if wanted[r] && string(line) == f.line(r, triangles) {
 			done[r] = triangles
@@ -147,7 +149,8 @@ func (f *Checkpoint) line(r Rect, triangles uint64) string {
 func (f *Checkpoint) Record(task Rect, triangles uint64) error {
 	line := f.line(task, triangles)
 	if f.torn {
-		line, f.torn = "\n"+line, false
+		line = "\n" + line
+		f.torn = false
 	}
 	return f.explain(f.append(line))
 }

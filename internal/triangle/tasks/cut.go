@@ -32,8 +32,8 @@ func (m *Model) Parts(n, rows int, bySize bool) (parts []Rect) {
 	whole, perByte := m.Whole(), m.Cost()/max(1, m.Bytes(m.Whole().Pivots))
 	columns := func(row int) int { return (n + row) / rows }
 	pivots := newAxis(m.points, whole, byPivot)
-	// A client that holds a part reads only that, and one that holds a store all
-	// that the rectangle spans.
+	// With bySize, a client holds and reads only its own part. Otherwise it holds the whole
+	// store, and pays for loading the strip and for scanning all cones in its rectangle.
 	strips := divide(whole.Pivots, rows, func(row int, s Span) int64 {
 		if bySize {
 			return (pivots.work(s) + perByte*m.Bytes(s)) / int64(columns(row))
@@ -72,8 +72,8 @@ func (m *Model) Tasks(r Rect, opts Options) (tasks []Task) {
 	}
 	r = r.tight()
 	pivots := newAxis(m.points, r, byPivot)
-	// Cutting adds reading, and the more the shorter the tasks are. A few cuts find the
-	// total that gives itself.
+	// The tasks' sizes follow from their total cost. But that total depends on the sizes,
+	// because shorter tasks read more. So cut a few times, and correct the total each time.
 	total := 2 * (pivots.work(r.Pivots) + m.overhead(r))
 	for range 3 {
 		var spent int64

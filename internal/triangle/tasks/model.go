@@ -38,7 +38,8 @@ const (
 	runEntries       = 64
 	// pointBytes is a point with its copies, while a cut is made.
 	pointBytes = 48
-	evenKnots  = 256
+	// Knots are never further apart than this many evenly spaced ones.
+	evenKnots = 256
 )
 
 // A Span is the vertices from First up to End.
@@ -76,7 +77,8 @@ type point struct {
 	cost        int64
 }
 
-// A knot is where a vertex's list starts.
+// A knot is the edge at which a vertex's list starts. Between knots, the model takes
+// all lists to be of equal length.
 type knot struct{ vertex, edge int64 }
 
 // A Model estimates costs from a sample of a store.
@@ -131,12 +133,15 @@ func Measure(j *job.Job, a *job.Arena, s *store.Store, hubs int64, cores int) (*
 	return m, nil
 }
 
-// addRun samples the lists from u on, which stand for the given edges.
+// addRun samples up to runEntries entries of the lists from u on, which stand for the
+// given number of edges. The phase shifts the sample, so that runs do not all take the
+// first entry of a list.
 func (m *Model) addRun(u int64, ends, data []uint32, hubs, edges, phase int64) {
 	entries := int64(ends[len(ends)-1])
 	taken, start := min(entries, runEntries), int64(0)
 	for k := range taken {
-		at := (k*entries + phase*7919%entries) / taken
+		const stride = 7919 // a prime, so that phases spread over any number of entries
+		at := (k*entries + phase*stride%entries) / taken
 		for ; at >= int64(ends[0]); u, ends = u+1, ends[1:] {
 			start = int64(ends[0])
 		}
