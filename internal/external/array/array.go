@@ -65,6 +65,17 @@ func (a *Array[T]) Write(src []T, i int64) error {
 	return a.file.write(raw.Bytes(src), i*int64(raw.Size[T]()))
 }
 
+// MaxWidening bounds the bytes that Widen adds to a range.
+const MaxWidening = 2 * dataBytes
+
+// Widen returns the range of whole blocks around the elements from start up to end. In
+// scratch space it costs no more to read than they do, and less to write, because no block
+// has to be read first. That holds for elements of up to 4 bytes, which never straddle blocks.
+func (a *Array[T]) Widen(start, end int64) (wideStart, wideEnd int64) {
+	n := int64(max(1, dataBytes/raw.Size[T]()))
+	return start / n * n, min((end+n-1)/n*n, a.length)
+}
+
 func (a *Array[T]) check(i int64, n int) {
 	if i < 0 || i+int64(n) > a.length {
 		panic(fmt.Sprintf("elements %d to %d of an array of %d", i, i+int64(n), a.length))

@@ -157,3 +157,33 @@ func TestAChangedFileIsAnError(t *testing.T) {
 		}
 	}
 }
+
+func TestLongReadsAndWidenedWrites(t *testing.T) {
+	const n = 300_000 // more than a stripe
+	j, a := spilled(t, n)
+	want := make([]uint32, n)
+	r := rand.New(rand.NewPCG(1, 2))
+	for range 100 {
+		start := r.Int64N(n)
+		end := start + 1 + r.Int64N(n-start)>>r.IntN(12)
+		got := make([]uint32, end-start)
+		if err := a.Read(got, start); err != nil || !slices.Equal(got, want[start:end]) {
+			t.Fatalf("elements %d to %d differ: %v", start, end, err)
+		}
+
+		first, last := a.Widen(start, end)
+		if first > start || last < end || 4*(last-first-(end-start)) > MaxWidening {
+			t.Fatalf("%d to %d is widened to %d to %d", start, end, first, last)
+		}
+		for i := first; i < last; i++ {
+			want[i] = r.Uint32()
+		}
+		before := j.Usage().BytesRead
+		if err := a.Write(want[first:last], first); err != nil {
+			t.Fatal(err)
+		}
+		if read := j.Usage().BytesRead - before; read > 0 && last < n {
+			t.Fatalf("writing whole blocks read %d bytes", read)
+		}
+	}
+}

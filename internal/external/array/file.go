@@ -35,10 +35,11 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // A file is the bytes of an array that is not in memory.
 type file struct {
-	job     *job.Job
-	size    int64 // as counted in the job's scratch space
-	disks   []disk
-	buffers chan []byte // for whole blocks on their way to or from a disk
+	job          *job.Job
+	size         int64 // as counted in the job's scratch space
+	disks        []disk
+	buffers      chan []byte // for whole blocks on their way to or from a disk
+	bufferBlocks int         // in each of them
 
 	// Two goroutines may own different elements of one block. So a transfer locks its first
 	// and its last block, the only ones that it can share.
@@ -55,9 +56,10 @@ func newFile(j *job.Job, a *job.Arena, size int64) (*file, error) {
 	each := job.Fit(share/int64(j.Threads), 2*blockBytes, maxBufferBytes)
 	each = min(each, job.Fit(2*size, 2*blockBytes, maxBufferBytes))
 	f := &file{
-		job:     j,
-		disks:   make([]disk, len(j.TempDirs)),
-		buffers: make(chan []byte, max(1, min(int64(j.Threads), share/int64(each)))),
+		job:          j,
+		bufferBlocks: each / blockBytes,
+		disks:        make([]disk, len(j.TempDirs)),
+		buffers:      make(chan []byte, max(1, min(int64(j.Threads), share/int64(each)))),
 	}
 	for range cap(f.buffers) {
 		f.buffers <- job.Make[byte](a, each)
@@ -120,20 +122,39 @@ type transfer struct {
 	data   []byte
 }
 
-func (f *file) read(p []byte, off int64) error { return f.eachTransfer(p, off, (*file).load) }
+// read fills p with the bytes at off in the array. In a small budget a buffer has only a few
+// blocks. So as long as p has room for more, they are read into p itself, and load then
+// closes the gaps that their checksums leave.
+func (f *file) read(p []byte, off int64) error {
+	for len(p)/blockBytes > f.bufferBlocks {
+		t := newTransfer(p, off, p)
+		if err := f.load(t); err != nil {
+			return err
+		}
+		p, off = p[len(t.data):], off+int64(len(t.data))
+	}
+	return f.eachTransfer(p, off, (*file).load)
+}
 
 func (f *file) write(p []byte, off int64) error { return f.eachTransfer(p, off, (*file).store) }
+
+// newTransfer returns the transfer of as many of the bytes p, which lie at off in the array,
+// as fit in a buffer.
+func newTransfer(p []byte, off int64, buf []byte) transfer {
+	t := transfer{first: off / dataBytes, skip: int(off % dataBytes)}
+	wanted := (t.skip + len(p) + dataBytes - 1) / dataBytes
+	blocks := min(wanted, len(buf)/blockBytes, int(stripeBlocks-t.first%stripeBlocks))
+	t.blocks = buf[:blocks*blockBytes]
+	t.data = p[:min(len(p), blocks*dataBytes-t.skip)]
+	return t
+}
 
 // eachTransfer cuts the bytes p, which lie at off in the array, into transfers.
 func (f *file) eachTransfer(p []byte, off int64, move func(*file, transfer) error) error {
 	buf := <-f.buffers
 	defer func() { f.buffers <- buf }()
 	for len(p) > 0 {
-		t := transfer{first: off / dataBytes, skip: int(off % dataBytes)}
-		wanted := (t.skip + len(p) + dataBytes - 1) / dataBytes
-		blocks := min(wanted, len(buf)/blockBytes, int(stripeBlocks-t.first%stripeBlocks))
-		t.blocks = buf[:blocks*blockBytes]
-		t.data = p[:min(len(p), blocks*dataBytes-t.skip)]
+		t := newTransfer(p, off, buf)
 		if err := move(f, t); err != nil {
 			return err
 		}
