@@ -23,6 +23,7 @@ type pagedSupports struct {
 	lowest []uint32 // by block: the lowest count of an edge that is left
 	due    dueSet   // of blocks
 	buffer []uint32
+	reach  int64 // the most counts that are wanted of one read
 
 	mu         sync.Mutex
 	log, spare []uint32
@@ -33,7 +34,7 @@ const (
 	// taken marks the count of an edge that take has returned. It would take 2³²
 	// edges for a count to reach it.
 	taken = 1 << 31
-	// Counts are read and written in pages of 1<<pageShift.
+	// The log is sorted by pages of 1<<pageShift counts.
 	pageShift = 7
 	// Reading across this many counts costs about as much as another call.
 	pageGap = 2048
@@ -51,7 +52,8 @@ func newPagedSupports(j *job.Job, a *job.Arena, counts *array.Array[uint32], cou
 	blocks := (counts.Len()-1)>>s.shift + 1
 	s.lowest = job.Make[uint32](a, int(blocks))
 	s.due = newDueSet(a, blocks)
-	s.buffer = job.Make[uint32](a, max(1<<s.shift, job.Fit(j.Free()/pageBufferShare, 1024, 32<<10)))
+	s.reach = int64(max(1<<s.shift, job.Fit(j.Free()/pageBufferShare, 1024, 32<<10)))
+	s.buffer = job.Make[uint32](a, int(s.reach+array.MaxWidening/bytesOf[uint32](1)))
 	n := int(max(256, min(j.Free()/logShare, 8*counts.Len())))
 	s.log = job.Make[uint32](a, n)[:0]
 	s.spare = job.Make[uint32](a, n)
@@ -107,19 +109,30 @@ func (s *pagedSupports) take(dst []uint32) (_ []uint32, err error) {
 	return dst, err
 }
 
+// load reads the counts from start up to end into the buffer, with some more on either
+// side that make them cheaper to write back. It returns those, and the first one's edge.
+func (s *pagedSupports) load(start, end int64) (counts []uint32, first int64, err error) {
+	first, end = s.counts.Widen(start, end)
+	counts = s.buffer[:end-first]
+	return counts, first, s.counts.Read(counts, first)
+}
+
 // takeBlock moves the due edges of block b to dst, as many as fit.
 func (s *pagedSupports) takeBlock(dst []uint32, b uint32) ([]uint32, error) {
-	first := int64(b) << s.shift
-	block := s.buffer[:min(1<<s.shift, s.counts.Len()-first)]
-	if err := s.counts.Read(block, first); err != nil {
+	start := int64(b) << s.shift
+	end := min(start+1<<s.shift, s.counts.Len())
+	counts, first, err := s.load(start, end)
+	if err != nil {
 		return nil, err
 	}
+	block := counts[start-first : end-first]
+	before := len(dst)
 	lowest := uint32(math.MaxUint32)
 	for i, n := range block {
 		// The counts are compared less one. That of an edge in no triangle then wraps
 		// round to the highest, so it is never due.
 		if n-1 < s.level && len(dst) < cap(dst) {
-			dst = append(dst, uint32(first)+uint32(i))
+			dst = append(dst, uint32(start)+uint32(i))
 			block[i] |= taken
 		} else {
 			lowest = min(lowest, n-1)
@@ -129,7 +142,12 @@ func (s *pagedSupports) takeBlock(dst []uint32, b uint32) ([]uint32, error) {
 	if lowest < s.level {
 		s.due.add(b)
 	}
-	return dst, s.counts.Write(block, first)
+	if len(dst) == before {
+		return dst, nil
+	}
+	// Only the counts from the first to the last edge that was taken have changed.
+	start, end = s.counts.Widen(int64(dst[before]), int64(dst[len(dst)-1])+1)
+	return dst, s.counts.Write(counts[start-first:end-first], start)
 }
 
 func (s *pagedSupports) lower(_ int, edges []uint32) error {
@@ -157,13 +175,13 @@ func (s *pagedSupports) apply() error {
 	page := func(e uint32) int64 { return int64(e) >> pageShift << pageShift }
 	for len(log) > 0 {
 		// One read serves the next n decrements, which are near each other.
-		first := page(log[0])
+		start := page(log[0])
 		n := 1
-		for n < len(log) && int64(log[n])-first < int64(len(s.buffer)) && int64(log[n])-int64(log[n-1]) < pageGap {
+		for n < len(log) && int64(log[n])-start < s.reach && int64(log[n])-int64(log[n-1]) < pageGap {
 			n++
 		}
-		counts := s.buffer[:min(page(log[n-1])+1<<pageShift, s.counts.Len())-first]
-		if err := s.counts.Read(counts, first); err != nil {
+		counts, first, err := s.load(start, min(page(log[n-1])+1<<pageShift, s.counts.Len()))
+		if err != nil {
 			return err
 		}
 		for _, e := range log[:n] {

@@ -2,6 +2,7 @@ package trusspeel
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
@@ -19,12 +20,13 @@ type worker struct {
 	ownBuffer, otherBuffer []arc
 
 	// A group is the edges of a round that share v, their end of higher degree.
-	v      uint32
-	header header
-	list   []arc  // nil until it is read
-	row    []cell // if v is a hub
-	tail   []arc  // the part of list that row leaves out
-	marked bool   // whether marks has tail
+	v       uint32
+	header  header
+	list    []arc  // nil until it is read
+	row     []cell // if v is a hub
+	tail    []arc  // the part of list that row leaves out
+	unsaved span   // the part of list with arcs that are struck out, but not yet on disk
+	marked  bool   // whether marks has tail
 
 	found   [piece]wings      // the triangles in the piece of a list that was intersected last
 	lowered [4 * piece]uint32 // edges whose support is to be lowered
@@ -68,7 +70,6 @@ func (w *worker) remove(from, to int) error {
 			return err
 		}
 	}
-	defer w.leave()
 	end := 0 // of the current group
 	for i, key := range keys {
 		v, at := uint32(key>>32), uint32(key)
@@ -86,6 +87,9 @@ func (w *worker) remove(from, to int) error {
 			for end < len(keys) && uint32(keys[end]>>32) == v {
 				end++
 			}
+			if err := w.leave(); err != nil {
+				return err
+			}
 			w.enter(v, own)
 		}
 		if w.tracks && own.live == 0 && other.live == 0 {
@@ -95,7 +99,7 @@ func (w *worker) remove(from, to int) error {
 			return err
 		}
 	}
-	return nil
+	return w.leave()
 }
 
 // warm starts the loads of several lists, so that their misses overlap.
@@ -112,7 +116,6 @@ func (w *worker) warm(keys []uint64) {
 
 // enter begins the group of v.
 func (w *worker) enter(v uint32, h header) {
-	w.leave()
 	w.v = v
 	w.header = h
 	w.list = nil
@@ -121,11 +124,17 @@ func (w *worker) enter(v uint32, h header) {
 }
 
 // leave ends a group.
-func (w *worker) leave() {
+func (w *worker) leave() error {
 	if w.marked {
 		unmark(w.marks, w.tail)
 		w.marked = false
 	}
+	unsaved := w.unsaved
+	if unsaved == (span{}) {
+		return nil
+	}
+	w.unsaved = span{}
+	return w.lists.arcs.Write(w.list[unsaved.start:unsaved.end], w.header.start+unsaved.start)
 }
 
 // worthReading reports whether the group's list should be read whole, rather than
@@ -182,7 +191,22 @@ func (w *worker) removeEdge(e, u uint32, other header, toCome int) (err error) {
 	if err := w.strike(other, list, w.v); err != nil {
 		return err
 	}
-	return w.strike(w.header, w.list, u)
+	return w.strikeOwn(u)
+}
+
+// strikeOwn marks the arc to u in the group's list as removed. Nothing else reads that
+// list before the group ends, so if it is in memory, one write serves the whole group.
+func (w *worker) strikeOwn(u uint32) error {
+	if w.list == nil {
+		return w.strike(w.header, nil, u)
+	}
+	at := int64(below(w.list, u))
+	w.list[at].Edge = struck
+	if w.unsaved == (span{}) {
+		w.unsaved.start = at
+	}
+	w.unsaved = span{min(w.unsaved.start, at), max(w.unsaved.end, at+1)}
+	return nil
 }
 
 // meet intersects a list with that of the group's vertex.
@@ -251,6 +275,9 @@ func (w *worker) strike(r header, list []arc, v uint32) (err error) {
 	}
 	at := below(list, v)
 	list[at].Edge = struck
+	if len(list) == int(r.length) && !slices.ContainsFunc(list, func(a arc) bool { return a.Edge != struck }) {
+		return nil // That was the vertex's last edge, so its list is never read again.
+	}
 	return w.lists.arcs.Write(list[at:at+1], start+int64(at))
 }
 
