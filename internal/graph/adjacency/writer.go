@@ -72,7 +72,8 @@ func (w *listWriter[T, K]) add(keys []K) error {
 			return err
 		}
 		var n int
-		if some := keys[:min(len(keys), len(room))]; numbered[T]() {
+		some := keys[:min(len(keys), len(room))]
+		if numbered[T]() {
 			n = takeNumbered(raw.Cast[NumberedArc](room), raw.Cast[numberedKey](some), vertex)
 		} else {
 			n = takePlain(raw.Cast[uint32](room), raw.Cast[uint64](some), vertex)
