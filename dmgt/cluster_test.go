@@ -1,8 +1,10 @@
 package dmgt
 
 import (
+	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -10,13 +12,17 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/dmgt-go/dmgt/analytics/community"
 	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/dmgt/internal/queue"
+	"github.com/dmgt-go/dmgt/dmgt/internal/wire"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 	"github.com/dmgt-go/dmgt/internal/triangle/pass"
@@ -60,6 +66,16 @@ func startClient(t *testing.T, url string, opts ClientOptions) (dir string) {
 	t.Cleanup(group.Wait)
 	return opts.Dirs[0]
 }
+
+// connect returns a connection of the test's own to a master's server.
+func connect(t *testing.T, m *Master) *queue.Link {
+	link := must(queue.Dial(m.URL(), queue.Security{}))
+	t.Cleanup(link.Close)
+	return link
+}
+
+// patience is longer than any test takes.
+const patience = 2 * time.Minute
 
 func load(t *testing.T, g graphtest.Graph, dir string) *binfmt.Store {
 	s, _ := graphtest.Import(t, g.Source(graphtest.Namings[0]), dir, budget)
@@ -256,10 +272,6 @@ func TestOnlyStoresUnderSharedAreReadInPlace(t *testing.T) {
 			}
 		})
 	}
-	o := &offer{Store: must((*store.Store)(s).Outline()), Path: filepath.Join("..", filepath.Base(shared), "s")}
-	if found, _ := findShared([]string{elsewhere}, o); found != nil {
-		t.Errorf("%s led out of the shared directory", o.Path)
-	}
 }
 
 func TestDamagedCopyIsFetchedAnew(t *testing.T) {
@@ -293,8 +305,8 @@ func TestJobsOnOneStoreShareACluster(t *testing.T) {
 	}
 	startClient(t, server.URL(), ClientOptions{})
 	group.Wait()
-	for stream := range server.link.js.StreamNames(t.Context()).Name() {
-		if stream != "KV_"+membersBucket.Bucket {
+	for stream := range connect(t, server).JS.StreamNames(t.Context()).Name() {
+		if stream != "KV_"+queue.MembersBucket.Bucket {
 			t.Errorf("%s was left", stream)
 		}
 	}
@@ -317,22 +329,23 @@ func TestLostQueueIsMadeAgainAndLostResultsAreAnError(t *testing.T) {
 	t.Parallel()
 	g, want := groups(5000, 3)
 	s := load(t, g, "")
-	for _, lost := range []string{queueName(""), "KV_" + resultsName("")} {
+	for _, lost := range []string{wire.QueueName(""), "KV_" + wire.ResultsName("")} {
 		t.Run(lost, func(t *testing.T) {
 			t.Parallel()
 			// A client that only says hello starts the job, and leaves it to the real one.
 			m := startMaster(t, MasterOptions{CoordinateOnly: true, Lease: patience, StateDir: t.TempDir()})
-			must(must(m.link.bucket(t.Context(), membersBucket)).Put(t.Context(), clientKeys+string(newName()), encode(hello{Cores: 1, Room: 1 << 40})))
-			queued := must(m.link.conn.SubscribeSync(taskSubject("*", "*")))
+			link := connect(t, m)
+			must(must(link.Bucket(t.Context(), queue.MembersBucket)).Put(t.Context(), queue.ClientKeys+string(wire.NewName()), wire.Encode(wire.Hello{Cores: 1, Room: 1 << 40})))
+			queued := must(link.Conn.SubscribeSync(wire.TaskSubject("*", "*")))
 			var group sync.WaitGroup
 			group.Go(func() {
 				got, err := mgt.Count(m.Distribute(t.Context()), s, mgt.Options{Budget: budget})
-				if mendable := lost == queueName(""); mendable != (got.Triangles == want) || !mendable && !strings.Contains(err.Error(), "were removed") {
+				if mendable := lost == wire.QueueName(""); mendable != (got.Triangles == want) || !mendable && !strings.Contains(err.Error(), "were removed") {
 					t.Errorf("counted %d with %v", got.Triangles, err)
 				}
 			})
 			job := strings.Split(must(queued.NextMsg(patience)).Subject, ".")[2]
-			must(0, m.link.js.DeleteStream(t.Context(), lost+job))
+			must(0, link.JS.DeleteStream(t.Context(), lost+job))
 			must(0, queued.Unsubscribe())
 			startClient(t, m.URL(), ClientOptions{})
 			group.Wait()
@@ -344,19 +357,28 @@ func TestAnotherProtocolIsNamed(t *testing.T) {
 	t.Parallel()
 	g, _ := groups(100, 2)
 	s, m := load(t, g, ""), startMaster(t, MasterOptions{CoordinateOnly: true, Lease: 2 * patience})
+	future := fmt.Appendf(nil, "dmgt %d 00000000 \"from the future\"\n", Protocol+1)
+	future = bytes.Replace(future, []byte("00000000"), fmt.Appendf(nil, "%08x", spill.Checksum(0, future)), 1)
 	put := func(kv jetstream.KeyValue, keys string) {
-		must(kv.Put(t.Context(), keys+string(newName()), appendMessage(nil, Protocol+1, "from the future", nil)))
+		must(kv.Put(t.Context(), keys+string(wire.NewName()), future))
 	}
-	kv := must(m.link.bucket(t.Context(), membersBucket))
-	put(kv, clientKeys)
+	kv := must(connect(t, m).Bucket(t.Context(), queue.MembersBucket))
+	put(kv, queue.ClientKeys)
 	if _, err := mgt.Count(m.Distribute(t.Context()), s, mgt.Options{Budget: budget}); !errors.Is(err, ErrProtocol) {
 		t.Errorf("the master got %v", err)
 	}
 	notes := make(chan string, 16)
 	startClient(t, m.URL(), ClientOptions{Note: func(note string) { notes <- note }})
-	put(kv, jobKeys)
+	put(kv, queue.JobKeys)
 	if note := <-notes; !strings.Contains(note, "another protocol, version 2") {
 		t.Errorf("the client noted %q", note)
+	}
+}
+
+func TestPublicConstantsAreThoseOfTheProtocol(t *testing.T) {
+	public := fmt.Sprintln(Protocol, DefaultLease, Replicate, Overlap, Surrogate, Grid)
+	if want := fmt.Sprintln(wire.Protocol, wire.DefaultLease, wire.Replicate, wire.Overlap, wire.Surrogate, wire.Grid); public != want {
+		t.Errorf("got %s, want %s", public, want)
 	}
 }
 
@@ -380,17 +402,6 @@ func TestListingsThatEndEarly(t *testing.T) {
 	}
 	if _, _, err := list(func(func()) error { return mgt.ErrStop }); err != nil || len(must(os.ReadDir(state))) > 0 {
 		t.Errorf("a stopped listing gave %v, and left %v", err, must(os.ReadDir(state)))
-	}
-}
-
-func TestListeningBeyondLoopbackNeedsAToken(t *testing.T) {
-	for _, address := range []string{":0", "0.0.0.0:0", "[::]:0", "192.0.2.1:4222"} {
-		if _, _, err := resolve(t.Context(), address, Security{}); !errors.Is(err, ErrExposed) {
-			t.Errorf("%s gave %v", address, err)
-		}
-		if _, _, err := resolve(t.Context(), address, Security{Token: "secret"}); err != nil {
-			t.Errorf("%s with a token gave %v", address, err)
-		}
 	}
 }
 

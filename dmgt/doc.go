@@ -8,6 +8,10 @@
 // embeds or on a cluster that already runs. Each task's result counts exactly
 // once, whichever clients die, freeze or come late.
 //
+// To use a cluster, start [RunClient] on each machine and [NewMaster] on the one that has
+// the store. Then pass the context from [Master.Distribute] to the same calls as on one
+// machine. A [Strategy] says which lists each client holds, and [Security] who may join.
+//
 // Where machines share storage but no network, [CountShard] counts one share of a
 // store and [Merge] adds the shares up.
 //

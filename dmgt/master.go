@@ -5,10 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 	"time"
 
+	"github.com/dmgt-go/dmgt/dmgt/internal/kind"
+	"github.com/dmgt-go/dmgt/dmgt/internal/master"
+	"github.com/dmgt-go/dmgt/dmgt/internal/queue"
+	"github.com/dmgt-go/dmgt/dmgt/internal/wire"
 	"github.com/dmgt-go/dmgt/internal/community/multilevel"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
@@ -32,12 +35,8 @@ const (
 	Grid Strategy = "grid"
 )
 
-func (s Strategy) known() bool { return s == Replicate || s == Overlap || s == Surrogate || s == Grid }
-
 // DefaultLease is how long a client may be silent before its tasks go to others.
 const DefaultLease = 10 * time.Second
-
-const minLease = 3 * beat
 
 // MasterOptions says how to reach the clients and what to ask of them. Exactly one
 // of Listen and URL must be set.
@@ -67,75 +66,47 @@ type MasterOptions struct {
 	Note func(string)
 }
 
-const (
-	// flightBytes is about the most blocks that are on their way at once, each way.
-	flightBytes = 4 << 20
-	// serverStreamBytes bounds the queue and the members, which the embedded server holds in memory.
-	serverStreamBytes = 64 << 20
-
-	linkBytes   = 7 << 20
-	serverBytes = 22 << 20
-)
-
 // Memory returns the bytes that a master with these options holds until it is
 // closed, besides the budget of each call.
 func (o MasterOptions) Memory() int64 {
 	if o.Listen != "" {
-		return linkBytes + flightBytes + serverBytes
+		return queue.LinkBytes + wire.FlightBytes + queue.ServerBytes
 	}
-	return linkBytes + flightBytes
+	return queue.LinkBytes + wire.FlightBytes
 }
 
 // A Master hands work to clients. It is safe for concurrent use.
 type Master struct {
-	opts   MasterOptions
-	state  *stateDir
-	server *embedded // nil on a cluster that already runs
-	link   *link
-	note   func(format string, args ...any)
-
-	mu     sync.Mutex
-	report Report
-	closed sync.Once
+	inner    *master.Master
+	strategy Strategy
 }
 
 // NewMaster starts a server, or connects to a cluster. The caller must call Close.
-func NewMaster(ctx context.Context, opts MasterOptions) (_ *Master, err error) {
+func NewMaster(ctx context.Context, opts MasterOptions) (*Master, error) {
 	opts.Lease = cmp.Or(opts.Lease, DefaultLease)
 	switch {
 	case (opts.Listen == "") == (opts.URL == ""):
 		return nil, errors.New("a master needs either an address to listen on or a URL to connect to")
-	case opts.Strategy != "" && !opts.Strategy.known():
+	case opts.Strategy != "" && !wire.Strategy(opts.Strategy).Known():
 		return nil, fmt.Errorf("unknown strategy %q", opts.Strategy)
-	case opts.Lease < minLease:
-		return nil, fmt.Errorf("a lease of %v is too short; the least is %v", opts.Lease, minLease)
+	case opts.Lease < wire.MinLease:
+		return nil, fmt.Errorf("a lease of %v is too short; the least is %v", opts.Lease, wire.MinLease)
 	}
-	m := &Master{opts: opts, note: notifier(opts.Note)}
-	if err := m.start(ctx); err != nil {
-		return nil, errors.Join(err, m.Close())
-	}
-	return m, nil
-}
-
-func (m *Master) start(ctx context.Context) (err error) {
-	if m.opts.URL != "" {
-		if m.link, err = dial(m.opts.URL, m.opts.Security); err == nil {
-			m.state, err = openState(m.opts.StateDir, m.opts.URL)
-		}
-		return err
-	}
-	ip, port, err := resolve(ctx, m.opts.Listen, m.opts.Security)
+	inner, err := master.New(ctx, master.Options{
+		Listen:         opts.Listen,
+		URL:            opts.URL,
+		Security:       queue.Security(opts.Security),
+		Clients:        opts.Clients,
+		CoordinateOnly: opts.CoordinateOnly,
+		Strategy:       wire.Strategy(opts.Strategy),
+		Lease:          opts.Lease,
+		StateDir:       opts.StateDir,
+		Note:           notifier(opts.Note),
+	})
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if m.state, err = openState(m.opts.StateDir, m.opts.Listen); err != nil {
-		return err
-	}
-	if m.server, err = startServer(ctx, ip, port, m.opts.Security, m.state.dir); err != nil {
-		return err
-	}
-	m.link, err = m.server.dial(m.opts.Security)
-	return err
+	return &Master{inner: inner, strategy: opts.Strategy}, nil
 }
 
 // notifier returns a function that passes notes on one at a time.
@@ -151,23 +122,24 @@ func notifier(note func(string)) func(format string, args ...any) {
 }
 
 // URL returns what clients connect to.
-func (m *Master) URL() string {
-	if m.server != nil {
-		return m.server.url
-	}
-	return m.opts.URL
-}
+func (m *Master) URL() string { return m.inner.URL() }
 
 // Distribute returns a context under which the library's calls hand their work to
 // the master's clients: mgt.Count and mgt.List of a whole store, community.Detect,
 // and the analytics where they count triangles by vertex or by edge. Their results
 // stay the same. Their budgets cover the serving of the store, and the master's own
 // tasks.
+//
+// How a task is done is the choice of the machine that does it, and not of the call's
+// mgt.Options. Each machine takes the kernel that its own DMGT_KERNEL names, or else its
+// fastest. It takes the method and the number of windows that suit the task and its own
+// memory. So in a mgt.Result, Windows is the sum over all tasks, and Method and Kernel are
+// those that did the most work, by the estimated costs of the tasks.
 func (m *Master) Distribute(ctx context.Context) context.Context {
 	return settings.With(ctx, func(s *settings.Settings) { s.Cluster = cluster{m} })
 }
 
-// A cluster is a master as the engine sees it.
+// A cluster is a master as the engine sees it. It has a method for each kind of job.
 type cluster struct{ master *Master }
 
 var (
@@ -176,29 +148,21 @@ var (
 )
 
 func (c cluster) Pass(j *job.Job, s *store.Store, op pass.Op, rows func([][3]uint32) error) (pass.Result, error) {
-	return c.master.makePass(j, s, op, rows)
+	k := kind.NewPass(op, rows)
+	err := c.master.inner.Run(j, s, k)
+	return k.Result(), err
 }
 
 func (c cluster) Lead(j *job.Job, s *store.Store, opts multilevel.Options, search func(multilevel.Decider) error) error {
-	return c.master.lead(j, s, opts, search)
+	if strategy := c.master.strategy; strategy != "" && strategy != Replicate {
+		return fmt.Errorf("community detection needs the whole graph on each client, so it cannot use the %s strategy", strategy)
+	}
+	return c.master.inner.Run(j, s, kind.NewMoves(opts, search))
 }
 
 // Close stops the master, after its calls have returned. It removes the state
 // unless that holds an unfinished job.
-func (m *Master) Close() (err error) {
-	m.closed.Do(func() {
-		if m.link != nil {
-			m.link.close()
-		}
-		if m.server != nil {
-			m.server.stop()
-		}
-		if m.state != nil {
-			err = m.state.close()
-		}
-	})
-	return err
-}
+func (m *Master) Close() error { return m.inner.Close() }
 
 // A Report is what a master's jobs have done so far.
 type Report struct {
@@ -217,26 +181,14 @@ type ClientReport struct {
 	BytesReceived int64         // of the graph, as they were sent
 	BytesHeld     int64         // the most that it needed on its disks at once
 	Busy          time.Duration // on those tasks, added up
-
-	id name
 }
 
 // Report returns what the master's jobs have done so far.
 func (m *Master) Report() Report {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	report := m.report
-	report.Clients = slices.Clone(report.Clients)
-	return report
-}
-
-// account changes the report on a client.
-func (m *Master) account(id name, change func(*ClientReport)) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	i := slices.IndexFunc(m.report.Clients, func(c ClientReport) bool { return c.id == id })
-	if i < 0 {
-		i, m.report.Clients = len(m.report.Clients), append(m.report.Clients, ClientReport{id: id})
+	inner := m.inner.Report()
+	report := Report{Strategy: Strategy(inner.Strategy), Tasks: inner.Tasks, Resumed: inner.Resumed}
+	for _, c := range inner.Clients {
+		report.Clients = append(report.Clients, ClientReport(c))
 	}
-	change(&m.report.Clients[i])
+	return report
 }

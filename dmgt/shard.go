@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/dmgt/internal/wire"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
@@ -80,20 +81,20 @@ type partHeader struct {
 	Cut       string `json:"cut"`
 }
 
-func (h *partHeader) check() error {
-	return errors.Join(checkShard(h.Index, h.Shards), checkNames(name(h.Store), name(h.Cut)))
+func (h *partHeader) Check() error {
+	return errors.Join(checkShard(h.Index, h.Shards), wire.CheckNames(wire.Name(h.Store), wire.Name(h.Cut)))
 }
 
 // MarshalText returns the part as one line with a checksum.
 func (p Part) MarshalText() ([]byte, error) {
-	return encode(partHeader{p.Index, p.Shards, p.Triangles, p.store, p.cut}), nil
+	return wire.Encode(partHeader{p.Index, p.Shards, p.Triangles, p.store, p.cut}), nil
 }
 
 // UnmarshalText reads what MarshalText wrote, whichever line ending it has since got.
 func (p *Part) UnmarshalText(text []byte) error {
 	var h partHeader
-	_, err := decode([]byte(strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff"))+"\n"), &h)
-	if errors.Is(err, errGarbled) {
+	_, err := wire.Decode([]byte(strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff"))+"\n"), &h)
+	if errors.Is(err, wire.ErrGarbled) {
 		return errors.New("not the part of a count, or damaged")
 	} else if err != nil {
 		return err
@@ -135,7 +136,8 @@ func Merge(parts []Part) (triangles uint64, err error) {
 		if err := checkShard(p.Index, p.Shards); err != nil {
 			return 0, err
 		}
-		places[p.Index], triangles = i, triangles+p.Triangles
+		places[p.Index] = i
+		triangles += p.Triangles
 	}
 	const most = 20
 	var missing []string

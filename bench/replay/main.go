@@ -113,7 +113,8 @@ func measure(ctx context.Context, s *store.Store, all []tasks.Task) (medians []t
 			if err != nil {
 				return nil, 0, err
 			}
-			times[i], triangles = append(times[i], time.Since(start)), triangles+result.Triangles
+			times[i] = append(times[i], time.Since(start))
+			triangles += result.Triangles
 		}
 	}
 	for _, t := range times {

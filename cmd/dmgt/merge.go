@@ -4,13 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/dmgt"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
@@ -34,10 +34,11 @@ func mergeCommand(e *env) *cobra.Command {
 	}
 }
 
-func runMerge(_ *env, args []string) (summary, error) {
+func runMerge(e *env, args []string) (summary, error) {
+	fsys := settings.From(e.ctx).FS
 	var paths []string
 	for _, path := range args {
-		entries, err := os.ReadDir(path)
+		entries, err := fsys.ReadDir(path)
 		before := len(paths)
 		for _, entry := range entries {
 			if strings.HasPrefix(entry.Name(), partPrefix) {
@@ -52,7 +53,7 @@ func runMerge(_ *env, args []string) (summary, error) {
 	}
 	parts := make([]dmgt.Part, len(paths))
 	for i, path := range paths {
-		if err := readPart(path, &parts[i]); err != nil {
+		if err := readPart(fsys, path, &parts[i]); err != nil {
 			return summary{}, fmt.Errorf("%s: %w", path, vfs.Cause(err))
 		}
 	}
@@ -63,8 +64,8 @@ func runMerge(_ *env, args []string) (summary, error) {
 	return summary{text: fmt.Sprintln(triangles), fields: []field{{"triangles", triangles}, {"shards", len(parts)}}}, err
 }
 
-func readPart(path string, part *dmgt.Part) error {
-	f, err := os.Open(path)
+func readPart(fsys vfs.FS, path string, part *dmgt.Part) error {
+	f, err := fsys.Open(path)
 	if err != nil {
 		return err
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/dmgt"
 	"github.com/dmgt-go/dmgt/internal/sys/outfile"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
@@ -80,13 +81,14 @@ func scheduledShard(shards string, given bool) (_, _ string, err error) {
 const partPrefix = "part-"
 
 func (s *shard) run(e *env, args []string) (summary, error) {
+	fsys := settings.From(e.ctx).FS
 	path := e.output
 	if os.IsPathSeparator(path[len(path)-1]) {
-		if err := os.MkdirAll(path, 0o777); err != nil {
+		if err := vfs.MkdirAll(fsys, filepath.Clean(path), 0o777); err != nil {
 			return summary{}, vfs.Error(path, err)
 		}
 	}
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
+	if info, err := fsys.Stat(path); err == nil && info.IsDir() {
 		path = filepath.Join(path, fmt.Sprintf("%s%d-of-%d", partPrefix, s.index, s.shards))
 	}
 	if e.toStdout() {

@@ -6,10 +6,7 @@ import (
 	"fmt"
 	"hash/fnv"
 	"io"
-	"io/fs"
-	"os"
 	"path/filepath"
-	"strings"
 	"sync"
 	"time"
 
@@ -24,7 +21,8 @@ import (
 // When there is no room, the entry that has gone unused for longest is evicted.
 // It is safe for concurrent use.
 type Cache struct {
-	roots []*os.Root // no name can lead out of them
+	fsys  vfs.FS
+	dirs  []string // one on each disk
 	locks []io.Closer
 	limit int64
 	tag   string // of the disks and their order, on which the striping depends
@@ -42,56 +40,53 @@ type entry struct {
 	filling chan struct{} // holds a token while the files are written or removed
 }
 
-// OpenCache claims a directory of its own in each of dirs. The entries take up to
+// Without a limit the entries take this many fifths of the room on the disks, which
+// leaves some for scratch files and for other programs.
+const defaultFifths = 4
+
+// OpenCache claims a directory of its own in each of parents. The entries take up to
 // limit bytes in all; if that is 0, up to four fifths of the room on the disks.
-func OpenCache(dirs []string, limit int64) (_ *Cache, err error) {
-	c := &Cache{limit: limit, entries: map[string]*entry{}}
+func OpenCache(fsys vfs.FS, parents []string, limit int64) (*Cache, error) {
+	c := &Cache{fsys: fsys, limit: limit, entries: map[string]*entry{}}
 	tag := fnv.New32a()
-	for _, dir := range dirs {
-		if err := c.claim(dir); err != nil {
-			return nil, errors.Join(fmt.Errorf("%s: cannot keep copies there: %w", dir, vfs.Cause(err)), c.Close())
+	for _, parent := range parents {
+		dir, lock, err := vfs.ClaimDir(fsys, parent, "dmgt-copies-")
+		if err != nil {
+			return nil, errors.Join(fmt.Errorf("%s: cannot keep copies there: %w", parent, vfs.Cause(err)), c.Close())
 		}
-		fmt.Fprintln(tag, c.roots[len(c.roots)-1].Name())
+		c.dirs = append(c.dirs, dir)
+		c.locks = append(c.locks, lock)
+		c.findEntries(dir)
+		fmt.Fprintln(tag, dir)
 	}
 	c.tag = fmt.Sprintf("%08x", tag.Sum32())
-	for _, root := range c.roots {
-		// What cannot be listed is not counted, and is written anew when needed.
-		_ = fs.WalkDir(root.FS(), ".", func(path string, d fs.DirEntry, err error) error {
-			name, _, inside := strings.Cut(path, "/")
-			if err != nil || strings.HasPrefix(name, ".") {
-				return nil
-			}
-			if info, err := d.Info(); err == nil && inside {
-				c.entry(name).bytes += info.Size()
-				c.held += info.Size()
-			} else if err == nil {
-				c.entry(name).used = info.ModTime()
-			}
-			return nil
-		})
-	}
 	c.evict(c.room())
 	return c, nil
 }
 
-func (c *Cache) claim(parent string) error {
-	dir, lock, err := vfs.ClaimDir(parent, "dmgt-copies-")
-	if err != nil {
-		return err
+// findEntries counts what earlier clients left in a directory. What cannot be listed
+// is not counted, and is written anew when it is needed.
+func (c *Cache) findEntries(dir string) {
+	found, _ := c.fsys.ReadDir(dir)
+	for _, d := range found {
+		info, err := d.Info()
+		if err != nil || !d.IsDir() {
+			continue
+		}
+		e := c.entry(d.Name())
+		e.used = info.ModTime()
+		files, _ := c.fsys.ReadDir(filepath.Join(dir, e.name))
+		for _, file := range files {
+			if info, err := file.Info(); err == nil {
+				e.bytes += info.Size()
+				c.held += info.Size()
+			}
+		}
 	}
-	c.locks = append(c.locks, lock)
-	root, err := os.OpenRoot(dir)
-	if err == nil {
-		c.roots = append(c.roots, root)
-	}
-	return err
 }
 
 // Close lets other clients have the directories.
 func (c *Cache) Close() (err error) {
-	for _, root := range c.roots {
-		err = errors.Join(err, root.Close())
-	}
 	for _, lock := range c.locks {
 		err = errors.Join(err, lock.Close())
 	}
@@ -111,19 +106,20 @@ func (c *Cache) Room() int64 {
 func (c *Cache) room() int64 {
 	// Stripes are spread evenly, so the fullest disk decides.
 	free, sharing := map[uint64]int64{}, map[uint64]int64{}
-	for _, root := range c.roots {
-		if bytes, disk, err := (vfs.OS{}).FreeSpace(root.Name()); err == nil {
-			free[disk], sharing[disk] = bytes, sharing[disk]+1
+	for _, dir := range c.dirs {
+		if bytes, disk, err := c.fsys.FreeSpace(dir); err == nil {
+			free[disk] = bytes
+			sharing[disk]++
 		}
 	}
 	room := int64(1 << 60)
 	for disk, bytes := range free {
-		room = min(room, c.held+bytes/sharing[disk]*int64(len(c.roots)))
+		room = min(room, c.held+bytes/sharing[disk]*int64(len(c.dirs)))
 	}
 	if c.limit > 0 {
 		return min(c.limit, room)
 	}
-	return room / 5 * 4
+	return room / 5 * defaultFifths
 }
 
 func (c *Cache) entry(name string) *entry {
@@ -143,8 +139,8 @@ func (c *Cache) fill(ctx context.Context, name string, write func(*entry) error)
 	var err error
 	select {
 	case e.filling <- struct{}{}:
-		for _, root := range c.roots {
-			err = errors.Join(err, root.MkdirAll(e.name, 0o700))
+		for _, dir := range c.dirs {
+			err = errors.Join(err, vfs.MkdirAll(c.fsys, filepath.Join(dir, e.name), 0o700))
 		}
 		if err == nil {
 			err = write(e)
@@ -168,21 +164,23 @@ func (c *Cache) release(e *entry, remove bool) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	e.users, e.used = e.users-1, time.Now()
+	e.users--
+	e.used = time.Now()
 	if remove {
 		c.remove(e)
 		return
 	}
-	for _, root := range c.roots {
-		_ = root.Chtimes(e.name, e.used, e.used) // only the order of eviction depends on it
+	for _, dir := range c.dirs {
+		_ = c.fsys.Touch(filepath.Join(dir, e.name)) // only the order of eviction depends on it
 	}
 }
 
 func (c *Cache) remove(e *entry) {
-	for _, root := range c.roots {
-		_ = root.RemoveAll(e.name) // what stays is counted again at the next start
+	for _, dir := range c.dirs {
+		_ = c.fsys.RemoveAll(filepath.Join(dir, e.name)) // what stays is counted again at the next start
 	}
-	c.held, e.bytes = c.held-e.bytes, 0
+	c.held -= e.bytes
+	e.bytes = 0
 	if e.users == 0 {
 		delete(c.entries, e.name)
 	}
@@ -230,10 +228,11 @@ func (c *Cache) reserve(e *entry, size int64, now bool) error {
 	}
 	if room := c.room(); !c.evict(room - growth) {
 		return fmt.Errorf("%s: %w: at least %s of the graph must be held, and there is room for %s in all",
-			filepath.Dir(c.roots[0].Name()), extmem.ErrNoSpace, humanize.IBytes(uint64(size)), humanize.IBytes(uint64(room)))
+			filepath.Dir(c.dirs[0]), extmem.ErrNoSpace, humanize.IBytes(uint64(size)), humanize.IBytes(uint64(room)))
 	}
 	if now {
-		c.held, e.bytes = c.held+growth, size
+		c.held += growth
+		e.bytes = size
 	}
 	return nil
 }

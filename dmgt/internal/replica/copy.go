@@ -18,8 +18,8 @@ type Copy struct {
 	entry *entry
 }
 
-// CopyBytes returns the size of a copy.
-func CopyBytes(o store.Outline) (bytes int64) {
+// CopySize returns the bytes that a copy takes on the disks.
+func CopySize(o store.Outline) (bytes int64) {
 	for _, f := range o.CopiedFiles() {
 		bytes += f.Size
 	}
@@ -31,7 +31,7 @@ func CopyBytes(o store.Outline) (bytes int64) {
 // has spoilt.
 func (c *Cache) Copy(ctx context.Context, o store.Outline, fetch Fetch, buf []byte) (*Copy, error) {
 	e, err := c.fill(ctx, o.Digest[:32], func(e *entry) error {
-		if err := c.reserve(e, CopyBytes(o), false); err != nil {
+		if err := c.reserve(e, CopySize(o), false); err != nil {
 			return err
 		}
 		before := int64(0)
@@ -46,7 +46,7 @@ func (c *Cache) Copy(ctx context.Context, o store.Outline, fetch Fetch, buf []by
 	if err != nil {
 		return nil, err
 	}
-	s, err := o.OpenCopy(filepath.Join(c.roots[0].Name(), e.name), func(f store.CopiedFile) (vfs.File, error) { return c.open(e, f.Name) })
+	s, err := o.OpenCopy(filepath.Join(c.dirs[0], e.name), func(f store.CopiedFile) (vfs.File, error) { return c.open(e, f.Name) })
 	if err != nil {
 		c.release(e, errors.Is(err, store.ErrDamaged))
 		return nil, err

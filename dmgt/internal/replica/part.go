@@ -27,8 +27,8 @@ const (
 )
 
 const (
-	// PartBytes is the buffer that Part and Pieces take.
-	PartBytes = 2 * BlockBytes
+	// PartBufferBytes is the buffer that Part and Pieces take.
+	PartBufferBytes = 2 * BlockBytes
 	// wantedBytes is the most of a bitmap that goes with one request.
 	wantedBytes = 32 << 10
 )
@@ -41,13 +41,13 @@ type Part struct {
 	layout   Layout
 	fetch    Fetch
 
-	// The lists of own are whole, and serve as pivots and as cones. Before them come
-	// more pivots, or after them more cones.
-	before, own, after *piece
+	own    *piece // whole lists, which serve as pivots and as cones
+	before *piece // the pivots' lists that come before those, in Overlap
+	after  *piece // the cones' lists that come after those, in Grid
 }
 
 // Part fetches what the cache still lacks for a rectangle. For Overlap, the longer
-// buf is beyond PartBytes, the fewer times are the cones scanned.
+// buf is beyond PartBufferBytes, the fewer times are the cones scanned.
 func (c *Cache) Part(ctx context.Context, o store.Outline, r tasks.Rect, layout Layout, numbered bool, fetch Fetch, buf []byte) (_ *Part, err error) {
 	p := &Part{cache: c, name: o.Digest[:32], numbered: numbered, layout: layout, fetch: fetch}
 	own := r.Pivots
@@ -59,7 +59,7 @@ func (c *Cache) Part(ctx context.Context, o store.Outline, r tasks.Rect, layout 
 	}
 	switch before := r.Pivots.Within(tasks.Span{End: own.First}); {
 	case layout == Grid:
-		p.after, err = p.slices(ctx, r.Cones, buf[:BlockBytes])
+		p.after, err = p.laterCones(ctx, r.Cones, buf[:BlockBytes])
 	case layout == Overlap && !before.Empty():
 		name := fmt.Sprintf("%s-for-%d-%d", p.name, own.First, own.End)
 		p.before, err = c.piece(ctx, name, p.request(before), p.fetchWanted(buf[BlockBytes:]), buf[:BlockBytes])
@@ -75,8 +75,8 @@ func (p *Part) request(s tasks.Span) Request {
 	return Request{From: Cursor{At: s.First}, End: s.End, Numbered: p.numbered}
 }
 
-// slices fetches those of the cones that follow the part's own lists, if any do.
-func (p *Part) slices(ctx context.Context, cones tasks.Span, buf []byte) (*piece, error) {
+// laterCones fetches those of the cones that follow the part's own lists, if any do.
+func (p *Part) laterCones(ctx context.Context, cones tasks.Span, buf []byte) (*piece, error) {
 	cones.First = max(cones.First, p.own.span.End)
 	if cones.Empty() {
 		return nil, nil
@@ -137,7 +137,7 @@ func (p *Part) markPivots(ctx context.Context, bits []byte, span tasks.Span, buf
 func (p *Part) Pieces(ctx context.Context, task tasks.Rect, buf []byte) (pivots, cones pass.Piece, done func(), err error) {
 	after, done := p.after, func() {}
 	if p.layout == Surrogate {
-		if after, err = p.slices(ctx, task.Cones, buf[:BlockBytes]); err != nil {
+		if after, err = p.laterCones(ctx, task.Cones, buf[:BlockBytes]); err != nil {
 			return pivots, cones, nil, err
 		}
 		done = func() { after.close(true) }
@@ -147,7 +147,7 @@ func (p *Part) Pieces(ctx context.Context, task tasks.Rect, buf []byte) (pivots,
 			return io.NopCloser(io.MultiReader(first.reader(s, buf), second.reader(s, buf))), nil
 		}}
 	}
-	return join(task.Pivots, p.before, p.own, buf[:BlockBytes]), join(task.Cones, p.own, after, buf[BlockBytes:PartBytes]), done, nil
+	return join(task.Pivots, p.before, p.own, buf[:BlockBytes]), join(task.Cones, p.own, after, buf[BlockBytes:PartBufferBytes]), done, nil
 }
 
 // Close ends the use of the part. A damaged one is removed, to be fetched anew.

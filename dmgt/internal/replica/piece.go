@@ -4,16 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io"
 	"sort"
 
+	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
 )
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // A piece is the records of a span of vertices, in a cache: a file of the blocks
 // as they came, and a file of their frames. It is safe for concurrent reading.
@@ -35,13 +33,18 @@ type frame struct {
 
 func (f frame) checksum() uint32 {
 	bytes := raw.Bytes([]frame{f})
-	return crc32.Checksum(bytes[:len(bytes)-4], castagnoli)
+	return spill.Checksum(0, bytes[:len(bytes)-4])
+}
+
+// follows reports whether the frame is intact, and can be the one after last.
+func (f frame) follows(last frame) bool {
+	return f.self == f.checksum() && last.next.before(f.next) && last.end <= f.end && f.end <= last.end+BlockBytes
 }
 
 func (c Cursor) before(d Cursor) bool { return c.At < d.At || c.At == d.At && c.Skip < d.Skip }
 
-// piece fetches what the cache still lacks of the records that r asks for. They
-// are known by name, which must tell how fetch filters them.
+// piece fetches what the cache still lacks of the records that r asks for. The
+// cache knows them by r and name, so a fetch that leaves some out needs a name of its own.
 func (c *Cache) piece(ctx context.Context, name string, r Request, fetch Fetch, buf []byte) (_ *piece, err error) {
 	p := &piece{cache: c, span: tasks.Span{First: r.From.At, End: r.End}, numbered: r.Numbered, frames: []frame{{next: r.From}}}
 	name = fmt.Sprintf("%s-%d-%d-%d-%d-%d", name, r.From.At, r.End, r.Pivots.First, r.Pivots.End, headerWords(r.Numbered))
@@ -70,12 +73,14 @@ func (p *piece) complete(ctx context.Context, e *entry, index *striped, r Reques
 	if err != nil {
 		return err
 	}
-	for f := make([]frame, 1); ; p.frames = append(p.frames, f[0]) {
-		last := p.frames[len(p.frames)-1]
-		if _, err := index.ReadAt(raw.Bytes(f), size*int64(len(p.frames)-1)); err != nil || f[0].self != f[0].checksum() ||
-			!last.next.before(f[0].next) || f[0].end < last.end || f[0].end > min(written, last.end+BlockBytes) {
+	// What an earlier fetch left is kept, up to the first frame that cannot be trusted.
+	stored := make([]frame, 1)
+	for {
+		_, err := index.ReadAt(raw.Bytes(stored), size*int64(len(p.frames)-1))
+		if err != nil || !stored[0].follows(p.frames[len(p.frames)-1]) || stored[0].end > written {
 			break
 		}
+		p.frames = append(p.frames, stored[0])
 	}
 	for last := p.frames[len(p.frames)-1]; last.next.At < r.End; p.frames = append(p.frames, last) {
 		r.From = last.next
@@ -92,7 +97,7 @@ func (p *piece) complete(ctx context.Context, e *entry, index *striped, r Reques
 		if n := len(p.frames); n > 1 && p.frames[n-2].next.Skip+last.next.Skip+next.Skip == 0 && end-p.frames[n-2].end <= BlockBytes {
 			p.frames, sum = p.frames[:n-1], last.sum
 		}
-		last = frame{next: next, end: end, sum: crc32.Update(sum, castagnoli, block)}
+		last = frame{next: next, end: end, sum: spill.Checksum(sum, block)}
 		last.self = last.checksum()
 		if err := p.cache.reserve(e, last.end+size*int64(len(p.frames)), true); err != nil {
 			return err
@@ -120,7 +125,7 @@ func (p *piece) block(buf []byte, i int) ([]byte, error) {
 	buf = buf[:p.frames[i].end-start]
 	if _, err := p.data.ReadAt(buf, start); err != nil && err != io.EOF {
 		return nil, err
-	} else if err != nil || crc32.Checksum(buf, castagnoli) != p.frames[i].sum {
+	} else if err != nil || spill.Checksum(0, buf) != p.frames[i].sum {
 		return nil, fmt.Errorf("%s: %w: the block at byte %d does not match its checksum", p.data.Name(), store.ErrDamaged, start)
 	}
 	return buf, nil

@@ -1,7 +1,6 @@
 package replica
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"io/fs"
@@ -14,7 +13,10 @@ import (
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs/vfstest"
 	"github.com/dmgt-go/dmgt/internal/test/graphtest"
 	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
@@ -34,7 +36,7 @@ type origin struct {
 	job     *job.Job
 	outline store.Outline
 	source  *Source
-	packer  Packer
+	packer  *spill.Packer
 	model   *tasks.Model
 
 	block, sent int
@@ -49,6 +51,7 @@ func newOrigin(t *testing.T, g graphtest.Graph, block int) *origin {
 	t.Cleanup(func() { a.Free(); j.Finish() })
 	o := &origin{job: j, outline: must(s.Outline()), model: must(tasks.Measure(j, a, s, 0, 1)), block: block}
 	o.source = NewSource(j, a, s, o.outline)
+	o.packer = NewPacker(a)
 	return o
 }
 
@@ -61,13 +64,13 @@ func (o *origin) fetch(_ context.Context, r Request, dst []byte) ([]byte, Cursor
 	block, next, err := o.source.Read(r)
 	if err == nil {
 		o.sent += len(block)
-		block, err = o.packer.Unpack(dst, o.packer.Pack(nil, block, r.Stride()))
+		block, err = o.packer.UnpackWords(dst, o.packer.PackWords(nil, block, r.Stride()))
 	}
 	return block, next, err
 }
 
 func (o *origin) count(t *testing.T, c *Cache, r tasks.Rect, layout Layout, tasks []tasks.Task) (triangles uint64, err error) {
-	buf, numbered := make([]byte, PartBytes+64), len(tasks)%2 == 0
+	buf, numbered := make([]byte, PartBufferBytes+64), len(tasks)%2 == 0
 	part, err := c.Part(t.Context(), o.outline, r, layout, numbered, o.fetch, buf)
 	if err != nil {
 		return 0, err
@@ -78,7 +81,9 @@ func (o *origin) count(t *testing.T, c *Cache, r tasks.Rect, layout Layout, task
 		if err != nil {
 			return 0, err
 		}
-		result, err := pass.Count(o.job, nil, pass.Options{Pieces: &pass.Pieces{Shape: o.outline.Shape, Numbered: numbered, Pivots: pivots, Cones: cones}})
+		j := must(call.Start(t.Context(), extmem.Budget{Memory: 20 << 20, Threads: 2}, nil, ""))
+		result, err := pass.Count(j, nil, pass.Options{Pieces: &pass.Pieces{Shape: o.outline.Shape, Numbered: numbered, Pivots: pivots, Cones: cones}})
+		j.Finish()
 		done()
 		if err != nil {
 			return 0, err
@@ -89,7 +94,7 @@ func (o *origin) count(t *testing.T, c *Cache, r tasks.Rect, layout Layout, task
 }
 
 func openCache(t *testing.T, limit int64, dirs ...string) *Cache {
-	c := must(OpenCache(dirs, limit))
+	c := must(OpenCache(vfs.OS{}, dirs, limit))
 	t.Cleanup(func() { c.Close() })
 	return c
 }
@@ -162,7 +167,7 @@ func TestCopyResumesAndIsStripedAndReused(t *testing.T) {
 	o, dirs := newOrigin(t, band(100_000, 8), 300<<10), []string{t.TempDir(), t.TempDir()}
 	buf := make([]byte, BlockBytes)
 	for _, breakAfter := range []int{9, 4, 0, 1} {
-		c := must(OpenCache(dirs, 0))
+		c := must(OpenCache(vfs.OS{}, dirs, 0))
 		o.breakAfter = breakAfter
 		s, err := c.Copy(t.Context(), o.outline, o.fetch, buf)
 		if complete := breakAfter <= 1; complete != (err == nil) {
@@ -175,8 +180,8 @@ func TestCopyResumesAndIsStripedAndReused(t *testing.T) {
 		}
 		c.Close()
 	}
-	if int64(o.sent) != CopyBytes(o.outline) {
-		t.Errorf("%d bytes were sent of a copy of %d", o.sent, CopyBytes(o.outline))
+	if int64(o.sent) != CopySize(o.outline) {
+		t.Errorf("%d bytes were sent of a copy of %d", o.sent, CopySize(o.outline))
 	}
 	for _, dir := range dirs {
 		if _, size := files(dir); size < stripeBytes {
@@ -190,7 +195,7 @@ func TestTheLongestUnusedCopyIsEvicted(t *testing.T) {
 	for i := range 3 {
 		origins = append(origins, newOrigin(t, band(5000+i, 2), BlockBytes))
 	}
-	size, dir := CopyBytes(origins[2].outline), t.TempDir()
+	size, dir := CopySize(origins[2].outline), t.TempDir()
 	c, buf := openCache(t, size*5/2, dir), make([]byte, BlockBytes)
 	var fetched []bool
 	for _, i := range []int{0, 1, 0, 2, 0, 1} {
@@ -226,14 +231,65 @@ func TestSourceRefusesWhatTheStoreLacks(t *testing.T) {
 	}
 }
 
-func FuzzUnpack(f *testing.F) {
-	var p Packer
-	f.Add(p.Pack(nil, nil, 1))
-	f.Add(p.Pack(nil, bytes.Repeat([]byte("abcdefghijkl"), 50), 3))
-	dst, again := make([]byte, BlockBytes), make([]byte, BlockBytes)
-	f.Fuzz(func(t *testing.T, packed []byte) {
-		if block, err := p.Unpack(dst, packed); err == nil && !bytes.Equal(must(p.Unpack(again, p.Pack(nil, block, 2))), block) {
-			t.Error("a block changed in packing")
+// Each file operation of a cache fails in turn. That is an error or harmless, and the
+// next try finds every triangle in what is left.
+func TestCacheSurvivesEachFault(t *testing.T) {
+	o := newOrigin(t, band(600, 2), 2<<10)
+	uses := map[string]func(*Cache) (uint64, error){
+		"copy": func(c *Cache) (uint64, error) {
+			s, err := c.Copy(t.Context(), o.outline, o.fetch, make([]byte, BlockBytes))
+			if err != nil {
+				return 0, err
+			}
+			defer s.Close(false)
+			j := must(call.Start(t.Context(), extmem.Budget{Memory: 4 << 20, Threads: 1}, nil, ""))
+			defer j.Finish()
+			result, err := pass.Count(j, s.Store, pass.Options{})
+			return result.Triangles, err
+		},
+	}
+	for name, layout := range map[string]Layout{"grid": Grid, "surrogate": Surrogate, "overlap": Overlap} {
+		uses[name] = func(c *Cache) (sum uint64, err error) {
+			rows := 2
+			if layout == Overlap {
+				rows = 1
+			}
+			for _, part := range o.model.Parts(2, rows, true) {
+				triangles, err := o.count(t, c, part, layout, []tasks.Task{{Rect: part}})
+				if err != nil {
+					return 0, err
+				}
+				sum += triangles
+			}
+			return sum, nil
 		}
-	})
+	}
+	for name, use := range uses {
+		for n := int64(1); ; n++ {
+			dirs := []string{t.TempDir(), t.TempDir()}
+			try := func(fsys vfs.FS) (uint64, error) {
+				c, err := OpenCache(fsys, dirs, 0)
+				if err != nil {
+					return 0, err
+				}
+				defer c.Close()
+				return use(c)
+			}
+			fsys, tripped := vfstest.Nth(n, func() error { return errBroken })
+			got, err := try(fsys)
+			// A copy whose checksums cannot be read counts as damaged, and is fetched anew.
+			if err == nil && got != 600 || err != nil && !errors.Is(err, errBroken) && !errors.Is(err, store.ErrDamaged) {
+				t.Errorf("%s with fault %d: %d triangles and %v", name, n, got, err)
+			}
+			if got, err := try(vfs.OS{}); got != 600 || err != nil {
+				t.Errorf("%s after fault %d: %d triangles and %v", name, n, got, err)
+			}
+			if !tripped() {
+				if n < 10 {
+					t.Errorf("%s made only %d file operations", name, n)
+				}
+				break
+			}
+		}
+	}
 }

@@ -1,5 +1,6 @@
-// Package replica moves a store's lists from a master to its clients' disks:
-// whole, as a copy, or in pieces. It knows nothing of the network.
+// Package replica moves a store's lists from a master to its clients' disks. On the
+// master a [Source] cuts them into blocks. On a client a [Cache] keeps them, as a [Copy]
+// of the whole store or as a [Part] of it. The package knows nothing of the network.
 package replica
 
 import (
@@ -8,15 +9,19 @@ import (
 	"slices"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
 )
 
 const (
-	// BlockBytes is the most data in a block, and MinBlockBytes the least that may
-	// be asked for.
-	BlockBytes, MinBlockBytes = 512 << 10, 64
+	// BlockBytes is the most data in a block.
+	BlockBytes = 512 << 10
+	// MinBlockBytes is the least that may be asked for.
+	MinBlockBytes = 64
+	// PackedBytes holds a packed block that did not shrink, and its message's header.
+	PackedBytes = BlockBytes + BlockBytes/64
 
 	// scanEntries is how much a Source reads for one block, so that it answers
 	// soon even if it finds nothing to send.
@@ -49,6 +54,17 @@ type Request struct {
 	Wanted []byte `json:"-"`
 }
 
+// Stride returns the words in each element of the blocks, for packing them.
+func (r Request) Stride() int {
+	if r.File == "" || r.File == "graph.adj" {
+		return 1
+	}
+	return 2
+}
+
+// NewPacker returns a packer for the blocks that travel between machines.
+func NewPacker(a *job.Arena) *spill.Packer { return spill.NewWordPacker(a, BlockBytes) }
+
 // A Fetch gets a block from the master, into dst, which holds BlockBytes. It
 // chooses the request's Bytes, and returns where the next block starts.
 type Fetch func(ctx context.Context, r Request, dst []byte) (block []byte, next Cursor, err error)
@@ -64,11 +80,6 @@ type Source struct {
 	lists      *store.Lists
 	data, ends []uint32
 	block      []uint32
-}
-
-// SourceBytes returns the memory of a Source.
-func SourceBytes(s store.Shape) int64 {
-	return BlockBytes + 4*(listEntries+s.MaxList+listBatch) + store.ListsBytes(listBatch) + 4*store.ColumnBytes
 }
 
 // NewSource returns a source with buffers from a.
@@ -154,8 +165,8 @@ func (s *Source) records(r Request) (block []uint32, next Cursor, err error) {
 					return longRecord(block, header, list, r.From.Skip)
 				}
 			}
-			v = v + 1
-			edge = edge + int64(end-start)
+			v++
+			edge += int64(end - start)
 			start = end
 		}
 		scanned += n + int(start)

@@ -11,7 +11,9 @@ import (
 // stripeBytes is how much of a file lies on one disk before the next.
 const stripeBytes = 1 << 20
 
-// A striped file is spread over a cache's disks.
+// A striped file is spread over a cache's disks. The offset alone says where a byte lies,
+// so that a later process finds it. A stream of package spill cannot serve here, because
+// only the process that wrote it knows its extents.
 type striped struct {
 	vfs.File // the first of parts, which serves the methods that take no offset
 	parts    []vfs.File
@@ -20,8 +22,8 @@ type striped struct {
 // open opens a file of an entry for reading and writing, and makes it if need be.
 func (c *Cache) open(e *entry, name string) (*striped, error) {
 	s := &striped{}
-	for _, root := range c.roots {
-		f, err := vfs.Wrap(root.OpenFile(filepath.Join(e.name, name), os.O_RDWR|os.O_CREATE, 0o600))
+	for _, dir := range c.dirs {
+		f, err := c.fsys.OpenIn(dir, filepath.Join(e.name, name), os.O_RDWR|os.O_CREATE)
 		if err != nil {
 			return nil, errors.Join(err, s.Close())
 		}

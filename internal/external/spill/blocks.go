@@ -34,21 +34,38 @@ const (
 	maxPackPause = 256
 )
 
-// A Packer compresses the blocks of one goroutine's writers, where that pays.
+// A Packer compresses the blocks of one goroutine: records where that pays, or words.
+// Each has an owner who budgets for it, because a pool would keep one for every processor.
 type Packer struct {
-	lz4         *lz4.Compressor // made on first use
-	out         []byte
-	pause, skip int
+	lz4 *lz4.Compressor // made on first use
+	buf []byte          // for a packed block of records, or a shuffled block of words
+
+	pause int // how many blocks of records the last failure made it pass over
+	skip  int // how many of those are still to come
 }
 
 // PackerBytes returns the memory that NewPacker takes.
-func PackerBytes(blockBytes int) int64 { return int64(raw.Size[lz4.Compressor]() + blockBytes/2) }
-
-// NewPacker returns a packer for blocks of up to blockBytes.
-func NewPacker(a *job.Arena, blockBytes int) *Packer {
-	a.Reserve(int64(raw.Size[lz4.Compressor]()))
-	return &Packer{out: job.Make[byte](a, blockBytes/2)}
+func PackerBytes(blockBytes int) int64 {
+	return job.Measure(func(a *job.Arena) { NewPacker(a, blockBytes) })
 }
+
+// NewPacker returns a packer for BlockWriters whose blocks have up to blockBytes.
+func NewPacker(a *job.Arena, blockBytes int) *Packer { return newPacker(a, blockBytes/2) }
+
+func newPacker(a *job.Arena, bufferBytes int) *Packer {
+	a.Reserve(int64(raw.Size[lz4.Compressor]()))
+	return &Packer{buf: job.Make[byte](a, bufferBytes)}
+}
+
+func (p *Packer) compressor() *lz4.Compressor {
+	if p.lz4 == nil {
+		p.lz4 = new(lz4.Compressor)
+	}
+	return p.lz4
+}
+
+// Checksum continues the CRC-32C sum, which starts at 0, over more bytes.
+func Checksum(sum uint32, more []byte) uint32 { return crc32.Update(sum, castagnoli, more) }
 
 // pack returns the block compressed, after room for its header, or nil.
 func (p *Packer) pack(block []byte, records int) []byte {
@@ -59,17 +76,14 @@ func (p *Packer) pack(block []byte, records int) []byte {
 		p.skip--
 		return nil
 	}
-	if p.lz4 == nil {
-		p.lz4 = new(lz4.Compressor)
-	}
-	n, err := p.lz4.CompressBlock(block, p.out[blockHeader:][:len(block)/2])
+	n, err := p.compressor().CompressBlock(block, p.buf[blockHeader:][:len(block)/2])
 	if n == 0 || err != nil { // both mean that it did not fit
 		p.pause = min(2*p.pause+1, maxPackPause)
 		p.skip = p.pause
 		return nil
 	}
 	p.pause /= 2
-	return p.out[:blockHeader+n]
+	return p.buf[:blockHeader+n]
 }
 
 // A BlockWriter appends records to a stream.
@@ -131,7 +145,7 @@ func (w *BlockWriter) Flush() error {
 		block, flag = packed, 1
 	}
 	size := uint32((len(block)-blockHeader)<<1 | flag)
-	binary.LittleEndian.PutUint32(block, crc32.Update(size, castagnoli, block[blockHeader:]))
+	binary.LittleEndian.PutUint32(block, Checksum(size, block[blockHeader:]))
 	binary.LittleEndian.PutUint32(block[4:], size)
 	w.at, w.records = blockHeader, 0
 	return w.stream.Append(block)
@@ -142,7 +156,8 @@ type BlockReader struct {
 	from        *Reader
 	buf, packed []byte
 	header      [blockHeader]byte // of the next block
-	have        int               // bytes in header, or -1 before the first read
+	have        int               // bytes in header
+	started     bool              // the first header has been read
 }
 
 // NewBlockReader returns a reader for blocks of up to blockBytes. It is ready
@@ -152,12 +167,16 @@ func NewBlockReader(a *job.Arena, blockBytes int) *BlockReader {
 }
 
 // Reset makes r read from another place.
-func (r *BlockReader) Reset(from *Reader) { r.from, r.have = from, -1 }
+func (r *BlockReader) Reset(from *Reader) {
+	r.from = from
+	r.started = false
+}
 
 // Next returns the records of the next block, to be taken apart with CutRecord, or
 // nil at the end. They are valid until the next call.
 func (r *BlockReader) Next() (records []byte, err error) {
-	if r.have < 0 {
+	if !r.started {
+		r.started = true
 		if r.have, err = r.from.Fill(r.header[:]); err != nil {
 			return nil, err
 		}
@@ -180,7 +199,7 @@ func (r *BlockReader) Next() (records []byte, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if got < n || crc32.Update(size, castagnoli, into[:n]) != sum {
+	if got < n || Checksum(size, into[:n]) != sum {
 		return nil, job.ErrScratchChanged
 	}
 	r.have = copy(r.header[:], into[n:got])

@@ -107,7 +107,7 @@ func TestBlocksArePackedWhereItPays(t *testing.T) {
 }
 
 func TestPackerBacksOff(t *testing.T) {
-	p := &Packer{out: make([]byte, testBlockBytes)}
+	p := &Packer{buf: make([]byte, testBlockBytes)}
 	block := make([]byte, 1000)
 	tries := 0
 	_, _ = rand.NewChaCha8([32]byte{2}).Read(block)
@@ -141,4 +141,20 @@ func TestDamagedBlockIsNeverReturned(t *testing.T) {
 			}
 		}
 	}
+}
+
+func FuzzUnpackWords(f *testing.F) {
+	p := &Packer{buf: make([]byte, testBlockBytes)}
+	f.Add(p.PackWords(nil, nil, 1))
+	f.Add(p.PackWords(nil, bytes.Repeat([]byte("abcdefghijkl"), 50), 3))
+	dst, again := make([]byte, testBlockBytes), make([]byte, testBlockBytes)
+	f.Fuzz(func(t *testing.T, packed []byte) {
+		block, err := p.UnpackWords(dst, packed)
+		if err != nil {
+			return
+		}
+		if got, err := p.UnpackWords(again, p.PackWords(nil, block, 2)); err != nil || !bytes.Equal(got, block) {
+			t.Errorf("a block changed in packing: %v", err)
+		}
+	})
 }

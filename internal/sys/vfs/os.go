@@ -5,6 +5,8 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"path/filepath"
+	"time"
 
 	"github.com/edsrzf/mmap-go"
 )
@@ -19,6 +21,24 @@ func (OS) Open(name string) (File, error) { return Wrap(os.Open(name)) }
 
 func (OS) Create(name string, perm fs.FileMode) (File, error) {
 	return Wrap(os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, perm))
+}
+
+func (OS) OpenIn(dir, name string, flag int) (File, error) {
+	root, err := os.OpenRoot(dir)
+	if err != nil {
+		return nil, err
+	}
+	defer root.Close()
+	f, err := root.OpenFile(name, flag, 0o600)
+	if err != nil {
+		return nil, &fs.PathError{Op: "open", Path: filepath.Join(dir, name), Err: Cause(err)}
+	}
+	return osFile{f}, nil
+}
+
+func (OS) Touch(name string) error {
+	now := time.Now()
+	return os.Chtimes(name, now, now)
 }
 
 func (OS) LockFile(name string) (File, error) {
@@ -53,6 +73,7 @@ func (OS) ReadDir(name string) ([]fs.DirEntry, error) { return os.ReadDir(name) 
 func (OS) Mkdir(name string, perm fs.FileMode) error  { return os.Mkdir(name, perm) }
 func (OS) Chmod(name string, mode fs.FileMode) error  { return os.Chmod(name, mode) }
 func (OS) Rename(from, to string) error               { return os.Rename(from, to) }
+func (OS) Remove(name string) error                   { return os.Remove(name) }
 func (OS) RemoveAll(name string) error                { return os.RemoveAll(name) }
 
 type osFile struct{ *os.File }

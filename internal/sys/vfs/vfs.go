@@ -12,6 +12,9 @@ type FS interface {
 	Open(name string) (File, error)
 	// Create makes a file for reading and writing. It must not exist.
 	Create(name string, perm fs.FileMode) (File, error)
+	// OpenIn opens the file name under dir, with the flags of os.OpenFile. Neither ".."
+	// nor a link can lead out of dir. A file that it makes is private.
+	OpenIn(dir, name string, flag int) (File, error)
 	Stat(name string) (fs.FileInfo, error)
 	ReadDir(name string) ([]fs.DirEntry, error)
 	Mkdir(name string, perm fs.FileMode) error
@@ -19,7 +22,11 @@ type FS interface {
 	Rename(from, to string) error
 	// Exchange swaps two names in one step, or returns errors.ErrUnsupported.
 	Exchange(a, b string) error
+	// Remove removes a file or an empty directory.
+	Remove(name string) error
 	RemoveAll(name string) error
+	// Touch sets the time of the last change to now.
+	Touch(name string) error
 	SyncDir(name string) error
 	// Lock claims a directory until the result is closed or the process ends.
 	// It returns ErrLocked if someone else holds it.

@@ -358,7 +358,7 @@ func cluster(r *run) error {
 	}
 	defer master.Close()
 	ctx, stop := context.WithCancel(r.ctx)
-	stopped, budget := make(chan error), r.budget
+	stopped, budget := make(chan error, 1), r.budget
 	budget.Memory = max(budget.Memory, 32<<20)
 	go func() {
 		defer stop()
@@ -367,7 +367,7 @@ func cluster(r *run) error {
 	r.ctx, r.budget = master.Distribute(ctx), budget
 	err = list(r)
 	stop()
-	return cmp.Or(err, <-stopped)
+	return cmp.Or(<-stopped, err) // A client that cannot start is why the listing is cancelled.
 }
 
 func updates(fold bool) func(*run) error {

@@ -116,9 +116,6 @@ func TestCallsEndCleanly(t *testing.T) {
 				}
 			}
 			for _, cause := range []error{syscall.ENOSPC, context.Canceled} {
-				if c.name == "cluster" && cause != context.Canceled {
-					continue // which tries again after a fault, as its own tests show
-				}
 				for _, n := range sample(random, int(trial.operations), 2) {
 					t.Run(fmt.Sprint(cause, n), func(t *testing.T) { trial.trip(t, in, int64(n+1), cause) })
 				}

@@ -3,6 +3,8 @@ package vfstest
 
 import (
 	"io/fs"
+	"os"
+	"path/filepath"
 	"slices"
 	"sync/atomic"
 
@@ -56,6 +58,14 @@ func (f FS) Open(name string) (vfs.File, error) {
 
 func (f FS) Create(name string, perm fs.FileMode) (vfs.File, error) {
 	return f.file("create", name, func() (vfs.File, error) { return f.OS.Create(name, perm) })
+}
+
+func (f FS) OpenIn(dir, name string, flag int) (vfs.File, error) {
+	op := "open"
+	if flag&os.O_CREATE != 0 {
+		op = "create"
+	}
+	return f.file(op, filepath.Join(dir, name), func() (vfs.File, error) { return f.OS.OpenIn(dir, name, flag) })
 }
 
 func (f FS) LockFile(name string) (vfs.File, error) {

@@ -1,4 +1,4 @@
-package dmgt
+package queue
 
 import (
 	"context"
@@ -11,19 +11,28 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
+
+	"github.com/dmgt-go/dmgt/dmgt/internal/wire"
 )
 
 // ErrExposed reports an address beyond loopback for which there is no token.
 var ErrExposed = errors.New("listening beyond loopback needs a token")
 
-// An embedded server is a NATS server within a master.
-type embedded struct {
-	*server.Server
-	url string
+const (
+	// ServerBytes is the memory that a Server takes.
+	ServerBytes = 22 << 20
+	// serverStreamBytes bounds the tasks and the members, which a Server holds in memory.
+	serverStreamBytes = 64 << 20
+)
+
+// A Server is a NATS server within a master.
+type Server struct {
+	URL  string // which clients connect to
+	nats *server.Server
 }
 
-// resolve returns the address to listen on.
-func resolve(ctx context.Context, address string, sec Security) (ip net.IP, port int, err error) {
+// Resolve returns the address to listen on.
+func Resolve(ctx context.Context, address string, sec Security) (ip net.IP, port int, err error) {
 	host, digits, err := net.SplitHostPort(address)
 	if err == nil {
 		port, err = strconv.Atoi(digits)
@@ -50,8 +59,9 @@ func resolve(ctx context.Context, address string, sec Security) (ip net.IP, port
 	return ip, port, nil
 }
 
-// startServer starts a server that keeps its files in dir.
-func startServer(ctx context.Context, ip net.IP, port int, sec Security, dir string) (*embedded, error) {
+// StartServer starts a server that keeps its files in dir. It opens them itself, so they
+// are the only files of the cluster that do not go through package vfs.
+func StartServer(ctx context.Context, ip net.IP, port int, sec Security, dir string) (*Server, error) {
 	if port == 0 {
 		port = server.RANDOM_PORT
 	}
@@ -61,10 +71,10 @@ func startServer(ctx context.Context, ip net.IP, port int, sec Security, dir str
 		// A result that a power cut takes is only found again, so none waits for the disk.
 		SyncInterval: 5 * time.Second,
 		// A client that stops reading is dropped before its messages pile up.
-		MaxPending: 2 * flightBytes, WriteDeadline: DefaultLease,
-		PingInterval: DefaultLease, MaxPingsOut: 3,
+		MaxPending: 2 * wire.FlightBytes, WriteDeadline: wire.DefaultLease,
+		PingInterval: wire.DefaultLease, MaxPingsOut: 3,
 		// Clients whose cores are all busy are slow to greet.
-		AuthTimeout: DefaultLease.Seconds(), TLSTimeout: DefaultLease.Seconds(),
+		AuthTimeout: wire.DefaultLease.Seconds(), TLSTimeout: wire.DefaultLease.Seconds(),
 	}
 	scheme := "nats"
 	if sec.TLS != nil {
@@ -82,25 +92,26 @@ func startServer(ctx context.Context, ip net.IP, port int, sec Security, dir str
 	log := &fatalLog{}
 	s.SetLogger(log, false, false)
 	s.Start()
-	e := &embedded{Server: s}
+	e := &Server{nats: s}
 	for !s.ReadyForConnections(10 * time.Millisecond) {
 		if err := errors.Join(log.failure(), context.Cause(ctx)); err != nil {
-			e.stop()
+			e.Stop()
 			return nil, err
 		}
 	}
-	e.url = scheme + "://" + net.JoinHostPort(ip.String(), strconv.Itoa(s.Addr().(*net.TCPAddr).Port))
+	e.URL = scheme + "://" + net.JoinHostPort(ip.String(), strconv.Itoa(s.Addr().(*net.TCPAddr).Port))
 	return e, nil
 }
 
-// dial connects without the network, and so without TLS.
-func (e *embedded) dial(sec Security) (*link, error) {
-	return dial("nats://embedded", Security{Token: sec.Token}, nats.InProcessServer(e.Server))
+// Dial connects without the network, and so without TLS.
+func (e *Server) Dial(sec Security) (*Link, error) {
+	return Dial("nats://embedded", Security{Token: sec.Token}, nats.InProcessServer(e.nats))
 }
 
-func (e *embedded) stop() {
-	e.Shutdown()
-	e.WaitForShutdown()
+// Stop returns once the server has shut down.
+func (e *Server) Stop() {
+	e.nats.Shutdown()
+	e.nats.WaitForShutdown()
 }
 
 // A fatalLog keeps why a server could not start, and drops the rest of its log.

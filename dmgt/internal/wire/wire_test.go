@@ -1,4 +1,4 @@
-package dmgt
+package wire
 
 import (
 	"bytes"
@@ -13,14 +13,14 @@ import (
 )
 
 func TestEveryChangedBitIsNoticed(t *testing.T) {
-	message := appendMessage(nil, Protocol, answer{}, func(dst []byte) []byte { return append(dst, "pay load\n"...) })
-	if payload, err := decode(message, new(answer)); string(payload) != "pay load\n" || err != nil {
+	message := Append(nil, Answer{}, func(dst []byte) []byte { return append(dst, "pay load\n"...) })
+	if payload, err := Decode(message, new(Answer)); string(payload) != "pay load\n" || err != nil {
 		t.Fatalf("got %q and %v", payload, err)
 	}
 	for bit := range 8 * len(message) {
 		changed := bytes.Clone(message)
 		changed[bit/8] ^= 1 << (bit % 8)
-		if _, err := decode(changed, new(answer)); !errors.Is(err, errGarbled) {
+		if _, err := Decode(changed, new(Answer)); !errors.Is(err, ErrGarbled) {
 			t.Errorf("bit %d gave %v", bit, err)
 		}
 	}
@@ -29,38 +29,38 @@ func TestEveryChangedBitIsNoticed(t *testing.T) {
 // The fuzzer gets past the checksum by having it made.
 func FuzzMessages(f *testing.F) {
 	for _, header := range []any{
-		offer{
+		Offer{
 			Master: "0a", Job: "0b", Run: "0c", Strategy: Grid, Lease: DefaultLease, BlockBytes: replica.BlockBytes,
-			Store: store.Outline{Digest: strings.Repeat("ab", 32)}, Seats: map[name]seat{"0d": {}},
+			Store: store.Outline{Digest: strings.Repeat("ab", 32)}, Assignments: map[Name]Assignment{"0d": {}},
 		},
-		masterCall{Client: "0a", Spool: &spoolEnd{Attempt: "../../x"}},
-		masterCall{Client: "0a", Block: &replica.Request{File: "graph.adj"}},
-		result{Client: "0a", Spool: spoolEnd{Attempt: "/etc/passwd"}},
-		offer{Master: "0a", Job: "a.>"}, hello{Cores: 1}, task{Run: "0c"}, partHeader{Shards: 1, Store: "0a", Cut: "0b"},
+		Call{Client: "0a", Spool: &SpoolEnd{Attempt: "../../x"}},
+		Call{Client: "0a", Block: &replica.Request{File: "graph.adj"}},
+		Result{Client: "0a", Spool: SpoolEnd{Attempt: "/etc/passwd"}},
+		Offer{Master: "0a", Job: "a.>"}, Hello{Cores: 1}, Task{Run: "0c"},
 	} {
-		f.Add(bytes.SplitN(encode(header), []byte(" "), 4)[3])
+		f.Add(bytes.SplitN(Encode(header), []byte(" "), 4)[3])
 	}
 	f.Fuzz(func(t *testing.T, body []byte) {
 		text, payload, _ := bytes.Cut(body, []byte("\n"))
-		var names []name
-		for _, header := range []interface{ check() error }{new(offer), new(masterCall), new(result), new(hello), new(task), new(recipe), new(partHeader)} {
-			if _, err := decode(body, header); err == nil {
+		var names []Name
+		for _, header := range []Header{new(Offer), new(Call), new(Result), new(Hello), new(Task), new(CutSettings)} {
+			if _, err := Decode(body, header); err == nil {
 				continue // the fuzzer has made a whole message
 			}
-			if _, err := decode(frame(text, payload), header); err != nil {
+			if _, err := Decode(frame(text, payload), header); err != nil {
 				continue
 			}
 			switch h := header.(type) {
-			case *offer:
+			case *Offer:
 				names = append(names, h.Master, h.Job)
 				if h.Run != "" {
-					names = append(names, h.Run, name(h.Store.Digest))
+					names = append(names, h.Run, Name(h.Store.Digest))
 				}
-			case *masterCall:
+			case *Call:
 				if h.Spool != nil {
 					names = append(names, h.Spool.Attempt)
 				}
-			case *result:
+			case *Result:
 				names = append(names, h.Spool.Attempt)
 			}
 		}
@@ -76,5 +76,5 @@ func frame(text, payload []byte) []byte {
 	if !json.Valid(text) {
 		text = []byte("null")
 	}
-	return appendMessage(nil, Protocol, json.RawMessage(text), func(dst []byte) []byte { return append(dst, payload...) })
+	return Append(nil, json.RawMessage(text), func(dst []byte) []byte { return append(dst, payload...) })
 }
