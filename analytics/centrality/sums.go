@@ -87,7 +87,8 @@ func (g *graph) sums() (*array.Array[uint64], error) {
 
 // doubledTriangles returns 2·t(v) for each vertex.
 func (g *graph) doubledTriangles() (*array.Array[uint64], error) {
-	j, shape, spare := g.job, g.store.Shape(), g.spare()
+	j, shape := g.job, g.store.Shape()
+	spare := g.spare()
 	// This leaves the scan its two shares, and as much again.
 	share := spare - 4*spare/scanShare
 	tally, err := spill.NewTally[uint64](j, shape.Vertices, j.Threads, share, share)
