@@ -178,11 +178,20 @@ func TestPlanForetellsTheCount(t *testing.T) {
 			!near(plan.BytesRead, result.Usage.BytesRead) || !near(plan.BytesWritten, result.Usage.BytesWritten) || !near(plan.ScratchBytes, result.Usage.PeakScratch) {
 			t.Errorf("planned %+v, did %+v, %v; want %s", plan, result, err, c.method)
 		}
-		if c.disk == 0 {
-			opts.Checkpoint = filepath.Join(t.TempDir(), "checkpoint")
-			if result, err := mgt.Count(ctx, s, opts); err != nil || result.Method != c.method || result.Triangles != triangles {
-				t.Errorf("with a checkpoint did %+v, %v; want %s", result, err, c.method)
-			}
+	}
+}
+
+func TestACountWithACheckpointTellsItsMethod(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs a graph many times the least budget that can cut tasks")
+	}
+	s := sparseStore(t, 6_000_000)
+	want := must(mgt.Count(t.Context(), s, mgt.Options{})).Triangles
+	for memory, method := range map[int64]mgt.Method{1700 << 10: mgt.Route, 64 << 20: mgt.Rescan} {
+		budget := extmem.Budget{Memory: memory, Threads: 2, TempDirs: []string{graphtest.ScratchDir(t)}}
+		result, err := mgt.Count(t.Context(), s, mgt.Options{Budget: budget, Checkpoint: filepath.Join(t.TempDir(), "checkpoint")})
+		if err != nil || result.Method != method || result.Triangles != want {
+			t.Errorf("in %d bytes: %+v, %v; want %s and %d triangles", memory, result, err, method, want)
 		}
 	}
 }
