@@ -49,10 +49,13 @@ func Find(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) er
 	}
 	defer j.Finish()
 	n := graph.Shape().Vertices
-	if err := j.Require(4*n+n/8+max(store.ScanBytes(graph.Shape()), rows.Bytes(graph.Shape())), "the components' vertices"); err != nil {
+	forest := 4 * n
+	marks := n / 8
+	buffers := max(store.ScanBytes(graph.Shape()), rows.Bytes(graph.Shape()))
+	if err := j.Require(forest+marks+buffers, "the components' vertices"); err != nil {
 		return Result{}, err
 	}
-	labels, err := array.New[uint32](j, n, 4*n)
+	labels, err := array.New[uint32](j, n, forest)
 	if err != nil {
 		return Result{}, err
 	}
@@ -79,9 +82,9 @@ func Find(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) er
 //
 // Lists come hubs first and name only earlier vertices, so nearly every entry
 // already has the root for its parent and costs one load. That is the saving that
-// sampling (Afforest) is after, and a sample would take a sweep of its own, with
+// sampling (Afforest) is after, and a sample would take a scan of its own, with
 // none of the lists to skip afterwards since they hold each edge only once. Label
-// spreading (Contour) takes two sweeps at best, and more on long paths.
+// spreading (Contour) takes two scans at best, and more on long paths.
 func connect(j *job.Job, s *store.Store, forest unionfind.Forest) error {
 	a := j.Arena("reading the store")
 	defer a.Free()
@@ -145,7 +148,8 @@ func number(j *job.Job, s *store.Store, labels []uint32) error {
 			root := min(v, labels[v])
 			if numbered[root/64]>>(root%64)&1 == 0 {
 				numbered[root/64] |= 1 << (root % 64)
-				labels[root], next = next, next+1
+				labels[root] = next
+				next++
 			}
 			labels[v] = labels[root]
 		}

@@ -38,11 +38,9 @@ type Result struct {
 
 const (
 	batch = 2 << 10 // neighbours and entries that are read at once
-	// The buffers of a search, without its window and the ids.
-	searchBytes = store.FinderBytes + 3*store.ColumnBytes + 8*store.IndexStep + 8*batch
 	// Ids are found in batches that grow with the degree, so that a small answer is cheap.
 	labelBytesPerNeighbor = 1 << 10
-	minWindowBytes        = 4 << 10
+	minBitmapBytes        = 4 << 10
 )
 
 // Triangles calls visit, unless it is nil, for each triangle of the vertex whose id
@@ -55,7 +53,8 @@ func Triangles(ctx context.Context, s *binfmt.Store, vertex string, opts Options
 		return Result{}, err
 	}
 	defer j.Finish()
-	if err := j.Require(searchBytes+minWindowBytes+rows.Bytes(graph.Shape()), "listing a vertex's triangles"); err != nil {
+	buffers := job.Measure(func(a *job.Arena) { newSearch(j, a, graph) })
+	if err := j.Require(buffers+minBitmapBytes+rows.Bytes(graph.Shape()), "listing a vertex's triangles"); err != nil {
 		return Result{}, err
 	}
 	result, err := list(j, graph, vertex, visit)
@@ -69,7 +68,7 @@ func Triangles(ctx context.Context, s *binfmt.Store, vertex string, opts Options
 func list(j *job.Job, graph *store.Store, id string, visit func(Row) error) (result Result, err error) {
 	a := j.Arena("listing a vertex's triangles")
 	defer a.Free()
-	s := &search{job: j, graph: graph, finder: store.NewFinder(graph, j, a, nil)}
+	s := newSearch(j, a, graph)
 	if err := a.Err(); err != nil {
 		return result, err
 	}
@@ -85,20 +84,21 @@ func list(j *job.Job, graph *store.Store, id string, visit func(Row) error) (res
 	}
 	defer reverse.Close()
 	s.finder.Attach(reverse)
-	s.lists = store.NewLists(graph, j, a, store.IndexStep)
-	s.neighbors = job.Make[uint32](a, batch)
-	s.entries = job.Make[uint32](a, batch)
 	spare := j.Free() - rows.Bytes(graph.Shape())
-	s.window = job.Make[uint64](a, int(min(graph.Shape().Vertices/64+1, max(minWindowBytes, spare/2)/8)))
+	bytes := max(minBitmapBytes, spare/2) // the other half is for finding ids
+	s.bitmap = job.Make[uint64](a, int(min(graph.Shape().Vertices/64+1, bytes/8)))
 	if err := a.Err(); err != nil {
 		return result, err
 	}
 	result.Degree = s.degree
 	if visit == nil {
-		err = s.run(func(_, _ uint32) error { result.Triangles++; return nil })
+		err = s.run(func(_, _ uint32) error {
+			result.Triangles++
+			return nil
+		})
 		return result, err
 	}
-	bytes := min(j.Free(), rows.Bytes(graph.Shape())+labelBytesPerNeighbor*s.degree)
+	bytes = min(j.Free(), rows.Bytes(graph.Shape())+labelBytesPerNeighbor*s.degree)
 	labeler, err := rows.NewLabeler(j, graph, 3, bytes, func(ids []ident.ID, _ struct{}) error {
 		result.Triangles++
 		return visit(Row{binfmt.ID(ids[0]), binfmt.ID(ids[1]), binfmt.ID(ids[2])})

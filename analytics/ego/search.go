@@ -6,7 +6,7 @@ import (
 )
 
 // A search finds the edges among the neighbours of a vertex. It takes one round for
-// each window of vertex numbers in which there are neighbours: one, unless a bit for
+// each range of vertex numbers in which there are neighbours: one, unless a bit for
 // each vertex is more than fits.
 type search struct {
 	job    *job.Job
@@ -16,9 +16,21 @@ type search struct {
 	vertex uint32
 	degree int64
 
-	window             []uint64 // a bit for each vertex from first on: whether it is a neighbour
+	bitmap             []uint64 // a bit for each vertex from first on: whether it is a neighbour
 	first              uint32
 	neighbors, entries []uint32
+}
+
+// newSearch returns a search that still lacks its vertex and its bitmap.
+func newSearch(j *job.Job, a *job.Arena, graph *store.Store) *search {
+	return &search{
+		job:       j,
+		graph:     graph,
+		finder:    store.NewFinder(graph, j, a, nil),
+		lists:     store.NewLists(graph, j, a, store.IndexStep),
+		neighbors: job.Make[uint32](a, batch),
+		entries:   job.Make[uint32](a, batch),
+	}
 }
 
 // run calls found with each edge u > v between neighbours.
@@ -31,14 +43,14 @@ func (s *search) run(found func(u, v uint32) error) error {
 		s.job.Phase("list", "vertices", s.degree-done)
 		err = s.eachNeighbor(done, func(u uint32) (bool, error) {
 			s.job.Advance(1)
-			return true, s.scan(u, found)
+			return true, s.probe(u, found)
 		})
 		if err != nil {
 			return err
 		}
 		done += marked
 		if done < s.degree {
-			clear(s.window)
+			clear(s.bitmap)
 		}
 	}
 	return nil
@@ -64,7 +76,7 @@ func (s *search) eachNeighbor(skip int64, visit func(u uint32) (more bool, err e
 	return nil
 }
 
-// mark starts the window at the neighbour after the first skip, and returns how many
+// mark starts the bitmap at the neighbour after the first skip, and returns how many
 // lie in it.
 func (s *search) mark(skip int64) (marked int64, err error) {
 	err = s.eachNeighbor(skip, func(u uint32) (bool, error) {
@@ -72,18 +84,24 @@ func (s *search) mark(skip int64) (marked int64, err error) {
 			s.first = u
 		}
 		bit := u - s.first
-		if int(bit/64) >= len(s.window) {
+		if int(bit/64) >= len(s.bitmap) {
 			return false, nil
 		}
-		s.window[bit/64] |= 1 << (bit % 64)
+		s.bitmap[bit/64] |= 1 << (bit % 64)
 		marked++
 		return true, nil
 	})
 	return marked, err
 }
 
-// scan reports the entries of the list of u that are marked.
-func (s *search) scan(u uint32, found func(u, v uint32) error) error {
+// marked reports whether the bitmap has v as a neighbour.
+func (s *search) marked(v uint32) bool {
+	bit := v - s.first
+	return v >= s.first && int(bit/64) < len(s.bitmap) && s.bitmap[bit/64]>>(bit%64)&1 != 0
+}
+
+// probe reports the entries of the list of u that are marked.
+func (s *search) probe(u uint32, found func(u, v uint32) error) error {
 	at, end, err := s.lists.Extent(u)
 	for ; err == nil && at < end; at += batch {
 		entries := s.entries[:min(batch, end-at)]
@@ -91,7 +109,7 @@ func (s *search) scan(u uint32, found func(u, v uint32) error) error {
 			return err
 		}
 		for _, v := range entries {
-			if bit := v - s.first; v >= s.first && int(bit/64) < len(s.window) && s.window[bit/64]>>(bit%64)&1 != 0 {
+			if s.marked(v) {
 				if err := found(u, v); err != nil {
 					return err
 				}

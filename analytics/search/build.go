@@ -1,6 +1,7 @@
 package search
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/bits"
@@ -17,9 +18,21 @@ import (
 // steps hold 4 bytes for each edge and 12 for each supernode. Those are at most a
 // third as many, because a leaf of trussness k has k(k-1)/2 edges or more, and at
 // most k-3 ancestors. The last step holds the ids.
-func (b bound) buildBytes(s store.Shape) int64 {
-	levels := 8 * (s.MaxList + 3)
-	return max(max(b.listsBytes()+6*b.edges+levels, 8*b.vertices)+workBytes(s), readerBytes(min(s.MaxDegree, b.edges/3)))
+func (b bound) buildBytes(s *store.Store) int64 {
+	shape := s.Shape()
+	joining := job.Measure(func(a *job.Arena) {
+		newLists(a, b.vertices, b.edges)
+		newNest(a, a, int(b.edges))
+	})
+	levels := 8 * (shape.MaxList + leastK) // two counts for each trussness there can be
+	ids := 8 * b.vertices
+	building := max(joining+levels, ids) + workBytes(shape)
+	return max(building, readerBytes(s, min(shape.MaxDegree, b.edges/3)))
+}
+
+// newNest returns a nest for a number of edges. Its parents outlive its levels.
+func newNest(parents, levels *job.Arena, edges int) *unionfind.Nest {
+	return &unionfind.Nest{Parents: job.Make[uint32](parents, edges), Levels: job.Make[uint16](levels, edges)}
 }
 
 func requireBuild(j *job.Job, s *store.Store) (bound, error) {
@@ -27,7 +40,7 @@ func requireBuild(j *job.Job, s *store.Store) (bound, error) {
 	if err != nil {
 		return b, err
 	}
-	return b, j.Require(b.buildBytes(s.Shape()), "building the truss index")
+	return b, j.Require(b.buildBytes(s), "building the truss index")
 }
 
 func build(j *job.Job, s *store.Store, w *store.Writer) error {
@@ -35,7 +48,7 @@ func build(j *job.Job, s *store.Store, w *store.Writer) error {
 	if err != nil {
 		return err
 	}
-	values, summary, err := trusspeel.Decompose(j, s, (j.Free()-b.buildBytes(s.Shape()))/2)
+	values, summary, err := trusspeel.Decompose(j, s, (j.Free()-b.buildBytes(s))/2)
 	if err != nil {
 		return err
 	}
@@ -68,12 +81,10 @@ func build(j *job.Job, s *store.Store, w *store.Writer) error {
 func (t *truss) supernodes(a *job.Arena, w *store.Writer, highest int) (nodes, parents []uint32, err error) {
 	b := t.job.Arena("the supernodes")
 	defer b.Free()
-	nest := &unionfind.Nest{Parents: job.Make[uint32](a, t.edges), Levels: job.Make[uint16](b, t.edges)}
+	nest := newNest(a, b, t.edges)
 	first := job.Make[uint32](b, highest+1)
-	for _, err := range []error{a.Err(), b.Err()} {
-		if err != nil {
-			return nil, nil, err
-		}
+	if err := cmp.Or(a.Err(), b.Err()); err != nil {
+		return nil, nil, err
 	}
 	if err := t.join(nest); err != nil {
 		return nil, nil, err
@@ -83,7 +94,8 @@ func (t *truss) supernodes(a *job.Arena, w *store.Writer, highest int) (nodes, p
 	}
 	total := uint32(0)
 	for k, n := range first {
-		first[k], total = total, total+n
+		first[k] = total
+		total += n
 	}
 	if err := store.Write(w, levelsFile, first[leastK:], 0); err != nil {
 		return nil, nil, err
@@ -95,8 +107,12 @@ func (t *truss) supernodes(a *job.Arena, w *store.Writer, highest int) (nodes, p
 	return nest.Parents, parents, nest.Number(t.job, first, parents)
 }
 
-// ampleMemo is how many joins a worker remembers, at most.
-const ampleMemo = 32 << 10
+const (
+	// ampleMemo is how many joins a worker remembers, at most.
+	ampleMemo = 32 << 10
+	// A remembered join takes 8 bytes of this many free ones, which leaves nearly all to the pass.
+	freeBytesPerMemo = 128
+)
 
 // join unites the edges of each triangle, at the lowest trussness among them.
 func (t *truss) join(nest *unionfind.Nest) error {
@@ -107,7 +123,7 @@ func (t *truss) join(nest *unionfind.Nest) error {
 		return err
 	}
 	// Most triangles repeat a superedge, which the nest would follow level by level.
-	size := job.Fit(min(j.Free()/128/int64(j.Threads), int64(t.edges)), 1, ampleMemo)
+	size := job.Fit(min(j.Free()/freeBytesPerMemo/int64(j.Threads), int64(t.edges)), 1, ampleMemo)
 	memos := job.Make[uint64](a, size*j.Threads)
 	if err := a.Err(); err != nil {
 		return err
@@ -120,6 +136,8 @@ func (t *truss) join(nest *unionfind.Nest) error {
 	})
 }
 
+// joinTriangles joins the two higher edges of each triangle to its lowest. Memo is a hash table
+// of recent joins, which need not be made again.
 func joinTriangles(nest *unionfind.Nest, triangles [][3]uint32, memo []uint64) {
 	key := func(e uint32) uint64 { return uint64(nest.Levels[e])<<32 | uint64(e) }
 	for _, edges := range triangles {
@@ -128,7 +146,9 @@ func joinTriangles(nest *unionfind.Nest, triangles [][3]uint32, memo []uint64) {
 		c := key(edges[2])
 		lowest := uint32(min(a, b, c))
 		low := nest.Find(lowest)
-		for _, e := range [2]uint32{uint32(max(a, b, c)), uint32(a ^ b ^ c ^ min(a, b, c) ^ max(a, b, c))} {
+		highest := uint32(max(a, b, c))
+		middle := uint32(a^b^c) ^ lowest ^ highest
+		for _, e := range [2]uint32{highest, middle} {
 			if nest.Parents.Parent(e) == low {
 				continue
 			}
@@ -150,10 +170,8 @@ func (t *truss) writeNodes(a *job.Arena, w *store.Writer, nodes, parents []uint3
 	sizes := job.Make[uint32](a, len(parents))
 	ranks := job.Make[uint32](b, len(parents))
 	batch := job.Make[node](b, edgeBatch)
-	for _, err := range []error{a.Err(), b.Err()} {
-		if err != nil {
-			return nil, err
-		}
+	if err := cmp.Or(a.Err(), b.Err()); err != nil {
+		return nil, err
 	}
 	for i := range t.job.Indices(len(nodes)) {
 		e := len(nodes) - 1 - i
@@ -163,7 +181,8 @@ func (t *truss) writeNodes(a *job.Arena, w *store.Writer, nodes, parents []uint3
 	for i := range t.job.Indices(len(parents)) {
 		n := len(parents) - 1 - i
 		if parent := parents[n]; parent != unionfind.None {
-			sizes[parent], ranks[parent] = sizes[parent]+sizes[n], min(ranks[parent], ranks[n])
+			sizes[parent] += sizes[n]
+			ranks[parent] = min(ranks[parent], ranks[n])
 		}
 	}
 	if err := t.job.Err(); err != nil {
@@ -179,7 +198,8 @@ func (t *truss) writeNodes(a *job.Arena, w *store.Writer, nodes, parents []uint3
 				free = &places[parents[n]]
 			}
 			batch[i] = node{Parent: parents[n], First: *free, Edges: sizes[n], Rank: ranks[n]}
-			places[n], *free = *free, *free+sizes[n]
+			*free += batch[i].Edges
+			places[n] = batch[i].First
 		}
 		if err := store.Write(w, nodesFile, batch, int64(first)); err != nil {
 			return nil, err

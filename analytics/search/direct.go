@@ -18,7 +18,11 @@ func fromTruss(j *job.Job, s *store.Store, v uint32, k int, visit func(Row) erro
 	if err != nil || int64(v) >= b.vertices {
 		return Result{}, err
 	}
-	need := b.listsBytes() + 4*b.edges + 4*min(b.edges, s.Shape().MaxDegree) + workBytes(s.Shape())
+	need := workBytes(s.Shape()) + job.Measure(func(a *job.Arena) {
+		newLists(a, b.vertices, b.edges)
+		job.Make[uint32](a, int(b.edges))                           // the forest
+		job.Make[uint32](a, int(min(b.edges, s.Shape().MaxDegree))) // the edges at v
+	})
 	if err := j.Require(need, "the edges of the truss"); err != nil {
 		return Result{}, err
 	}
@@ -38,7 +42,8 @@ func fromTruss(j *job.Job, s *store.Store, v uint32, k int, visit func(Row) erro
 		return Result{}, err
 	}
 	t.values.Close()
-	own, forest := l.edgesOf(a, v), unionfind.Forest(job.Make[uint32](a, t.edges))
+	own := l.edgesOf(a, v)
+	forest := unionfind.Forest(job.Make[uint32](a, t.edges))
 	if err := a.Err(); err != nil || len(own) == 0 {
 		return Result{}, err
 	}
@@ -101,7 +106,7 @@ func makeRings(j *job.Job, forest unionfind.Forest) error {
 	return j.Err()
 }
 
-// list visits the communities that start with the given edges.
+// list visits the communities that start with the given edges. Next is what makeRings left.
 func (t *truss) list(l lists, next, firsts []uint32, visit func(Row) error) (Result, error) {
 	var labeler *rows.Labeler[uint32]
 	if visit != nil {

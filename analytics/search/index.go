@@ -26,7 +26,7 @@ const mostMembers = "most_members"
 
 // A node is a supernode, and the community that it is at its own trussness.
 type node struct {
-	Parent       uint32 // a lower number, or union.None
+	Parent       uint32 // a lower number, or unionfind.None
 	First, Edges uint32 // the community's run of edges
 	Rank         uint32 // its first edge in the store, counting those in triangles
 }
@@ -103,7 +103,7 @@ func newIndex(building, j *job.Job, s *store.Store, readers int, cacheBytes int6
 		return nil, x.set.Damaged(membersFile, "a vertex cannot be in %d supernodes", most)
 	}
 	x.most = int(most)
-	each := readerBytes(most)
+	each := readerBytes(s, most)
 	if err := j.Require(each, "reading the index"); err != nil {
 		return nil, err
 	}

@@ -35,23 +35,35 @@ type reader struct {
 const batchEdges = 4 * store.BlockBytes / 16
 
 // readerBytes returns the memory of a reader, for vertices in up to most supernodes.
-func readerBytes(most int64) int64 {
-	const rounding = 8 << 10
-	return store.FinderBytes + 6*store.ColumnBytes + 16*batchEdges + 12*most + rounding
+func readerBytes(graph *store.Store, most int64) int64 {
+	// A column takes the same memory whatever it reads, so the graph stands in for its index.
+	x := &Index{graph: graph, set: graph, most: int(most)}
+	return job.Measure(func(a *job.Arena) { x.makeReader(a) })
 }
 
-func (x *Index) newReader() (*reader, error) {
-	j, a := x.job, x.job.Arena("reading the index")
-	r := &reader{
-		graph: x.graph.Shape(), set: x.set, job: j, arena: a, finder: store.NewFinder(x.graph, j, a, x.cache),
+func (x *Index) makeReader(a *job.Arena) *reader {
+	j := x.job
+	return &reader{
+		graph:   x.graph.Shape(),
+		set:     x.set,
+		job:     j,
+		arena:   a,
+		finder:  store.NewFinder(x.graph, j, a, x.cache),
 		levels:  store.NewColumn[uint32](x.set, j, a, levelsFile).Through(x.cache),
 		members: store.NewColumn[uint32](x.set, j, a, membersFile).Through(x.cache),
 		starts:  store.NewColumn[int64](x.set, j, a, startsFile).Through(x.cache),
 		nodes:   store.NewColumn[node](x.set, j, a, nodesFile).Through(x.cache),
 		few:     store.NewColumn[[2]int64](x.set, j, a, edgesFile).Through(x.cache),
 		many:    store.NewColumn[[2]int64](x.set, j, a, edgesFile),
-		heap:    job.Make[uint32](a, x.most), found: job.Make[uint64](a, x.most), batch: job.Make[[2]int64](a, batchEdges),
+		heap:    job.Make[uint32](a, x.most),
+		found:   job.Make[uint64](a, x.most),
+		batch:   job.Make[[2]int64](a, batchEdges),
 	}
+}
+
+func (x *Index) newReader() (*reader, error) {
+	a := x.job.Arena("reading the index")
+	r := x.makeReader(a)
 	if err := a.Err(); err != nil {
 		a.Free()
 		return nil, err
@@ -87,7 +99,8 @@ func (r *reader) find(ctx context.Context, v uint32, k int, visit func(Row) erro
 		if err != nil {
 			return Result{}, err
 		}
-		result.Communities, result.Edges = result.Communities+1, result.Edges+int64(n.Edges)
+		result.Communities++
+		result.Edges += int64(n.Edges)
 	}
 	return result, ctx.Err()
 }
@@ -140,7 +153,8 @@ func (r *reader) climb(ctx context.Context, heap []uint32, lowest uint32) ([]uin
 		}
 		last = top
 		if next == unionfind.None {
-			next, heap = heap[len(heap)-1], heap[:len(heap)-1]
+			next = heap[len(heap)-1]
+			heap = heap[:len(heap)-1]
 		}
 		replaceTop(heap, next)
 	}
@@ -158,7 +172,8 @@ func replaceTop(heap []uint32, x uint32) {
 			heap[i] = x
 			return
 		}
-		heap[i], i = heap[child], child
+		heap[i] = heap[child]
+		i = child
 	}
 }
 

@@ -47,7 +47,7 @@ func workBytes(s store.Shape) int64 { return 320<<10 + 64*int64(math.Sqrt(float6
 // A truss is those edges of a store whose value is at least least. They are
 // numbered from 0 in the store's order.
 type truss struct {
-	bound
+	bound  bound
 	job    *job.Job
 	store  *store.Store
 	values *array.Array[uint32] // by the store's edge
@@ -81,9 +81,9 @@ func (t *truss) each(phase string, visit func(first int, us, vs, values []uint32
 		return err
 	}
 	t.job.Phase(phase, "edges", t.store.Shape().Edges)
-	read, done := int64(0), 0
+	done := 0
 	return store.ScanEdges(t.job, t.store, store.ScanOptions{}, edgeBatch, func(e store.Edges) error {
-		if err := t.values.Read(values[:len(e.U)], read); err != nil {
+		if err := t.values.Read(values[:len(e.U)], e.First); err != nil {
 			return err
 		}
 		n := 0
@@ -95,11 +95,12 @@ func (t *truss) each(phase string, visit func(first int, us, vs, values []uint32
 				n++
 			}
 		}
-		if n > 0 && (int64(e.U[n-1]) >= t.vertices || done+n > t.edges) {
+		if n > 0 && (int64(e.U[n-1]) >= t.bound.vertices || done+n > t.edges) {
 			return t.store.Damaged(store.Degrees, "the degrees disagree with the lists")
 		}
-		read, done = read+int64(len(e.U)), done+n
-		return visit(done-n, e.U[:n], e.V[:n], values[:n])
+		first := done
+		done += n
+		return visit(first, e.U[:n], e.V[:n], values[:n])
 	})
 }
 
@@ -109,11 +110,13 @@ type lists struct {
 	heads  []uint32 // by edge: its lower end
 }
 
-func (b bound) listsBytes() int64 { return 4*(b.vertices+1) + 4*b.edges }
+func newLists(a *job.Arena, vertices, edges int64) lists {
+	return lists{starts: job.Make[uint32](a, int(vertices)+1), heads: job.Make[uint32](a, int(edges))}
+}
 
 // load reads the lists into a. It also fills levels with the values, unless that is nil.
 func (t *truss) load(a *job.Arena, levels []uint16) (lists, error) {
-	l := lists{starts: job.Make[uint32](a, int(t.vertices)+1), heads: job.Make[uint32](a, t.edges)}
+	l := newLists(a, t.bound.vertices, int64(t.edges))
 	if err := a.Err(); err != nil {
 		return l, err
 	}
@@ -127,7 +130,7 @@ func (t *truss) load(a *job.Arena, levels []uint16) (lists, error) {
 		}
 		return nil
 	})
-	for v := range t.vertices {
+	for v := range t.bound.vertices {
 		l.starts[v+1] += l.starts[v]
 	}
 	return l, err
@@ -167,7 +170,8 @@ func (l lists) number(triangles [][3]uint32) [][3]uint32 {
 			if present {
 				var inU, inV bool
 				uw, inU = l.seek(uw, uv, w)
-				if vw, inV = l.seek(vw, end, w); inU && inV {
+				vw, inV = l.seek(vw, end, w)
+				if inU && inV {
 					triangles[n] = [3]uint32{uv, uw, vw}
 					n++
 				}
@@ -192,7 +196,7 @@ func (l lists) seek(start, end, v uint32) (uint32, bool) {
 		low += step
 	}
 	for n := min(step, len(list)-low); n > 1; n -= n / 2 {
-		// The borrow moves low without a branch, which would go either way.
+		// This is "if list[low+n/2-1] < v { low += n/2 }" without a branch, which would go either way.
 		low += n / 2 & int((int64(list[low+n/2-1])-int64(v))>>63)
 	}
 	if low < len(list) && list[low] < v {

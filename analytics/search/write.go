@@ -1,8 +1,11 @@
 package search
 
 import (
+	"cmp"
+
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/graph/adjacency"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
@@ -10,23 +13,28 @@ import (
 // With more memory than this, a partition is written no faster.
 const amplePartitionBytes = 8 << 20
 
+// Each of two partitions takes a fifth of the free memory, which leaves the scan enough.
+const partitionShare = 5
+
+// appendBytes is the buffer of an array that is written from its start.
+const appendBytes = 4 * store.BlockBytes
+
 // writeEdges sorts the edges into their places, and the supernodes by vertex. It
 // calls release once it is done with nodes and places.
 func (t *truss) writeEdges(w *store.Writer, nodes, places []uint32, release func()) error {
 	j, edges := t.job, int64(t.edges)
 	space := spill.NewSpace(j)
 	defer space.Close()
-	bytes := min(j.Free()/5, amplePartitionBytes)
+	bytes := min(j.Free()/partitionShare, amplePartitionBytes)
 	partition := func(highs int64) (*spill.Partition[uint64], error) {
-		return spill.NewPartition[uint64](space, spill.CutArcs(highs, spill.FanOut(bytes, 2*edges, spill.CachedKeys),
-			func(high int64) float64 { return float64(high) / float64(highs) }), 1, bytes)
+		return adjacency.NewPartition[uint64](space, adjacency.Keys{Vertices: highs, Count: 2 * edges}, 1, bytes)
 	}
 	ends, err := partition(edges) // place<<32 | vertex, so the lower end comes first
 	if err != nil {
 		return err
 	}
 	defer ends.Free()
-	members, err := partition(t.vertices) // vertex<<32 | supernode
+	members, err := partition(t.bound.vertices) // vertex<<32 | supernode
 	if err != nil {
 		return err
 	}
@@ -79,7 +87,8 @@ func (t *truss) writeEdges(w *store.Writer, nodes, places []uint32, release func
 func (t *truss) writeEnds(w *store.Writer, ends *spill.Partition[uint64]) error {
 	j, a := t.job, t.job.Arena("the ids")
 	defer a.Free()
-	ids, namer := job.Make[int64](a, int(t.vertices)), store.NewNamer(t.store, j, a)
+	ids := job.Make[int64](a, int(t.bound.vertices))
+	namer := store.NewNamer(t.store, j, a)
 	if err := a.Err(); err != nil {
 		return err
 	}
@@ -91,14 +100,15 @@ func (t *truss) writeEnds(w *store.Writer, ends *spill.Partition[uint64]) error 
 		return run.Sorted(func(keys []uint64) error {
 			labels := raw.Cast[int64](keys)
 			for i, key := range keys {
-				if int64(uint32(key)) >= t.vertices {
+				if int64(uint32(key)) >= t.bound.vertices {
 					return job.ErrScratchChanged
 				}
 				labels[i] = ids[uint32(key)]
 			}
+			first := at
 			at += int64(len(keys))
 			j.Advance(int64(len(keys)))
-			return store.Write(w, edgesFile, labels, at-int64(len(keys)))
+			return store.Write(w, edgesFile, labels, first)
 		})
 	})
 }
@@ -108,7 +118,8 @@ func (t *truss) writeEnds(w *store.Writer, ends *spill.Partition[uint64]) error 
 func (t *truss) writeMembers(w *store.Writer, keys *spill.Partition[uint64]) error {
 	j, a := t.job, t.job.Arena("the members")
 	defer a.Free()
-	starts, members := newAppender[int64](a, w, startsFile), newAppender[uint32](a, w, membersFile)
+	starts := store.NewAppender[int64](w, a, startsFile, appendBytes)
+	members := store.NewAppender[uint32](w, a, membersFile, appendBytes)
 	if err := a.Err(); err != nil {
 		return err
 	}
@@ -117,58 +128,28 @@ func (t *truss) writeMembers(w *store.Writer, keys *spill.Partition[uint64]) err
 	err := spill.Drain(keys, 1, j.Free(), func(_ int, run spill.Run) error {
 		return run.Sorted(func(keys []uint64) error {
 			for _, key := range keys {
-				if key == last && members.count > 0 {
+				if key == last && members.Len() > 0 {
 					continue
 				}
-				if int64(key>>32) >= t.vertices {
+				if int64(key>>32) >= t.bound.vertices {
 					return job.ErrScratchChanged
 				}
-				for starts.count <= int64(key>>32) {
-					start = members.count
-					starts.add(start)
+				for starts.Len() <= int64(key>>32) {
+					start = members.Len()
+					starts.Add(start)
 				}
-				members.add(uint32(key))
-				last, most = key, max(most, members.count-start)
+				members.Add(uint32(key))
+				last = key
+				most = max(most, members.Len()-start)
 			}
 			j.Advance(int64(len(keys)))
-			return members.err
+			return members.Err()
 		})
 	})
-	starts.add(members.count)
+	starts.Add(members.Len())
 	w.SetValue(mostMembers, most)
-	if err == nil {
-		err = starts.flush()
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		err = members.flush()
-	}
-	return err
-}
-
-// An appender writes an array of the index from its start, and keeps the first error.
-type appender[T any] struct {
-	writer *store.Writer
-	file   store.File
-	buffer []T
-	count  int64
-	err    error
-}
-
-func newAppender[T any](a *job.Arena, w *store.Writer, f store.File) *appender[T] {
-	return &appender[T]{writer: w, file: f, buffer: job.Make[T](a, 4*store.BlockBytes/raw.Size[T]())[:0]}
-}
-
-func (a *appender[T]) add(x T) {
-	if len(a.buffer) == cap(a.buffer) {
-		_ = a.flush() // the next flush returns it again
-	}
-	a.buffer, a.count = append(a.buffer, x), a.count+1
-}
-
-func (a *appender[T]) flush() error {
-	if a.err == nil {
-		a.err = store.Write(a.writer, a.file, a.buffer, a.count-int64(len(a.buffer)))
-	}
-	a.buffer = a.buffer[:0]
-	return a.err
+	return cmp.Or(starts.Flush(), members.Flush())
 }

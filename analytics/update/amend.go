@@ -18,6 +18,7 @@ const heapPerEdge, heapPerVertex = 112, 160
 // A changed edge costs about as much as this many edges cost in a full count.
 const countEdgesPerChange = 256
 
+// cacheBytes is the most memory for the blocks in which a batch's ids are looked up.
 const cacheBytes = 8 << 20
 
 // amend applies a batch whose changes fit in memory and keep the kind of the ids,
@@ -70,7 +71,8 @@ func (u *updater) amend(j *job.Job) (done bool, err error) {
 		}
 		known = new(after.Triangles)
 	}
-	u.result.RemovedEdges, u.result.AddedEdges = int64(len(e.removed)), int64(len(e.added))
+	u.result.RemovedEdges = int64(len(e.removed))
+	u.result.AddedEdges = int64(len(e.added))
 	u.result.NewVertices = int64(len(after.Vertices) - len(before.Vertices))
 	if fold {
 		folded, err := changelog.Fold(j, u.base, after, staged)
@@ -85,8 +87,10 @@ func (u *updater) amend(j *job.Job) (done bool, err error) {
 			return false, err
 		}
 	}
-	u.result.Triangles, u.result.LoggedEdges = after.Triangles, after.Edges()
-	u.result.Vertices, u.result.Edges = shape.Vertices+int64(len(after.Vertices)), shape.Edges+int64(len(after.Added)-len(after.Removed))
+	u.result.Triangles = after.Triangles
+	u.result.LoggedEdges = after.Edges()
+	u.result.Vertices = shape.Vertices + int64(len(after.Vertices))
+	u.result.Edges = shape.Edges + int64(len(after.Added)-len(after.Removed))
 	return true, u.editor.Log(j, after)
 }
 
@@ -96,9 +100,9 @@ func (u *updater) measure(j *job.Job, before *changelog.Changes) (edges, heap in
 	var vertices, text, joining int64
 	for _, s := range []*store.Store{u.remove, u.add} {
 		if s != nil {
-			edges = edges + s.Shape().Edges
-			vertices = vertices + s.Shape().Vertices
-			text = text + s.Shape().TextBytes
+			edges += s.Shape().Edges
+			vertices += s.Shape().Vertices
+			text += s.Shape().TextBytes
 		}
 	}
 	if u.add != nil {
@@ -182,16 +186,21 @@ func (r *resolver) number(id []byte, adding bool) (uint32, error) {
 	if !adding {
 		return nowhere, nil
 	}
-	if v = uint32(r.shape.Vertices) + uint32(len(r.fresh)); v == nowhere {
+	v = uint32(r.shape.Vertices) + uint32(len(r.fresh))
+	if v == nowhere {
 		return 0, fmt.Errorf("the new vertices make more than the %d that a store holds", int64(store.MaxVertices))
 	}
-	r.fresh, r.misfit = append(r.fresh, changelog.NewVertex{ID: string(id), Place: place}), r.misfit || !store.Holds(r.shape.Kind, id)
+	r.fresh = append(r.fresh, changelog.NewVertex{ID: string(id), Place: place})
+	if !store.Holds(r.shape.Kind, id) {
+		r.misfit = true
+	}
 	return v, nil
 }
 
 // edges returns the edges of a batch whose ends the graph has, ascending.
 func (r *resolver) edges(batch *store.Store, adding bool) ([]uint64, error) {
-	numbers, edges := make([]uint32, batch.Shape().Vertices), make([]uint64, 0, batch.Shape().Edges)
+	numbers := make([]uint32, batch.Shape().Vertices)
+	edges := make([]uint64, 0, batch.Shape().Edges)
 	var name []byte
 	err := rows.Vertices(r.job, batch, nil, func(id ident.ID, v uint32, _ struct{}) (err error) {
 		name = id.Append(name[:0])
@@ -231,9 +240,11 @@ func (r *resolver) change(c *changelog.Changes, batch *store.Store, adding bool)
 				return nil, nil, err
 			}
 		}
-		if present := inFiles && !has(c.Removed, e) || has(c.Added, e); present == adding {
+		present := inFiles && !has(c.Removed, e) || has(c.Added, e)
+		if present == adding {
 			continue
-		} else if inFiles {
+		}
+		if inFiles {
 			stored = append(stored, e)
 		} else {
 			others = append(others, e)

@@ -57,7 +57,8 @@ func (u *updater) closeBatch() {
 			_ = s.Close() // the next run clears what stays
 		}
 	}
-	u.remove, u.add = nil, nil
+	u.remove = nil
+	u.add = nil
 }
 
 // asText returns a source whose ids stay as they are written.

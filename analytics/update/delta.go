@@ -49,7 +49,8 @@ func newAdjacency(edges []uint64) adjacency {
 	slices.Sort(arcs)
 	a := adjacency{make([]uint32, len(arcs)), make([]uint32, len(arcs))}
 	for i, arc := range arcs {
-		a.from[i], a.to[i] = uint32(arc>>32), uint32(arc)
+		a.from[i] = uint32(arc >> 32)
+		a.to[i] = uint32(arc)
 	}
 	return a
 }
@@ -108,16 +109,10 @@ func trianglesOn(j *job.Job, base, reverse *store.Store, c *changelog.Changes, e
 	}
 	a := j.Arena("reading neighbourhoods")
 	defer a.Free()
-	const counterBytes = 2*store.FinderBytes + 8*neighborsAtOnce
-	counters := make([]counter, min(j.Workers(2*counterBytes), len(edges)))
+	each := job.Measure(func(a *job.Arena) { newCounter(j, a, base, reverse) })
+	counters := make([]counter, min(j.Workers(2*each), len(edges)))
 	for w := range counters {
-		// Lists are read whole and seldom twice, so a cache would only copy them.
-		counters[w] = counter{
-			near: store.NewFinder(base, j, a, nil), far: store.NewFinder(base, j, a, nil),
-			neighbors: job.Make[uint32](a, neighborsAtOnce), common: job.Make[uint32](a, neighborsAtOnce),
-		}
-		counters[w].near.Attach(reverse)
-		counters[w].far.Attach(reverse)
+		counters[w] = newCounter(j, a, base, reverse)
 	}
 	if err := a.Err(); err != nil {
 		return 0, err
@@ -136,6 +131,19 @@ func trianglesOn(j *job.Job, base, reverse *store.Store, c *changelog.Changes, e
 type counter struct {
 	near, far         *store.Finder
 	neighbors, common []uint32
+}
+
+func newCounter(j *job.Job, a *job.Arena, base, reverse *store.Store) counter {
+	// Lists are read whole and seldom twice, so a cache would only copy them.
+	c := counter{
+		near:      store.NewFinder(base, j, a, nil),
+		far:       store.NewFinder(base, j, a, nil),
+		neighbors: job.Make[uint32](a, neighborsAtOnce),
+		common:    job.Make[uint32](a, neighborsAtOnce),
+	}
+	c.near.Attach(reverse)
+	c.far.Attach(reverse)
+	return c
 }
 
 // count returns the triangles whose first changed edge is the given one. It goes

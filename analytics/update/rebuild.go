@@ -40,7 +40,8 @@ func (u *updater) rebuild() error {
 	}
 	defer staged.Close()
 	after := staged.Shape()
-	u.result.AddedEdges, u.result.NewVertices = after.Edges-(before.Edges-u.result.RemovedEdges), after.Vertices-before.Vertices
+	u.result.AddedEdges = after.Edges - (before.Edges - u.result.RemovedEdges)
+	u.result.NewVertices = after.Vertices - before.Vertices
 	if err := u.step(func(j *job.Job) error { return u.replace(j, staged, nil) }); err != nil {
 		return err
 	}
@@ -116,7 +117,8 @@ func (f *feeder) edge(u, v ident.ID, _ struct{}) error {
 		}
 		return f.flush()
 	}
-	f.u, f.v = u.Append(f.u[:0]), v.Append(f.v[:0])
+	f.u = u.Append(f.u[:0])
+	f.v = v.Append(f.v[:0])
 	return f.sink.Edge(f.u, f.v)
 }
 

@@ -190,7 +190,8 @@ func total(j *job.Job, s *store.Store, known *uint64) (uint64, error) {
 // replace puts a staged store in place, with its count, and closes it.
 func (u *updater) replace(j *job.Job, staged *store.Store, triangles *uint64) (err error) {
 	u.closeBatch() // its files may lie in the directory that goes
-	u.result.Vertices, u.result.Edges = staged.Shape().Vertices, staged.Shape().Edges
+	u.result.Vertices = staged.Shape().Vertices
+	u.result.Edges = staged.Shape().Edges
 	u.result.Triangles, err = total(j, staged, triangles)
 	_ = staged.Close()
 	if err != nil {

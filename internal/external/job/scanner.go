@@ -148,7 +148,8 @@ func (s *Scanner) release() {
 	if s.unmap != nil {
 		_ = s.unmap() // fails only for a window that is not mapped
 	}
-	s.window, s.unmap = nil, nil
+	s.window = nil
+	s.unmap = nil
 }
 
 // Guard runs scan, and then releases the scanners' windows. If a mapped file

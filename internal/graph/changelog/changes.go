@@ -94,11 +94,13 @@ func decodeChanges(log []byte, s store.Shape) (*Changes, error) {
 		if len(log) < logVertexBytes {
 			return nil, errLog
 		}
-		place, end := binary.LittleEndian.Uint32(log), logVertexBytes+int(binary.LittleEndian.Uint16(log[4:]))
+		place := binary.LittleEndian.Uint32(log)
+		end := logVertexBytes + int(binary.LittleEndian.Uint16(log[4:]))
 		if end > len(log) || int64(place) > s.Vertices || !store.Holds(s.Kind, log[logVertexBytes:end]) {
 			return nil, errLog
 		}
-		c.Vertices[i], log = NewVertex{ID: string(log[logVertexBytes:end]), Place: place}, log[end:]
+		c.Vertices[i] = NewVertex{ID: string(log[logVertexBytes:end]), Place: place}
+		log = log[end:]
 	}
 	all := s.Vertices + int64(vertices)
 	if len(log) > 0 || all > store.MaxVertices || int64(removed) > s.Edges || !ascendBelow(c.Added, all) || !ascendBelow(c.Removed, s.Vertices) {

@@ -32,18 +32,37 @@ type folder struct {
 	shifts  *steps // by old number: what to add for the new one
 }
 
-type mover struct{ old, degree, number uint32 }
+// A mover is a vertex that is new or has a new degree.
+type mover struct {
+	old    uint32 // its number before the fold
+	degree uint32 // after the fold
+	number uint32 // after the fold, or unnumbered
+}
+
+const unnumbered = store.MaxVertices
 
 // A run is vertices that follow each other before the fold and after it.
 type run struct {
 	old, length uint32
-	mover       uint8 // 1 or 0; movers have readers of their own, so that the others' only go forward
+	reader      uint8
 }
 
-// FoldBytes returns the memory that folding takes for its tables, given how many
-// edges and vertices changed.
+// Movers are read through buffers of their own, so that the reading of all others only goes forward.
+const (
+	stayersReader = iota
+	moversReader
+	readers
+)
+
+// FoldBytes bounds the Go heap that a fold's tables take, given how many edges and vertices
+// changed. The tables are slices and maps that grow as the movers are found.
 func FoldBytes(s store.Shape, edges, vertices int64) int64 {
-	return 100*(2*edges+vertices) + 80*s.Classes
+	const (
+		perMover = 100 // its sort key, its record twice, and up to three runs and steps
+		perClass = 80  // its old and new record, its count, its step and its free numbers
+	)
+	movers := 2*edges + vertices
+	return perMover*movers + perClass*s.Classes
 }
 
 // foldBufferBytes is the least memory that a fold reads and writes through.
@@ -87,32 +106,46 @@ func Fold(j *job.Job, base *store.Store, c *Changes, dest string) (*store.Store,
 // misfit returns the error for changes that were not made to this store.
 func (f *folder) misfit() error { return f.base.DamagedLog(errLog.Error()) }
 
-// findMovers finds the movers and the classes of the result, given the store's.
-func (f *folder) findMovers(old []store.Class) error {
-	// An end is a vertex and, in the lowest bits, one more than its degree gains.
-	ends := make([]uint64, 0, 2*int(f.changes.Edges())+len(f.changes.Vertices))
-	for gain, edges := range [3][]uint64{0: f.changes.Removed, 2: f.changes.Added} {
-		for _, e := range edges {
-			ends = append(ends, e>>32<<2|uint64(gain), e<<32>>30|uint64(gain))
-		}
+// A changedEnd is a vertex, and what one change adds to its degree: 1, -1, or 0 for being new.
+type changedEnd struct {
+	vertex uint32
+	gain   int32
+}
+
+// changedEnds returns the ends of all changed edges, and the new vertices, by ascending vertex.
+func (f *folder) changedEnds() []changedEnd {
+	ends := make([]changedEnd, 0, 2*int(f.changes.Edges())+len(f.changes.Vertices))
+	for _, e := range f.changes.Removed {
+		ends = append(ends, changedEnd{uint32(e >> 32), -1}, changedEnd{uint32(e), -1})
+	}
+	for _, e := range f.changes.Added {
+		ends = append(ends, changedEnd{uint32(e >> 32), 1}, changedEnd{uint32(e), 1})
 	}
 	for v := f.base.Shape().Vertices; v < f.shape.Vertices; v++ {
-		ends = append(ends, uint64(v)<<2|1)
+		ends = append(ends, changedEnd{vertex: uint32(v)})
 	}
-	slices.Sort(ends)
+	slices.SortFunc(ends, func(a, b changedEnd) int { return cmp.Compare(a.vertex, b.vertex) })
+	return ends
+}
+
+// findMovers finds the movers and the classes of the result, given the store's.
+func (f *folder) findMovers(old []store.Class) error {
+	ends := f.changedEnds()
 	counts := map[uint32]uint32{}
 	for _, c := range old {
 		counts[c.Degree] += c.Vertices
 	}
 	f.movers = make([]mover, 0, len(ends))
-	var before, classEnd int64
+	var before, classEnd int64 // the old degree of v, and where its class ends
 	for len(ends) > 0 {
-		v, gain := int64(ends[0]>>2), int64(0)
-		for ; len(ends) > 0 && int64(ends[0]>>2) == v; ends = ends[1:] {
-			gain += int64(ends[0]&3) - 1
+		v := int64(ends[0].vertex)
+		var gain int64
+		for ; len(ends) > 0 && int64(ends[0].vertex) == v; ends = ends[1:] {
+			gain += int64(ends[0].gain)
 		}
 		for ; v >= classEnd && len(old) > 0; old = old[1:] {
-			before, classEnd = int64(old[0].Degree), classEnd+int64(old[0].Vertices)
+			before = int64(old[0].Degree)
+			classEnd += int64(old[0].Vertices)
 		}
 		switch {
 		case v >= f.base.Shape().Vertices:
@@ -125,7 +158,7 @@ func (f *folder) findMovers(old []store.Class) error {
 			counts[uint32(before)]--
 		}
 		counts[uint32(before+gain)]++
-		f.movers = append(f.movers, mover{old: uint32(v), degree: uint32(before + gain), number: store.MaxVertices})
+		f.movers = append(f.movers, mover{old: uint32(v), degree: uint32(before + gain), number: unnumbered})
 	}
 	for _, degree := range slices.Backward(slices.Sorted(maps.Keys(counts))) {
 		if counts[degree] > 0 {
@@ -149,7 +182,8 @@ func (f *folder) roles(old []store.Class) *steps {
 	for _, c := range append(old, store.Class{Vertices: uint32(len(f.changes.Vertices))}) {
 		class := f.classOf(c.Degree)
 		roles.add(start, class)
-		for start += c.Vertices; m < len(f.movers) && f.movers[m].old < start; m++ {
+		start += c.Vertices
+		for ; m < len(f.movers) && f.movers[m].old < start; m++ {
 			roles.add(f.movers[m].old, uint32(len(f.classes)+m))
 			roles.add(f.movers[m].old+1, class)
 		}
@@ -159,7 +193,8 @@ func (f *folder) roles(old []store.Class) *steps {
 
 // begin starts the result, and returns the roles of the vertices.
 func (f *folder) begin(a *job.Arena) (*steps, error) {
-	classes, old := store.NewColumn[store.Class](f.base, f.job, a, store.Degrees), make([]store.Class, f.base.Shape().Classes)
+	classes := store.NewColumn[store.Class](f.base, f.job, a, store.Degrees)
+	old := make([]store.Class, f.base.Shape().Classes)
 	if err := a.Err(); err != nil {
 		return nil, err
 	}
@@ -200,16 +235,18 @@ func (f *folder) writeOrder() error {
 	if err != nil {
 		return err
 	}
-	order, out := store.NewColumn[uint32](f.base, f.job, a, store.Order), newAppender[uint32](f, a, store.Order)
+	order := store.NewColumn[uint32](f.base, f.job, a, store.Order)
+	out := store.NewAppender[uint32](f.writer, a, store.Order, f.buffer)
 	roles.index(a, f.shape.Vertices, min(f.job.Free()/4, 256<<10))
 	if err := a.Err(); err != nil {
 		return err
 	}
-	free, end := make([]struct{ first, end uint32 }, len(f.classes)), uint32(0)
+	free := make([]struct{ first, end uint32 }, len(f.classes))
+	end := uint32(0)
 	for i, c := range f.classes {
 		free[i].first = end
 		free[i].end = end + c.Vertices
-		end = end + c.Vertices
+		end += c.Vertices
 	}
 	fresh := f.freshInOrder()
 	place := int64(0)
@@ -217,7 +254,8 @@ func (f *folder) writeOrder() error {
 	for range f.shape.Vertices {
 		var v uint32
 		if len(fresh) > 0 && int64(f.changes.Vertices[fresh[0]].Place) <= place {
-			v, fresh = uint32(vertices)+fresh[0], fresh[1:]
+			v = uint32(vertices) + fresh[0]
+			fresh = fresh[1:]
 		} else {
 			if v, err = order.At(place); err != nil {
 				return err
@@ -237,12 +275,12 @@ func (f *folder) writeOrder() error {
 			return f.base.Damaged(store.Order, "it does not name every vertex once")
 		}
 		free[class].end--
-		out.add(free[class].end)
+		out.Add(free[class].end)
 	}
-	if slices.ContainsFunc(f.movers, func(m mover) bool { return m.number == store.MaxVertices }) {
+	if slices.ContainsFunc(f.movers, func(m mover) bool { return m.number == unnumbered }) {
 		return f.base.Damaged(store.Order, "it does not name every vertex once")
 	}
-	return out.flush()
+	return out.Flush()
 }
 
 // freshInOrder returns the indexes of the new vertices in the order of their ids.
@@ -264,23 +302,26 @@ func (f *folder) findRuns() {
 	leaving := append(f.movers, mover{old: total, number: total})
 	arriving := slices.Clone(leaving)
 	slices.SortFunc(arriving, func(a, b mover) int { return cmp.Compare(a.number, b.number) })
-	f.runs, f.shifts = make([]run, 0, 3*len(leaving)), newSteps(3*len(leaving))
+	f.runs = make([]run, 0, 3*len(leaving))
+	f.shifts = newSteps(3 * len(leaving))
 	var old, number uint32
 	for _, next := range arriving {
 		for number < next.number {
 			if m := leaving[0]; m.old == old {
 				f.shifts.add(old, m.number-old)
-				old, leaving = old+1, leaving[1:]
+				old++
+				leaving = leaving[1:]
 				continue
 			}
 			n := min(next.number-number, leaving[0].old-old)
 			f.shifts.add(old, number-old)
 			f.runs = append(f.runs, run{old: old, length: n})
-			old = old + n
-			number = number + n
+			old += n
+			number += n
 		}
 		if next.number < total {
-			f.runs, number = append(f.runs, run{old: next.old, length: 1, mover: 1}), number+1
+			f.runs = append(f.runs, run{old: next.old, length: 1, reader: moversReader})
+			number++
 		}
 	}
 	for _, m := range leaving {
@@ -291,33 +332,35 @@ func (f *folder) findRuns() {
 func (f *folder) writeIDs() error {
 	a := f.job.Arena(folding)
 	defer a.Free()
-	namers := [2]*store.Namer{store.NewNamer(f.base, f.job, a), store.NewNamer(f.base, f.job, a)}
-	ids, text := newAppender[int64](f, a, store.IDs), newAppender[byte](f, a, store.Text)
+	namers := [readers]*store.Namer{store.NewNamer(f.base, f.job, a), store.NewNamer(f.base, f.job, a)}
+	ids := store.NewAppender[int64](f.writer, a, store.IDs, f.buffer)
+	text := store.NewAppender[byte](f.writer, a, store.Text, f.buffer)
 	if err := a.Err(); err != nil {
 		return err
 	}
+	stored := f.base.Shape().Vertices
 	var name []byte
 	for _, r := range f.runs {
 		for v := int64(r.old); v < int64(r.old+r.length); v++ {
 			var id int64
 			var err error
-			if fresh := v - f.base.Shape().Vertices; fresh >= 0 {
+			if fresh := v - stored; fresh >= 0 {
 				name = append(name[:0], f.changes.Vertices[fresh].ID...)
 				id = ident.InlineBits(name)
 			} else if f.shape.Kind.Inline() {
-				id, err = namers[r.mover].Bits(uint32(v))
+				id, err = namers[r.reader].Bits(uint32(v))
 			} else {
-				name, err = namers[r.mover].Append(name[:0], uint32(v))
+				name, err = namers[r.reader].Append(name[:0], uint32(v))
 			}
 			if err != nil {
 				return err
 			}
 			if !f.shape.Kind.Inline() {
-				id = int64(store.NewTextRef(text.length(), len(name)))
-				text.addAll(name)
+				id = int64(store.NewTextRef(text.Len(), len(name)))
+				text.AddAll(name)
 			}
-			ids.add(id)
+			ids.Add(id)
 		}
 	}
-	return cmp.Or(ids.flush(), text.flush())
+	return cmp.Or(ids.Flush(), text.Flush())
 }

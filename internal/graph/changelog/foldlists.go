@@ -9,15 +9,14 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
-	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 // longestList bounds the length of a list in a store with a number of edges.
 func longestList(edges int64) int64 { return int64(math.Sqrt(2*float64(edges))) + 1 }
 
-// writeLists takes two sweeps. The first finds the edges that turn round, because
+// writeLists reads the lists twice. The first time finds the edges that turn round, because
 // one end moves past the other. Only those and the added ones are sorted, and the
-// second sweep merges them into the lists as it copies these.
+// second time merges them into the lists as it copies these.
 func (f *folder) writeLists() error {
 	j := f.job
 	a := j.Arena(folding)
@@ -34,10 +33,14 @@ func (f *folder) writeLists() error {
 	}
 	longest := int(max(f.base.Shape().MaxList, longestList(f.shape.Edges)))
 	c := &listCopier{
-		folder: f, runs: f.runs, entries: newAppender[uint32](f, a, store.Adj),
-		lists:   [2]*store.Lists{store.NewLists(f.base, j, a, store.IndexStep), store.NewLists(f.base, j, a, store.IndexStep)},
+		fold:    f,
+		base:    f.base.Shape(),
+		runs:    f.runs,
+		entries: store.NewAppender[uint32](f.writer, a, store.Adj, f.buffer),
+		lists:   [readers]*store.Lists{store.NewLists(f.base, j, a, store.IndexStep), store.NewLists(f.base, j, a, store.IndexStep)},
 		records: job.Make[store.Degree](a, f.buffer/8)[:0],
-		list:    job.Make[uint32](a, longest), arrived: job.Make[uint32](a, longest)[:0],
+		list:    job.Make[uint32](a, longest),
+		arrived: job.Make[uint32](a, longest)[:0],
 	}
 	if err := a.Err(); err != nil {
 		return err
@@ -56,13 +59,13 @@ func (f *folder) writeLists() error {
 	if err == nil {
 		err = c.copyUpTo(f.shape.Vertices)
 	}
-	if err == nil && (c.entries.length() != f.shape.Edges || c.dropped != len(f.changes.Removed)) {
+	if err == nil && (c.entries.Len() != f.shape.Edges || c.dropped != len(f.changes.Removed)) {
 		err = f.misfit()
 	}
 	if err != nil {
 		return err
 	}
-	return c.entries.flush()
+	return c.entries.Flush()
 }
 
 // renumber returns the new number of a vertex.
@@ -85,7 +88,8 @@ func (f *folder) findArrivals(space *spill.Space) (*spill.Partition[uint64], err
 	}
 	defer arrivals.Free()
 	arrive := func(worker int, edge uint64) error {
-		u, v := f.renumber(uint32(edge>>32)), f.renumber(uint32(edge))
+		u := f.renumber(uint32(edge >> 32))
+		v := f.renumber(uint32(edge))
 		return arrivals.Add(worker, []uint64{uint64(max(u, v))<<32 | uint64(min(u, v))})
 	}
 	for _, edge := range f.changes.Added {
@@ -93,12 +97,12 @@ func (f *folder) findArrivals(space *spill.Space) (*spill.Partition[uint64], err
 			return nil, err
 		}
 	}
-	err = scan.Run(func(worker int, s store.Batch) error {
+	err = scan.Run(func(worker int, b store.Batch) error {
 		shifts, start := f.shifts, uint32(0)
-		for i, end := range s.Ends {
-			u := s.First + uint32(i)
+		for i, end := range b.Ends {
+			u := b.First + uint32(i)
 			number := f.renumber(u)
-			for _, v := range s.Entries[start:end] {
+			for _, v := range b.Entries[start:end] {
 				if v+shifts.at(v) < number {
 					continue
 				}
@@ -111,7 +115,7 @@ func (f *folder) findArrivals(space *spill.Space) (*spill.Partition[uint64], err
 			}
 			start = end
 		}
-		j.Advance(int64(len(s.Entries)))
+		j.Advance(int64(len(b.Entries)))
 		return nil
 	})
 	if err != nil {
@@ -122,9 +126,10 @@ func (f *folder) findArrivals(space *spill.Space) (*spill.Partition[uint64], err
 
 // A listCopier writes the lists of a fold in order.
 type listCopier struct {
-	*folder
-	lists   [2]*store.Lists
-	entries *appender[uint32]
+	fold    *folder
+	base    store.Shape
+	lists   [readers]*store.Lists
+	entries *store.Appender[uint32]
 	records []store.Degree
 	start   int64 // the first edge of the records
 	dropped int   // the removed edges that were met
@@ -149,18 +154,20 @@ func (c *listCopier) copyUpTo(end int64) error {
 		for _, v := range c.arrived {
 			i, found := slices.BinarySearch(list, v)
 			if found {
-				return c.misfit()
+				return c.fold.misfit()
 			}
 			list = slices.Insert(list, i, v)
 		}
-		c.entries.addAll(list)
-		c.arrived, c.records = c.arrived[:0], append(c.records, store.Degree{Vertex: uint32(c.number), Len: uint32(len(list))})
-		if len(c.records) == cap(c.records) || c.number+1 == c.shape.Vertices {
-			if err := cmp.Or(c.entries.err, c.writer.WriteDegrees(c.records, c.start)); err != nil {
+		c.entries.AddAll(list)
+		c.arrived = c.arrived[:0]
+		c.records = append(c.records, store.Degree{Vertex: uint32(c.number), Len: uint32(len(list))})
+		if len(c.records) == cap(c.records) || c.number+1 == c.fold.shape.Vertices {
+			if err := cmp.Or(c.entries.Err(), c.fold.writer.WriteDegrees(c.records, c.start)); err != nil {
 				return err
 			}
-			c.job.Advance(c.entries.length() - c.start)
-			c.records, c.start = c.records[:0], c.entries.length()
+			c.fold.job.Advance(c.entries.Len() - c.start)
+			c.records = c.records[:0]
+			c.start = c.entries.Len()
 		}
 	}
 	return nil
@@ -169,23 +176,25 @@ func (c *listCopier) copyUpTo(end int64) error {
 // next returns what stays of the next vertex's list, in new numbers.
 func (c *listCopier) next() (_ []uint32, err error) {
 	if c.run.length == 0 {
-		c.run, c.runs = c.runs[0], c.runs[1:]
-		if c.edge, err = c.lists[c.run.mover].Start(int64(c.run.old)); err != nil {
+		c.run = c.runs[0]
+		c.runs = c.runs[1:]
+		if c.edge, err = c.lists[c.run.reader].Start(int64(c.run.old)); err != nil {
 			return nil, err
 		}
-		i, _ := slices.BinarySearch(c.changes.Removed, uint64(c.run.old)<<32)
-		c.removed = c.changes.Removed[i:]
+		i, _ := slices.BinarySearch(c.fold.changes.Removed, uint64(c.run.old)<<32)
+		c.removed = c.fold.changes.Removed[i:]
 	}
-	u, lists := c.run.old, c.lists[c.run.mover]
-	c.run.old, c.run.length = u+1, c.run.length-1
-	if int64(u) >= c.base.Shape().Vertices {
+	u, lists := c.run.old, c.lists[c.run.reader]
+	c.run.old++
+	c.run.length--
+	if int64(u) >= c.base.Vertices {
 		return c.list[:0], nil
 	}
 	record, err := lists.Deg.At(int64(u))
 	if err != nil {
 		return nil, err
 	}
-	if int64(record.Len) > c.base.Shape().MaxList {
+	if int64(record.Len) > c.base.MaxList {
 		return nil, lists.Inconsistent(int64(u))
 	}
 	list := c.list[:record.Len]
@@ -195,10 +204,11 @@ func (c *listCopier) next() (_ []uint32, err error) {
 	c.edge += int64(len(list))
 	for ; len(c.removed) > 0 && uint32(c.removed[0]>>32) == u; c.removed = c.removed[1:] {
 		if i, found := slices.BinarySearch(list, uint32(c.removed[0])); found {
-			list, c.dropped = slices.Delete(list, i, i+1), c.dropped+1
+			list = slices.Delete(list, i, i+1)
+			c.dropped++
 		}
 	}
-	return renumberBelow(list, c.shifts, uint32(c.number)), nil
+	return renumberBelow(list, c.fold.shifts, uint32(c.number)), nil
 }
 
 // renumberBelow turns a list into its new numbers below a limit, ascending. Only
@@ -211,7 +221,8 @@ func renumberBelow(list []uint32, shifts *steps, limit uint32) []uint32 {
 		case v >= limit:
 			continue
 		case v >= last:
-			list[n], last = v, v
+			list[n] = v
+			last = v
 		default:
 			i := n - 1
 			if i > 0 && list[i-1] > v {
@@ -223,43 +234,4 @@ func renumberBelow(list []uint32, shifts *steps, limit uint32) []uint32 {
 		n++
 	}
 	return list[:n]
-}
-
-// An appender writes one of a fold's files from its start. Its first error stays.
-type appender[T any] struct {
-	writer  *store.Writer
-	file    store.File
-	buffer  []T
-	written int64
-	err     error
-}
-
-func newAppender[T any](f *folder, a *job.Arena, file store.File) *appender[T] {
-	return &appender[T]{writer: f.writer, file: file, buffer: job.Make[T](a, f.buffer/raw.Size[T]())[:0]}
-}
-
-func (a *appender[T]) length() int64 { return a.written + int64(len(a.buffer)) }
-
-func (a *appender[T]) add(x T) {
-	if a.buffer = append(a.buffer, x); len(a.buffer) == cap(a.buffer) {
-		_ = a.flush()
-	}
-}
-
-func (a *appender[T]) addAll(xs []T) {
-	for len(xs) > 0 {
-		n := min(len(xs), cap(a.buffer)-len(a.buffer))
-		a.buffer, xs = append(a.buffer, xs[:n]...), xs[n:]
-		if len(a.buffer) == cap(a.buffer) {
-			_ = a.flush()
-		}
-	}
-}
-
-func (a *appender[T]) flush() error {
-	if a.err == nil {
-		a.err = store.Write(a.writer, a.file, a.buffer, a.written)
-	}
-	a.buffer, a.written = a.buffer[:0], a.length()
-	return a.err
 }

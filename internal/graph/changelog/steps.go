@@ -25,14 +25,16 @@ func (s *steps) add(start, value uint32) {
 		s.values[n-1] = value
 		return
 	}
-	s.starts, s.values = append(s.starts, start), append(s.values, value)
+	s.starts = append(s.starts, start)
+	s.values = append(s.values, value)
 }
 
 // index prepares at for a number of vertices, in about the given bytes.
 func (s *steps) index(a *job.Arena, vertices, bytes int64) {
 	cells := job.Fit(min(bytes/16, 16*int64(len(s.starts))), 2, 1<<20)
 	s.shift = uint(bits.Len64(uint64(vertices) / uint64(cells)))
-	s.cells, s.table = job.Make[uint32](a, cells+1), job.Make[uint32](a, int(min(vertices, bytes*3/16)))
+	s.cells = job.Make[uint32](a, cells+1)
+	s.table = job.Make[uint32](a, int(min(vertices, bytes*3/16)))
 	step := 0
 	advance := func(v int64) int {
 		for step+1 < len(s.starts) && int64(s.starts[step+1]) <= v {

@@ -10,7 +10,8 @@ const (
 	eachByte = 0x0101010101010101
 	zeros    = '0' * eachByte
 	// The longest integer, and the longest that cannot overflow.
-	maxDigits, safeDigits = 20, 19
+	maxDigits  = 20
+	safeDigits = 19
 )
 
 // ParseInt reads an integer from MinInt64 to MaxUint64. It may have a sign, and
@@ -18,7 +19,8 @@ const (
 // leading zero is not an integer, so that 007 and 7 stay apart.
 func ParseInt(tok []byte) (magnitude uint64, negative, ok bool) {
 	if len(tok) > 1 && (tok[0] == '-' || tok[0] == '+') {
-		negative, tok = tok[0] == '-', tok[1:]
+		negative = tok[0] == '-'
+		tok = tok[1:]
 	}
 	n := 0
 	for ; n+8 <= min(len(tok), safeDigits); n += 8 {
@@ -57,7 +59,8 @@ func zeroFraction(s []byte) bool {
 func AppendInline(dst []byte, kind Kind, id int64) []byte {
 	v := uint64(id)
 	if id < 0 && kind == Signed {
-		dst, v = append(dst, '-'), -v
+		dst = append(dst, '-')
+		v = -v
 	}
 	n := len(dst)
 	if cap(dst)-n < maxDigits {

@@ -113,8 +113,10 @@ type arcReader struct {
 func (r *arcReader) read(firstStride, endStride int) (err error) {
 	p := r.pair
 	first := int64(firstStride) * p.stride
-	r.at, r.end = p.starts[firstStride], p.starts[endStride]
-	r.last, r.fresh = uint64(first)<<32, true
+	r.at = p.starts[firstStride]
+	r.end = p.starts[endStride]
+	r.last = uint64(first) << 32
+	r.fresh = true
 	clear(r.owners)
 	filled, batch := int64(0), int64(len(r.owners))
 	readErr := p.eachDegree(first, min(int64(endStride)*p.stride, p.Vertices), r.degrees, func(_ int64, records []store.Degree) {
@@ -160,8 +162,10 @@ func (r *arcReader) flush(n int) error {
 				return err
 			}
 		}
-		r.last, r.fresh = arcs[len(arcs)-1], false
-		r.at, done = r.at+int64(len(arcs)), done+len(arcs)
+		r.last = arcs[len(arcs)-1]
+		r.fresh = false
+		r.at += int64(len(arcs))
+		done += len(arcs)
 	}
 	clear(r.owners)
 	r.pair.job.Advance(r.pair.width * int64(n))
@@ -184,7 +188,8 @@ func (r *arcReader) entries(n int) ([]uint32, error) {
 
 // expand reports whether the arcs ascend strictly from last and stay in range.
 func expand(arcs []uint64, entries, owners []uint32, last uint64, vertices uint32) bool {
-	arcs, owners = arcs[:len(entries)], owners[:len(entries)]
+	arcs = arcs[:len(entries)]
+	owners = owners[:len(entries)]
 	u, ok := uint32(last>>32), true
 	for i, v := range entries {
 		u = max(u, owners[i])
@@ -192,7 +197,8 @@ func expand(arcs []uint64, entries, owners []uint32, last uint64, vertices uint3
 		if arc <= last || v >= vertices {
 			ok = false
 		}
-		arcs[i], last = arc, arc
+		arcs[i] = arc
+		last = arc
 	}
 	return ok
 }

@@ -177,11 +177,13 @@ func (p *Pair) MayBePlain() (bool, error) {
 	if err := p.job.ReadAt(p.adj, raw.Bytes(v[:]), 0); err != nil || int64(v[0]) >= p.Vertices {
 		return false, err
 	}
-	buf, stride := make([]store.Degree, 1024), int64(v[0])/p.stride
+	buf := make([]store.Degree, 1024)
+	stride := int64(v[0]) / p.stride
 	start, length := p.starts[stride], uint32(0)
 	err := p.eachDegree(stride*p.stride, int64(v[0])+1, buf, func(_ int64, records []store.Degree) {
 		for _, r := range records {
-			start, length = start+int64(length), r.Len
+			start += int64(length)
+			length = r.Len
 		}
 	})
 	if err != nil || length == 0 {

@@ -125,7 +125,8 @@ func (w *Writer) write(f File, p []byte, off int64) error {
 		} else if len(sums) == 0 {
 			first++
 		}
-		p, off = p[n:], off+int64(n)
+		p = p[n:]
+		off += int64(n)
 	}
 	if len(sums) == 0 {
 		return nil

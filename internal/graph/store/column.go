@@ -9,6 +9,9 @@ import (
 // to be still in the cache when they are checked.
 const readBlocks = 32
 
+// noBlock is the number of no block.
+const noBlock = -1
+
 // ColumnBytes is the memory that a Column takes.
 const ColumnBytes = BlockBytes + 4*readBlocks
 
@@ -25,13 +28,13 @@ type Column[T any] struct {
 	expected int64        // the byte up to which the caller will read on
 
 	block []byte // the last block of which only a part was wanted
-	held  int64  // its number, or -1
+	held  int64  // its number, or noBlock
 }
 
 // NewColumn returns a column of file f, with a buffer from a.
 func NewColumn[T any](s *Store, j *job.Job, a *job.Arena, f File) *Column[T] {
 	return &Column[T]{
-		checkedFile: s.array(f), job: j, held: -1,
+		checkedFile: s.array(f), job: j, held: noBlock,
 		wanted: job.Make[uint32](a, readBlocks), block: job.Make[byte](a, BlockBytes),
 	}
 }
@@ -41,6 +44,12 @@ func NewColumn[T any](s *Store, j *job.Job, a *job.Arena, f File) *Column[T] {
 func (c *Column[T]) Through(cache *Cache) *Column[T] {
 	c.cache = cache
 	return c
+}
+
+// moveTo makes the column read another file.
+func (c *Column[T]) moveTo(file checkedFile) {
+	c.checkedFile = file
+	c.held = noBlock
 }
 
 // Map makes the column read in order through a mapping of the given bytes, a multiple of
@@ -91,7 +100,8 @@ func (c *Column[T]) Read(dst []T, i int64) error {
 			}
 			n = copy(p, c.block[off%BlockBytes:])
 		}
-		p, off = p[n:], off+int64(n)
+		p = p[n:]
+		off += int64(n)
 	}
 	return nil
 }
@@ -110,7 +120,7 @@ func (c *Column[T]) hold(block int64) error {
 	if block == c.held {
 		return nil
 	}
-	c.held = -1
+	c.held = noBlock
 	p := c.block[:min(BlockBytes, c.size-block*BlockBytes)]
 	if c.cache == nil || !c.cache.get(c.key, block, p) {
 		if err := c.load(p, block); err != nil {

@@ -17,9 +17,6 @@ type Namer struct {
 	text  *Column[byte]
 }
 
-// NamerBytes is the memory that a Namer takes.
-const NamerBytes = 2 * ColumnBytes
-
 // NewNamer returns a Namer with buffers from a.
 func NewNamer(s *Store, j *job.Job, a *job.Arena) *Namer {
 	return &Namer{store: s, ids: NewColumn[int64](s, j, a, IDs), text: NewColumn[byte](s, j, a, Text)}
@@ -72,7 +69,7 @@ func (t *Texts) Get(label int64) []byte {
 	return t.Bytes[ref.Offset():][:ref.Len()]
 }
 
-// A Labeler finds the ids of many vertices in any order with one sweep over the
+// A Labeler finds the ids of many vertices in any order with one scan of the
 // store's ids, which need not fit in memory. It is for one goroutine.
 type Labeler struct {
 	*Namer
@@ -84,7 +81,7 @@ type Labeler struct {
 
 // LabelerBytes returns the memory of a Labeler that reads chunk ids at a time.
 func LabelerBytes(s Shape, chunk int) int64 {
-	return NamerBytes + 9*int64(chunk) + 4*(s.Vertices/int64(chunk)+1)
+	return job.Measure(func(a *job.Arena) { NewLabeler(&Store{shape: s}, nil, a, chunk) })
 }
 
 // NewLabeler returns a Labeler that reads chunk ids at a time, a power of two.
@@ -117,7 +114,8 @@ func (l *Labeler) Label(labels []int64, vertices, places []uint32, texts *Texts)
 	}
 	sum := uint32(0)
 	for c, n := range ends {
-		ends[c], sum = sum, sum+n
+		ends[c] = sum
+		sum += n
 	}
 	for i, v := range vertices {
 		places[ends[v>>shift]] = uint32(i)

@@ -16,7 +16,9 @@ type Lists struct {
 }
 
 // ListsBytes returns the memory of a Lists that reads degrees in the given batches.
-func ListsBytes(batch int) int64 { return 3*ColumnBytes + 8*int64(batch) }
+func ListsBytes(batch int) int64 {
+	return job.Measure(func(a *job.Arena) { NewLists(&Store{}, nil, a, batch) })
+}
 
 // NewLists returns a reader that takes the degrees of batch vertices at a time,
 // at least IndexStep.
@@ -72,7 +74,8 @@ func (l *Lists) Owner(edge int64) (v, start int64, err error) {
 			return 0, 0, err
 		}
 		if at <= edge {
-			low, start = middle, at
+			low = middle
+			start = at
 		} else {
 			high = middle
 		}
@@ -86,7 +89,8 @@ func (l *Lists) Owner(edge int64) (v, start int64, err error) {
 		if start >= 0 && start+int64(r.Len) > edge {
 			return v, start, nil
 		}
-		v, start = v+1, start+int64(r.Len)
+		v++
+		start += int64(r.Len)
 	}
 	return 0, 0, l.Inconsistent(v)
 }
@@ -111,6 +115,8 @@ func (l *Lists) Ends(ends []uint32, first, start, limit int64) (int, error) {
 	return n, nil
 }
 
+// accumulate sets ends to the running sum of the lengths, from *start on. It returns how many
+// stay within limit, and moves *start past the records if all do.
 func accumulate(ends []uint32, records []Degree, start *int64, limit int64) int {
 	ends, end := ends[:len(records)], *start
 	for i, r := range records {

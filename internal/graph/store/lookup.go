@@ -20,9 +20,6 @@ type Finder struct {
 	recent  landmark
 }
 
-// FinderBytes is the memory that a Finder takes.
-const FinderBytes = NamerBytes + 8*ColumnBytes + 2*8*IndexStep
-
 // NewFinder returns a Finder with buffers from a.
 func NewFinder(s *Store, j *job.Job, a *job.Arena, cache *Cache) *Finder {
 	f := &Finder{
@@ -42,12 +39,9 @@ func NewFinder(s *Store, j *job.Job, a *job.Arena, cache *Cache) *Finder {
 func (f *Finder) Attach(reverse *Store) {
 	if l := f.reverse; l.store != reverse {
 		l.store = reverse
-		l.Adj.checkedFile = reverse.array(Adj)
-		l.Deg.checkedFile = reverse.array(Deg)
-		l.index.checkedFile = reverse.array(Index)
-		l.Adj.held = -1
-		l.Deg.held = -1
-		l.index.held = -1
+		l.Adj.moveTo(reverse.array(Adj))
+		l.Deg.moveTo(reverse.array(Deg))
+		l.index.moveTo(reverse.array(Index))
 	}
 }
 
@@ -101,7 +95,8 @@ func (f *Finder) Neighbors(dst []uint32, v uint32, skip int64) ([]uint32, error)
 		if err := l.Adj.Read(part, start+skipped); err != nil {
 			return nil, err
 		}
-		n, skip = n+int64(len(part)), skip-skipped
+		n += int64(len(part))
+		skip -= skipped
 	}
 	return dst[:n], nil
 }
@@ -116,6 +111,7 @@ func (f *Finder) Among(dst, candidates []uint32, v uint32) (_ []uint32, err erro
 	return f.reverse.among(dst, candidates[below:], v)
 }
 
+// among is Among for one direction of the lists. It takes the list of v a block at a time.
 func (l *Lists) among(dst, candidates []uint32, v uint32) ([]uint32, error) {
 	const perBlock = BlockBytes / 4
 	if len(candidates) == 0 {
@@ -133,7 +129,8 @@ func (l *Lists) among(dst, candidates []uint32, v uint32) ([]uint32, error) {
 		}
 		dst = Intersect(dst, candidates[:n], part)
 		candidates = candidates[n:]
-		at = at + int64(len(part))
+		at += int64(len(part))
+		// After a block without candidates, gallop over those that lie below the next one.
 		for step := int64(perBlock); n == 0 && at+step < end; at, step = at+step, 2*step {
 			var w uint32
 			if w, err = l.Adj.At(at + step); err != nil || w > candidates[0] {
@@ -166,7 +163,8 @@ func Intersect(dst, a, b []uint32) []uint32 {
 		if step == 0 {
 			dst = append(dst, a[i])
 		}
-		i, k = i+int(uint64(step-1)>>63), k+int(uint64(^step)>>63)
+		i += int(uint64(step-1) >> 63) // 1 if a[i] <= b[k]
+		k += int(uint64(^step) >> 63)  // 1 if a[i] >= b[k]
 	}
 	return dst
 }

@@ -1,5 +1,8 @@
 // Package store is the store on disk: writing it atomically, and reading it
 // with every block checked. docs/store-format.md describes the bytes.
+//
+// Start with manifest.go for the files, column.go for checked reading, scan.go for reading
+// all lists, and writer.go. Packages derived and changelog build on this one.
 package store
 
 import (
@@ -180,7 +183,8 @@ func decodeManifest(text []byte) (s Shape, m manifest, err error) {
 	known := false
 	for _, kind := range []ident.Kind{ident.Signed, ident.Unsigned, ident.Wide, ident.Text} {
 		if kind.String() == m.IDs {
-			s.Kind, known = kind, true
+			s.Kind = kind
+			known = true
 		}
 	}
 	within := func(n, most int64) bool { return 0 <= n && n <= most }

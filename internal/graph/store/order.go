@@ -8,7 +8,8 @@ import "github.com/dmgt-go/dmgt/internal/external/job"
 func (s *Store) EachInOrder(j *job.Job, batch int, visit func(first int64, vertices []uint32) error) error {
 	a := j.Arena("reading ids")
 	defer a.Free()
-	order, vertices := NewColumn[uint32](s, j, a, Order), job.Make[uint32](a, batch)
+	order := NewColumn[uint32](s, j, a, Order)
+	vertices := job.Make[uint32](a, batch)
 	if err := a.Err(); err != nil {
 		return err
 	}

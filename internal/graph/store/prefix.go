@@ -10,7 +10,8 @@ func Prefix(j *job.Job, s *Store, vertices int64) (*Store, error) {
 	a := j.Arena("writing a subgraph")
 	defer a.Free()
 	batch := int64(job.Fit(j.Free()/64, IndexStep, 32<<10))
-	lists, entries := NewLists(s, j, a, int(batch)), job.Make[uint32](a, int(batch))
+	lists := NewLists(s, j, a, int(batch))
+	entries := job.Make[uint32](a, int(batch))
 	if err := a.Err(); err != nil {
 		return nil, err
 	}
@@ -63,7 +64,8 @@ func Prefix(j *job.Job, s *Store, vertices int64) (*Store, error) {
 func (w *Writer) beginSubgraph(from *Store, vertices, edges int64) error {
 	a := w.job.Arena("writing a subgraph")
 	defer a.Free()
-	source, classes := NewColumn[Class](from, w.job, a, Degrees), job.Make[Class](a, BlockBytes/8)
+	source := NewColumn[Class](from, w.job, a, Degrees)
+	classes := job.Make[Class](a, BlockBytes/8)
 	if err := a.Err(); err != nil {
 		return err
 	}

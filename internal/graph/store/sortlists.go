@@ -73,14 +73,16 @@ func (e *encoder) reset() {
 func (e *encoder) flush() error {
 	records := e.pending()
 	err := e.degrees(records, e.firstArc)
-	e.first, e.firstArc = e.first+int64(len(records)), e.nextArc
+	e.first += int64(len(records))
+	e.firstArc = e.nextArc
 	e.reset()
 	return err
 }
 
 // add takes the run's next arcs u<<32|v, in ascending order, and overwrites them.
 func (e *encoder) add(arcs []uint64) error {
-	entries, start := raw.Cast[uint32](arcs)[:len(arcs)], e.nextArc
+	entries := raw.Cast[uint32](arcs)[:len(arcs)]
+	start := e.nextArc
 	for done := 0; ; {
 		records, first := e.pending(), uint32(e.first)
 		n := len(arcs) - done

@@ -16,7 +16,8 @@ import (
 // maxManifestBytes is far above any real manifest.
 const maxManifestBytes = 64 << 10
 
-// A Store is an open store. It is safe for concurrent use.
+// A Store is an open store, or an open derived set, whose arrays are read like a store's
+// files. It is safe for concurrent use.
 type Store struct {
 	shape Shape
 	dir   string
@@ -113,7 +114,8 @@ func openFiles(fsys vfs.FS, at place) (_ *Store, err error) {
 	} else if got != m.Digest {
 		return nil, s.damaged(sumsName, "it does not match the manifest")
 	}
-	s.digest, s.log = m.Digest, m.Log
+	s.digest = m.Digest
+	s.log = m.Log
 	if s.log != (LogEntry{}) {
 		if err := s.openLog(fsys); err != nil {
 			return nil, err

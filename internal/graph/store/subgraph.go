@@ -35,7 +35,8 @@ func Subgraph(j *job.Job, s *Store, marks *array.Array[uint8], kept int64) (*Sto
 		}
 		err := w.WriteDegrees(full, start)
 		clear(full)
-		first, start = first+int64(len(full)), end
+		first += int64(len(full))
+		start = end
 		return err
 	}
 	j.Phase("subgraph", "edges", s.shape.Edges)
@@ -56,7 +57,8 @@ func Subgraph(j *job.Job, s *Store, marks *array.Array[uint8], kept int64) (*Sto
 			e.V[n] = e.V[i]
 			n += int64(one)
 		}
-		read, written = read+int64(len(e.U)), written+n
+		read += int64(len(e.U))
+		written += n
 		return Write(w, Adj, e.V[:n], written-n)
 	})
 	for err == nil && first < vertices {

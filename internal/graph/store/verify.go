@@ -182,15 +182,18 @@ func (s *Store) verifyVertices(j *job.Job) error {
 			return s.Damaged(Degrees, "byte %d: the degrees do not descend from the manifest's greatest", 8*i)
 		}
 		above = int64(c.Degree)
-		vertices = vertices + int64(c.Vertices)
-		arcs = arcs + int64(c.Degree)*int64(c.Vertices)
+		vertices += int64(c.Vertices)
+		arcs += int64(c.Degree) * int64(c.Vertices)
 	}
 	if vertices != s.shape.Vertices || arcs != 2*s.shape.Edges {
 		return s.Damaged(Degrees, "the degrees do not add up to the manifest's sizes")
 	}
 
 	// A permutation leaves a sum of scrambled numbers as it is.
-	scramble := func(x uint64) uint64 { x *= 0x9e3779b97f4a7c15; return (x ^ x>>32) * (x | 1) }
+	scramble := func(x uint64) uint64 {
+		x *= 0x9e3779b97f4a7c15
+		return (x ^ x>>32) * (x | 1)
+	}
 	var balance uint64
 	var text int64
 	for v := range s.shape.Vertices {

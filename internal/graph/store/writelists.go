@@ -22,7 +22,8 @@ func (w *Writer) WriteDegrees(records []Degree, arc int64) error {
 		if r.Vertex%IndexStep == 0 {
 			index = append(index, arc)
 		}
-		arc, longest = arc+int64(r.Len), max(longest, r.Len)
+		arc += int64(r.Len)
+		longest = max(longest, r.Len)
 	}
 	w.mu.Lock()
 	w.maxList = max(w.maxList, int64(longest))
