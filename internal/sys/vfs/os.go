@@ -91,6 +91,5 @@ func (f osFile) Map(off int64, n int) ([]byte, func() error, error) {
 	if err != nil {
 		return nil, nil, &fs.PathError{Op: "map", Path: f.Name(), Err: err}
 	}
-	populate(m)
 	return m, m.Unmap, nil
 }

@@ -46,9 +46,6 @@ func (f osFile) writeBack(off, n int64, wait bool) error {
 	}
 }
 
-// populate maps all pages in one call, which is cheaper than faulting them in.
-func populate(m []byte) { _ = unix.Madvise(m, unix.MADV_POPULATE_READ) }
-
 // inMemory reports whether files in dir would take RAM instead of disk.
 func inMemory(dir string) bool {
 	var st unix.Statfs_t
