@@ -23,7 +23,9 @@ const (
 // TakeTasks finishes the task in hand even if ctx ends meanwhile, so that a new
 // assignment wastes no work.
 func (a *assignment) TakeTasks(ctx context.Context, cores int, perform kind.Performer) {
-	s, c, o := a.session, a.session.client, a.Offer()
+	s := a.session
+	c := s.client
+	o := a.Offer()
 	var consumer jetstream.Consumer
 	var results jetstream.KeyValue
 	for ctx.Err() == nil && !a.damaged.Load() && s.failures.Load() < maxFailures {

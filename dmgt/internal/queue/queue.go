@@ -27,7 +27,7 @@ type Queue struct {
 	parts   map[int]bool // that have a consumer
 }
 
-// cutKey is the key of the wire.CutSettings among the results.
+// cutKey is the key of the wire.CutSettings among the results. The protocol fixes its text.
 const cutKey = "recipe"
 
 // Open opens the results of a job, which an earlier master may have left.
