@@ -82,43 +82,55 @@ const minMemory = 12 << 20
 // their other end. The first after a fold only sorts. A batch that is too large for
 // the budget, or changes the kind of the ids, costs an import and a count.
 func Apply(ctx context.Context, dir string, batch Batch, opts Options) (Result, error) {
-	return run(ctx, dir, batch, opts, (*updater).apply)
+	u, err := begin(ctx, dir, opts)
+	if err != nil {
+		return Result{}, err
+	}
+	defer u.close()
+	if err := u.importBatch(batch); err != nil {
+		return Result{}, err
+	}
+	if err := u.apply(); err != nil {
+		return Result{}, err
+	}
+	u.noteSurprises()
+	return u.result, nil
 }
 
-func run(ctx context.Context, dir string, batch Batch, opts Options, apply func(*updater) error) (Result, error) {
+// begin checks the budget and locks the store. The caller must close the result.
+func begin(ctx context.Context, dir string, opts Options) (*updater, error) {
 	if err := ctx.Err(); err != nil {
-		return Result{}, err
+		return nil, err
 	}
 	if opts.Budget.Memory == 0 {
 		opts.Budget.Memory = max(minMemory, extmem.DefaultMemory())
 	}
 	if opts.Budget.Memory < minMemory {
-		return Result{}, &extmem.BudgetError{What: "an update", Have: opts.Budget.Memory, Need: minMemory}
+		return nil, &extmem.BudgetError{What: "an update", Have: opts.Budget.Memory, Need: minMemory}
 	}
 	editor, err := changelog.Edit(settings.From(ctx).FS, dir)
 	if err != nil {
-		return Result{}, err
+		return nil, err
 	}
-	defer editor.Close()
 	if len(opts.Budget.TempDirs) == 0 {
 		// The store's directory can be written, and its disk is the one meant for the graph.
 		opts.Budget.TempDirs = []string{filepath.Clean(dir)}
 	}
-	u := &updater{ctx: ctx, opts: opts, dir: dir, editor: editor, base: editor.Base}
-	defer u.closeBatch()
-	if err := u.importBatch(batch); err != nil {
-		return Result{}, err
-	}
-	if err := apply(u); err != nil {
-		return Result{}, err
-	}
+	return &updater{ctx: ctx, opts: opts, dir: dir, editor: editor, base: editor.Base}, nil
+}
+
+func (u *updater) close() {
+	u.closeBatch()
+	u.editor.Close()
+}
+
+func (u *updater) noteSurprises() {
 	if absent := u.toRemove - u.result.RemovedEdges; absent > 0 {
 		u.note("%d of the %d edges to remove were not in the graph", absent, u.toRemove)
 	}
 	if u.result.NewVertices > 0 && u.base.Shape().Kind == ident.Text {
 		u.note("%d of the ids to add were new, and became vertices; text ids match only if spelled alike", u.result.NewVertices)
 	}
-	return u.result, nil
 }
 
 // An updater runs one update as a series of steps, each with the whole budget.
