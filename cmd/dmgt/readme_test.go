@@ -4,9 +4,6 @@ package main
 
 import (
 	"bytes"
-	"go/ast"
-	"go/parser"
-	"go/token"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -18,10 +15,10 @@ import (
 
 const repository = "../.."
 
-// readmeBlocks returns the README's fenced blocks of a language.
-func readmeBlocks(language string) (blocks []string) {
-	readme := string(must(os.ReadFile(filepath.Join(repository, "README.md"))))
-	for _, match := range regexp.MustCompile("(?ms)^```"+language+"\n(.*?)^```").FindAllStringSubmatch(readme, -1) {
+// fencedBlocks returns a page's fenced blocks of a language.
+func fencedBlocks(page, language string) (blocks []string) {
+	text := string(must(os.ReadFile(filepath.Join(repository, page))))
+	for _, match := range regexp.MustCompile("(?ms)^```"+language+"\n(.*?)^```").FindAllStringSubmatch(text, -1) {
 		blocks = append(blocks, match[1])
 	}
 	return blocks
@@ -38,7 +35,7 @@ func TestReadmeCommands(t *testing.T) {
 		t.Fatal(err)
 	}
 	prints, checked := regexp.MustCompile(`\s# prints (.+)`), 0
-	for line := range strings.Lines(strings.ReplaceAll(strings.Join(readmeBlocks("sh"), ""), "\\\n", "")) {
+	for line := range strings.Lines(strings.ReplaceAll(strings.Join(fencedBlocks("README.md", "sh"), ""), "\\\n", "")) {
 		line = strings.TrimSpace(line)
 		if args, ok := strings.CutPrefix(line, "go run ./cmd/dmgt"); ok {
 			line = "dmgt" + args // the same program, which TestMain has put on the PATH
@@ -67,21 +64,16 @@ func TestReadmeCommands(t *testing.T) {
 	}
 }
 
-func TestReadmeGoIsAnExample(t *testing.T) {
+func TestGoInTheManualIsFromAnExample(t *testing.T) {
 	var examples []string
-	for _, pattern := range []string{"*/example*_test.go", "analytics/*/example*_test.go"} {
+	for _, pattern := range []string{"example_test.go", "*/example*_test.go", "analytics/*/example*_test.go"} {
 		for _, path := range must(filepath.Glob(filepath.Join(repository, pattern))) {
-			text, files := must(os.ReadFile(path)), token.NewFileSet()
-			for _, decl := range must(parser.ParseFile(files, path, text, 0)).Decls {
-				if f, ok := decl.(*ast.FuncDecl); ok && strings.HasPrefix(f.Name.Name, "Example") {
-					examples = append(examples, unindented(string(text[files.Position(f.Pos()).Offset:files.Position(f.End()).Offset])))
-				}
-			}
+			examples = append(examples, unindented(string(must(os.ReadFile(path)))))
 		}
 	}
-	snippets := readmeBlocks("go")
-	if len(snippets) == 0 {
-		t.Error("the README shows no Go")
+	snippets := append(fencedBlocks("README.md", "go"), fencedBlocks("docs/library.md", "go")...)
+	if len(snippets) < 2 {
+		t.Error("the README or the library's page shows no Go")
 	}
 	for _, snippet := range snippets {
 		if !slices.ContainsFunc(examples, func(e string) bool { return strings.Contains(e, unindented(snippet)) }) {
