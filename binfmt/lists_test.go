@@ -80,7 +80,9 @@ func TestScansMatchTheNaiveLists(t *testing.T) {
 		}
 
 		degrees := sure(s.Degrees(j))
-		lower, starts, all := make([][]uint32, len(want)), make([]int64, len(want)+1), make([]uint32, len(want))
+		lower := make([][]uint32, len(want))
+		starts := make([]int64, len(want)+1)
+		all := make([]uint32, len(want))
 		for u, list := range want {
 			n, _ := slices.BinarySearch(list, uint32(u))
 			lower[u] = list[:n]

@@ -24,7 +24,9 @@ type Security struct {
 
 // ErrProtocol reports a master or a client whose version of dmgt speaks another
 // protocol.
-var ErrProtocol = wire.ErrProtocol
+var ErrProtocol = errProtocol
+
+var errProtocol = wire.ErrProtocol
 
 // ErrRefused reports a server that turned down a token or credentials.
 var ErrRefused = queue.ErrRefused

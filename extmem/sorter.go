@@ -1,6 +1,7 @@
 package extmem
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -99,10 +100,7 @@ func (s *Sorter[T]) Sorted(visit func(batch []T) error) error {
 	err := s.holding.Use(func() error {
 		return s.sorter.Sorted(func(sorted []radix.Record[T]) error { return s.deliver(sorted, visit) })
 	})
-	if closeErr := s.Close(); err == nil {
-		return closeErr
-	}
-	return err
+	return cmp.Or(err, s.Close())
 }
 
 // deliver takes the keys off sorted records, and passes them on in batches.

@@ -25,7 +25,9 @@ import (
 )
 
 // ErrExists reports a store that Options.Replace did not allow to be replaced.
-var ErrExists = store.ErrExists
+var ErrExists = errExists
+
+var errExists = store.ErrExists
 
 // Options says how to import. The zero value is ready to use.
 type Options struct {

@@ -72,9 +72,6 @@ var forbidden = [][2]string{
 	{"internal/triangle", "internal/graph/rows"},
 }
 
-// pending are imports that still point the wrong way.
-var pending = [][2]string{}
-
 func within(dir, top string) bool { return dir == top || strings.HasPrefix(dir, top+"/") }
 
 // layer returns a directory's place in layers, or -1.
@@ -170,7 +167,7 @@ func TestImportsFollowTheLayers(t *testing.T) {
 				t.Errorf("%s imports %s, which only the cluster may", dir, imported)
 			}
 			next, ours := strings.CutPrefix(imported, module)
-			if ours && (layer(next) > layer(dir) || matches(forbidden, dir, next)) && !matches(pending, dir, next) {
+			if ours && (layer(next) > layer(dir) || matches(forbidden, dir, next)) {
 				t.Errorf("%s imports %s, against the order of the layers", dir, next)
 			}
 		}
