@@ -1,192 +1,238 @@
 package orient
 
 import (
-	"sync"
+	"math/rand/v2"
+	"slices"
+	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
-// An edgeSet is the distinct edges, as two positions. With a resident table it
-// can be anything that scans them, and otherwise it is partitioned by the range
-// of the high half, and may hold loops.
-type edgeSet struct {
-	count  int64
-	scan   func(workers int, visit func(worker int, edges []uint64) error) error
-	bytes  int64 // by which scan advances the job's progress
-	byHigh *spill.Partition[uint64]
+// A deduper is one worker of the phase "dedupe", which finds the distinct edges of each class
+// and counts degrees. It does not write the edges again: a bit for each says which to drop when
+// they are next read. Only a class that is too large for memory is rewritten.
+type deduper struct {
+	im      *importer
+	worker  int
+	degrees *degreeCounter
+
+	reader *spill.PackedReader
+	finder repeatFinder
+	edges  []uint64 // a class, as local<<32|other
+	owned  []uint32 // the class's part of the table, counting only these edges
+	out    []byte   // for writing a class that is too large
 }
 
-// dedupe drops repeated edges, and counts degrees into the table.
-func (im *importer) dedupe(h *hashedEdges, t *table) (edges edgeSet, err error) {
-	im.job.Phase("dedupe", "edges", h.Total())
-	if t.resident != nil {
-		edges, err = im.dedupeResident(h, t)
-	} else {
-		edges, err = im.dedupeOnDisk(h, t)
+const (
+	// Memory for more edges than this would not make a class faster than splitting it does.
+	maxDedupeEdges = 4 << 20
+	// A class that is too large is split into up to this many parts at once.
+	splitParts = 16
+)
+
+func (im *importer) newDeduper(a *job.Arena, t *table, edges int) *deduper {
+	return &deduper{
+		im:     im,
+		reader: spill.NewPackedReader(a, 2*int64(edges)),
+		finder: newRepeatFinder(a, edges),
+		edges:  job.Make[uint64](a, edges),
+		owned:  t.classBuffer(a),
+		out:    job.Make[byte](a, job.Fit(int64(edges), 2<<10, 512<<10)),
 	}
-	im.result.DuplicateEdges -= edges.count
-	return edges, err
 }
 
-// eachDistinct calls visit with batches of distinct edges and loops, as positions.
-func (im *importer) eachDistinct(h *hashedEdges, workers int, visit func(worker int, edges []uint64) error) error {
-	offset := uint64(im.firstID)<<32 | uint64(im.firstID)
-	return spill.Drain(h.Partition, workers, im.job.Free(), func(w int, run spill.Run) error {
-		defer im.job.Advance(run.Len())
-		return run.Distinct(func(keys []uint64) error {
-			s := h.scrambler
-			for i, key := range keys {
-				keys[i] = s.unscramble(key) - offset
-			}
-			return visit(w, keys)
-		})
-	})
-}
+// dedupe fills the table with degrees.
+func (im *importer) dedupe(t *table) error {
+	j, s := im.job, &im.state
+	total, largest := spill.PackedLen(s.Edges)
 
-func isLoop(e uint64) bool { return uint32(e>>32) == uint32(e) }
-
-// dedupeResident has workers collect edges' ends by range, and add them to the
-// table under that range's lock. That is faster than an atomic addition for each.
-func (im *importer) dedupeResident(h *hashedEdges, t *table) (edges edgeSet, err error) {
-	j := im.job
-	a := j.Arena("counting degrees")
+	// The degree counter takes up to a third of the memory. In the rest, holding a class whole
+	// comes first, and more workers second.
+	bytes := j.Free() * 2 / 3
+	capacity := int(max(spill.BatchKeys, min(largest, maxDedupeEdges)))
+	construct := func(a *job.Arena) { im.newDeduper(a, t, capacity) }
+	if job.Measure(construct) > bytes {
+		for capacity > spill.BatchKeys && job.Measure(construct) > bytes/int64(min(im.workers, 2)) {
+			capacity = max(spill.BatchKeys, capacity*3/4)
+		}
+	}
+	a := j.Arena("dropping repeated edges")
 	defer a.Free()
-	locks := make([]sync.Mutex, t.ranges)
-	ends := make([]*spill.Scatter[uint32], t.workers)
-	size := max(16*t.ranges, min(4<<10*t.ranges, int(j.Free()/int64(t.workers)/32)))
-	for w := range ends {
-		buf := job.Make[uint32](a, size)
-		if err := a.Err(); err != nil {
-			return edges, err
-		}
-		ends[w] = spill.NewScatter(t.cut(0), buf, func(r int, ends []uint32) error {
-			locks[r].Lock()
-			defer locks[r].Unlock()
-			addEnds(t.resident, 0, ends)
-			return nil
-		})
+	workers := make([]*deduper, min(len(s.Edges), im.fitWorkers(bytes, construct)))
+	for w := range workers {
+		workers[w] = im.newDeduper(a, t, capacity)
 	}
-
-	// Each worker's edges go to many streams, which the next pass can share out.
-	streams, perStream := make([]spill.Bucket, t.workers), 8*h.Total()/int64(32*t.workers)
-	err = im.eachDistinct(h, t.workers, func(w int, batch []uint64) error {
-		n := 0
-		for _, e := range batch {
-			if !isLoop(e) {
-				batch[n] = e
-				n++
-				continue
-			}
-			lock := &locks[uint32(e)>>t.shift]
-			lock.Lock()
-			t.resident[uint32(e)] = max(t.resident[uint32(e)], 1)
-			lock.Unlock()
-		}
-		if last := len(streams[w]) - 1; last < 0 || streams[w][last].Len() > perStream {
-			streams[w] = append(streams[w], im.space.Stream(w, last+1))
-		}
-		if err := streams[w][len(streams[w])-1].Append(raw.Bytes(batch[:n])); err != nil {
-			return err
-		}
-		return ends[w].Add(raw.Cast[uint32](batch[:n]))
-	})
-	if err == nil {
-		err = j.Parallel(t.workers, func(w int) error { return ends[w].Flush() })
-	}
-	var all spill.Bucket
-	for _, s := range streams {
-		all = append(all, s...)
-	}
-	return edgeSet{count: all.Len() / 8, scan: func(workers int, visit func(int, []uint64) error) error {
-		a := j.Arena("reading edges")
-		defer a.Free()
-		bufs := im.batchBuffers(a, workers)
-		if err := a.Err(); err != nil {
-			return err
-		}
-		return j.Each(workers, len(all), func(w, i int) error {
-			return spill.Batches(all[i:i+1].Consume(), bufs[w], func(edges []uint64) error {
-				j.Advance(8 * int64(len(edges)))
-				return visit(w, edges)
-			})
-		})
-	}, bytes: all.Len()}, err
-}
-
-// dedupeOnDisk partitions the edges by the range of one end, and their other
-// ends on their own. Each range then has all that it needs to count degrees.
-func (im *importer) dedupeOnDisk(h *hashedEdges, t *table) (edges edgeSet, err error) {
-	share := im.job.Free() / int64(t.workers)
-	if edges.byHigh, err = spill.NewPartition[uint64](im.space, t.cut(32), t.workers, share/4); err != nil {
-		return edges, err
-	}
-	defer edges.byHigh.Free()
-	lows, err := spill.NewPartition[uint32](im.space, t.cut(0), t.workers, share/6)
-	if err != nil {
-		return edges, err
-	}
-	defer lows.Free()
-	err = im.eachDistinct(h, t.workers, func(w int, batch []uint64) error {
-		if err := edges.byHigh.Add(w, batch); err != nil {
-			return err
-		}
-		ends := raw.Cast[uint32](batch)[:0]
-		for _, e := range batch {
-			if !isLoop(e) {
-				ends = append(ends, uint32(e))
-			}
-		}
-		return lows.Add(w, ends)
-	})
-	if err != nil {
-		return edges, err
-	}
-	if err := edges.byHigh.Seal(); err != nil {
-		return edges, err
-	}
-	if err := lows.Seal(); err != nil {
-		return edges, err
-	}
-	edges.count = lows.Total()
-	return edges, im.countOnDisk(t, edges.byHigh, lows)
-}
-
-func (im *importer) countOnDisk(t *table, byHigh *spill.Partition[uint64], lows *spill.Partition[uint32]) error {
-	j := im.job
-	j.Phase("degrees", "vertices", t.positions)
-	a := j.Arena("counting degrees")
-	defer a.Free()
-	bufs := im.batchBuffers(a, t.workers)
 	if err := a.Err(); err != nil {
 		return err
 	}
-	return j.Each(t.workers, t.ranges, func(w, r int) error {
-		entries, first := t.room(w, r), uint32(t.first(r))
-		clear(entries)
-		lows.Buckets[r].Prefetch()
-		err := spill.Batches(byHigh.Buckets[r].Reader(), bufs[w], func(edges []uint64) error {
-			for _, e := range edges {
-				entry := &entries[uint32(e>>32)-first]
-				*entry = max(*entry, 1)
-				if !isLoop(e) {
-					*entry++
-				}
-			}
-			return nil
-		})
-		if err != nil {
-			return err
-		}
-		err = spill.Batches(lows.Buckets[r].Consume(), raw.Cast[uint32](bufs[w]), func(ends []uint32) error {
-			addEnds(entries, first, ends)
-			return nil
-		})
-		if err != nil {
-			return err
-		}
-		j.Advance(int64(len(entries)))
-		return t.save(w, r)
+	degrees, err := im.newDegreeCounter(t, len(workers), total)
+	if err != nil {
+		return err
+	}
+	defer degrees.free()
+
+	s.Dropped = make([]*spill.Stream, len(s.Edges))
+	err = im.perform(phase{
+		name: "dedupe", unit: "edges", total: total, tasks: len(s.Edges), workers: len(workers), output: degrees.ends,
+		run: func(w, class int) error {
+			workers[w].worker, workers[w].degrees = w, degrees
+			return workers[w].run(class)
+		},
 	})
+	a.Free()
+	if err != nil {
+		return err
+	}
+	return degrees.finish()
+}
+
+// run is the task of one class.
+func (d *deduper) run(class int) error {
+	s := &d.im.state
+	records := s.Edges[class].Len()
+	clear(d.owned)
+	count := d.countInPlace
+	if records > int64(len(d.edges)) {
+		count = d.rewrite
+	}
+	if err := count(class); err != nil {
+		return err
+	}
+	d.im.job.Advance(records)
+	return d.degrees.addOwned(d.worker, class, d.owned)
+}
+
+// countInPlace counts a class that fits in memory, and notes which of its keys to drop.
+func (d *deduper) countInPlace(class int) error {
+	s := &d.im.state
+	edges := d.edges[:0]
+	err := d.reader.Each(s.Edges[class], func(keys []uint64, width int) error {
+		err := s.Dealing.decode(keys, width, s.FirstID, s.Positions)
+		edges = append(edges, keys...)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	dropped := d.finder.find(edges)
+	kept, err := d.count(class, edges, dropped)
+	if err != nil || len(kept) == len(edges) {
+		return err
+	}
+	s.Dropped[class] = d.im.space.Stream(d.worker, class)
+	return s.Dropped[class].Append(raw.Bytes(dropped))
+}
+
+// count adds the loops to the dropped edges, counts the others into the degrees, and returns
+// them in place.
+func (d *deduper) count(class int, edges []uint64, dropped bitset) ([]uint64, error) {
+	s := &d.im.state
+	dealing, owned := s.Dealing, d.owned
+	var others [spill.BatchKeys]uint32
+	kept := edges[:0]
+	for first := 0; first < len(edges); first += len(others) {
+		batch := edges[first:min(first+len(others), len(edges))]
+		for i, e := range batch {
+			if local := uint32(e >> 32); dealing.position(class, local) == uint32(e) {
+				owned[local] = withEdges(owned[local], 0)
+				dropped.set(first + i)
+			}
+		}
+		batch = dropped.without(batch, first)
+		for i, e := range batch {
+			owned[e>>32] = withEdges(owned[e>>32], 1)
+			others[i] = uint32(e)
+		}
+		if err := d.degrees.addEnds(d.worker, others[:len(batch)]); err != nil {
+			return nil, err
+		}
+		kept = append(kept, batch...)
+	}
+	atomic.AddInt64(&s.DistinctEdges, int64(len(kept)))
+	return kept, nil
+}
+
+// rewrite counts a class that does not fit in memory, and replaces it by its distinct edges.
+func (d *deduper) rewrite(class int) error {
+	s := &d.im.state
+	distinct := make([]spill.PackedBucket, 1)
+	half := len(d.out) / 2
+	out := spill.NewPackedWriter(d.im.space, d.worker, distinct, d.out[:half])
+	err := d.eachPart(s.Edges[class], d.out[half:], func(edges []uint64) error {
+		kept, err := d.count(class, edges, d.finder.find(edges))
+		if err != nil {
+			return err
+		}
+		return d.write(out, kept, func(uint64) uint16 { return 0 })
+	})
+	if err != nil {
+		return err
+	}
+	s.Edges[class] = distinct[0]
+	return out.Flush()
+}
+
+// eachPart consumes a bucket, and calls visit with parts of it that fit in memory. All copies of
+// an edge are in one part. It writes the parts through buf.
+func (d *deduper) eachPart(b spill.PackedBucket, buf []byte, visit func(edges []uint64) error) error {
+	if b.Len() <= int64(len(d.edges)) {
+		return d.eachLoad(b, visit)
+	}
+	parts := make([]spill.PackedBucket, min(splitParts, 2*b.Len()/int64(len(d.edges))))
+	out := spill.NewPackedWriter(d.im.space, d.worker, parts, buf)
+	seed := rand.Uint64()
+	err := d.eachLoad(b, func(edges []uint64) error {
+		// No hash divides the copies of one edge, so each load drops its own first.
+		edges = d.finder.find(edges).without(edges, 0)
+		return d.write(out, edges, func(e uint64) uint16 { return uint16(below(uint32(hash(e, seed)>>32), len(parts))) })
+	})
+	if err == nil {
+		err = out.Flush()
+	}
+	for i := 0; i < len(parts) && err == nil; i++ {
+		err = d.eachPart(parts[i], buf, visit)
+	}
+	return err
+}
+
+// eachLoad consumes a bucket, and calls visit with as many of its edges at a time as fit.
+func (d *deduper) eachLoad(b spill.PackedBucket, visit func(edges []uint64) error) error {
+	s := &d.im.state
+	edges := d.edges[:0]
+	err := d.reader.Consume(b, func(keys []uint64, width int) error {
+		if len(edges)+len(keys) > len(d.edges) {
+			if err := visit(edges); err != nil {
+				return err
+			}
+			edges = edges[:0]
+		}
+		err := s.Dealing.decode(keys, width, s.FirstID, s.Positions)
+		edges = append(edges, keys...)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return visit(edges)
+}
+
+// write turns edges back into keys, and adds each to the bucket that choose picks for it.
+func (d *deduper) write(out *spill.PackedWriter, edges []uint64, choose func(edge uint64) uint16) error {
+	s := &d.im.state
+	width := s.Dealing.edgeWidth(s.FirstID + uint32(s.Positions-1))
+	shift := s.Dealing.endBits(width)
+	offset := uint64(s.Dealing.local(s.FirstID))<<shift + uint64(s.FirstID)
+	var buckets [spill.BatchKeys]uint16
+	for batch := range slices.Chunk(edges, len(buckets)) {
+		for i, e := range batch {
+			buckets[i] = choose(e)
+			batch[i] = e>>32<<shift + uint64(uint32(e)) + offset
+		}
+		if err := out.Add(width, buckets[:], batch); err != nil {
+			return err
+		}
+	}
+	return nil
 }

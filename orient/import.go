@@ -101,55 +101,60 @@ func Import(ctx context.Context, src *graphio.Source, dir string, opts Options) 
 	if handedOver = dir == ""; handedOver {
 		s.OnClose(removeScratch)
 	}
-	im.result.Vertices = s.Shape().Vertices
-	im.result.Edges = s.Shape().Edges
-	im.result.Usage = call.Finish(j)
-	return (*binfmt.Store)(s), im.result, nil
+	return (*binfmt.Store)(s), im.result(s.Shape(), call.Finish(j)), nil
 }
 
-// An importer works on positions: the ids made dense, from 0 and in order.
+// An importer works on positions: the ids made dense, from 0 and in order. phases.go has the
+// plan of its work.
 type importer struct {
 	job     *job.Job
 	space   *spill.Space
 	writer  *store.Writer
 	note    func(string)
-	workers int
-	result  Result
-
-	// The id at a position is in ids or, if that is nil, is firstID plus the position.
-	ids     *dict.Dictionary
-	firstID uint32
+	workers int              // the most that any phase has
+	ids     *dict.Dictionary // nil if the ids serve as positions
+	state   state
 }
 
-// importEdges takes five passes, each described in its own file: read, dedupe,
-// rank, relabel and sort.
+func (im *importer) result(shape store.Shape, usage extmem.Usage) Result {
+	return Result{
+		Vertices:       shape.Vertices,
+		Edges:          shape.Edges,
+		SelfLoops:      im.state.SelfLoops,
+		DuplicateEdges: im.state.OtherRecords - shape.Edges,
+		Usage:          usage,
+	}
+}
+
+// leastScratchPerEdge is the width of the narrowest keys, for the check of the disk.
+const leastScratchPerEdge = 4
+
+// importEdges runs all phases.
 func (im *importer) importEdges(src *feed.Source) error {
-	if err := call.CheckScratch(im.job, 8*src.Edges, "importing "+src.Name); err != nil {
+	if err := call.CheckScratch(im.job, 2*leastScratchPerEdge*src.Edges, "importing "+src.Name); err != nil {
 		return err
 	}
 	ids := dict.New(im.job, im.space, im.workers)
 	defer ids.Close()
-	hashed, positions, err := im.read(src, ids)
+	if err := im.read(src, ids); err != nil {
+		return err
+	}
+	t, err := im.newTable()
 	if err != nil {
 		return err
 	}
-	table, err := im.newTable(positions)
+	defer t.close()
+	if err := im.dedupe(t); err != nil {
+		return err
+	}
+	classes, err := im.rank(t)
 	if err != nil {
 		return err
 	}
-	defer table.free()
-	edges, err := im.dedupe(hashed, table)
+	cut, err := im.orient(t, classes, im.ownedHalves(t))
 	if err != nil {
 		return err
 	}
-	classes, err := im.rank(table, edges.count)
-	if err != nil {
-		return err
-	}
-	arcs, err := im.relabel(edges, table, classes)
-	if err != nil {
-		return err
-	}
-	table.free()
-	return im.writer.WriteLists(arcs)
+	t.close()
+	return im.sort(cut)
 }

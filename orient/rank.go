@@ -67,21 +67,21 @@ func (s *section) findClass(entry uint32) *class {
 
 // rank replaces the table's degrees by vertex numbers, begins the store, and
 // writes all of it but the lists.
-func (im *importer) rank(t *table, edges int64) ([]store.Class, error) {
-	j := im.job
+func (im *importer) rank(t *table) ([]store.Class, error) {
+	j, edges := im.job, im.state.DistinctEdges
 	j.Phase("rank", "vertices", t.positions)
 	// A graph has at most 2√E different degrees.
-	n := min(t.workers, t.ranges, j.Workers(256<<10+2*classBytes*int64(math.Sqrt(float64(edges)))))
+	n := max(1, min(im.workers, t.ranges(), j.Workers(256<<10+4*t.rangeLen+2*classBytes*int64(math.Sqrt(float64(edges))))))
 	if im.ids != nil {
 		n = 1 // the dictionary is read from its start
 	}
 	sections := make([]section, n)
 	err := j.Parallel(n, func(w int) error {
 		s := &sections[w]
-		s.firstRange = w * t.ranges / n
-		s.endRange = (w + 1) * t.ranges / n
+		s.firstRange = w * t.ranges() / n
+		s.endRange = (w + 1) * t.ranges() / n
 		s.rare = map[uint32]int32{}
-		return im.survey(s, t, w)
+		return im.survey(s, t)
 	})
 	if err != nil {
 		return nil, err
@@ -110,7 +110,7 @@ func (im *importer) rank(t *table, edges int64) ([]store.Class, error) {
 		return nil, err
 	}
 	bytes := j.Free() / int64(n)
-	return classes, j.Parallel(n, func(w int) error { return im.assign(&sections[w], t, w, bytes) })
+	return classes, j.Parallel(n, func(w int) error { return im.assign(&sections[w], t, bytes) })
 }
 
 // cursor returns a reader of the ids in the dictionary, or nil if there is none.
@@ -122,16 +122,16 @@ func (im *importer) cursor(a *job.Arena) *dict.Cursor {
 }
 
 // survey counts the section's vertices, and the bytes of their ids, by class.
-func (im *importer) survey(s *section, t *table, worker int) error {
+func (im *importer) survey(s *section, t *table) error {
 	a := im.job.Arena("ranking vertices")
 	defer a.Free()
-	ids := im.cursor(a)
+	ids, buf := im.cursor(a), t.rangeBuffer(a)
 	if err := a.Err(); err != nil {
 		return err
 	}
 	text := ids != nil && !im.ids.Kind().Inline()
 	for r := s.firstRange; r < s.endRange; r++ {
-		entries, err := t.load(worker, r)
+		entries, err := t.load(r, buf)
 		if err != nil {
 			return err
 		}
@@ -180,10 +180,10 @@ func allot(sections []section) (classes []store.Class, shape store.Shape) {
 }
 
 // assign numbers the section's vertices, within the given memory.
-func (im *importer) assign(s *section, t *table, worker int, bytes int64) error {
+func (im *importer) assign(s *section, t *table, bytes int64) error {
 	a := im.job.Arena("ranking vertices")
 	defer a.Free()
-	ids := im.cursor(a)
+	ids, buf := im.cursor(a), t.rangeBuffer(a)
 	order := job.Make[uint32](a, job.Fit(bytes/64, 256, 64<<10))
 	shareOut(a, s.classes, bytes/4, store.IDs, func(c *class) (*backFiller[int64], int64) { return &c.ids, int64(c.vertices) })
 	shareOut(a, s.classes, bytes/4, store.Text, func(c *class) (*backFiller[byte], int64) { return &c.text, c.textBytes })
@@ -193,11 +193,11 @@ func (im *importer) assign(s *section, t *table, worker int, bytes int64) error 
 	w, written := im.writer, s.firstVertex
 	order = order[:0]
 	for r := s.firstRange; r < s.endRange; r++ {
-		entries, err := t.load(worker, r)
+		entries, err := t.load(r, buf)
 		if err != nil {
 			return err
 		}
-		firstID := int64(im.firstID) + t.first(r)
+		firstID := int64(im.state.FirstID) + t.first(r)
 		for i, entry := range entries {
 			if entry == 0 {
 				continue
@@ -223,7 +223,7 @@ func (im *importer) assign(s *section, t *table, worker int, bytes int64) error 
 			}
 		}
 		im.job.Advance(int64(len(entries)))
-		if err := t.save(worker, r); err != nil {
+		if err := t.save(r, entries); err != nil {
 			return err
 		}
 	}

@@ -1,12 +1,6 @@
 package orient
 
 import (
-	"fmt"
-	"math"
-	"math/bits"
-	"math/rand/v2"
-	"strconv"
-
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
@@ -22,234 +16,128 @@ const maxPositionsPerEdge = 8
 // decompressor with a window of 8 MiB, as xz has by default.
 const readerBytes = 12 << 20
 
-// A scrambler is a bijection that makes edges look random, for hashing them and
-// for splitting a bucket evenly. Its value is a seed, which keeps an input from
-// being made to collide.
-type scrambler uint64
-
-const (
-	scrambleA, unscrambleA = 0xff51afd7ed558ccd, 0x4f74430c22a54005
-	scrambleB, unscrambleB = 0xc4ceb9fe1a85ec53, 0x9cb4b2f8129337db
-)
-
-func (s scrambler) scramble(x uint64) uint64 {
-	x = (x ^ uint64(s)) * scrambleA
-	x = (x ^ x>>32) * scrambleB
-	return x ^ x>>32
-}
-
-func (s scrambler) unscramble(x uint64) uint64 {
-	x = (x ^ x>>32) * unscrambleB
-	return (x^x>>32)*unscrambleA ^ uint64(s)
-}
-
-// hashedEdges holds the input as scrambled keys high<<32|low. A declared vertex
-// is a loop.
-//
-// The buckets form a grid. An edge's row depends on the page of the vertex table
-// that holds one end, and its column on that of the other. The later passes
-// then touch only a small part of the table for each bucket, and find it in the cache.
-type hashedEdges struct {
-	*spill.Partition[uint64]
-	scrambler
-	rowBits, columnBits uint
-	tallies             []tally // by writer
-}
-
-type tally struct {
-	records, loops  int64
-	least, greatest uint32
-	_               [40]byte // a cache line for each writer
-}
-
-func (im *importer) newHashedEdges(estimate int64) (*hashedEdges, error) {
+// startEdges returns a writer for about the given number of edges, or 0 if that is not known.
+// It leaves more than half of the budget to whatever reads them.
+func (im *importer) startEdges(estimate int64) (*edgeWriter, error) {
 	memory := im.job.Memory
-	bytes := min(memory*2/5, max(memory/4, memory-readerBytes)) / int64(im.workers)
-	buckets := spill.FanOut(bytes, estimate, spill.CachedKeys)
-	p, err := spill.NewPartition[uint64](im.space, spill.CutFreely(buckets), im.workers, bytes)
-	h := &hashedEdges{Partition: p, scrambler: scrambler(rand.Uint64()), tallies: make([]tally, im.workers)}
-	width := uint(bits.TrailingZeros(uint(buckets)))
-	h.rowBits, h.columnBits = width/2, width-width/2
-	for w := range h.tallies {
-		h.tallies[w].least = math.MaxUint32
-	}
-	return h, err
+	bytes := min(memory*2/5, max(memory/4, memory-readerBytes))
+	return im.newEdgeWriter(dealInto(spill.PackedFanOut(bytes, estimate)), bytes)
 }
 
-func (h *hashedEdges) add(writer int, edges []uint64) error {
-	var buckets [512]uint16
-	for len(edges) > 0 {
-		batch := edges[:min(len(edges), len(buckets))]
-		h.tallies[writer].add(batch)
-		h.hash(buckets[:], batch)
-		if err := h.AddTo(writer, buckets[:], batch); err != nil {
-			return err
-		}
-		edges = edges[len(batch):]
+// read takes in the source, and writes the partition "edges".
+func (im *importer) read(src *feed.Source, ids *dict.Dictionary) error {
+	edges, err := im.startEdges(src.Edges)
+	if err != nil {
+		return err
 	}
-	return nil
-}
-
-// add orders the ends of the edges, and takes note of them.
-func (t *tally) add(edges []uint64) {
-	least := t.least
-	greatest := t.greatest
-	loops := t.loops
-	for i, e := range edges {
-		e = orderEnds(e)
-		if isLoop(e) {
-			loops++
-		}
-		edges[i] = e
-		least = min(least, uint32(e))
-		greatest = max(greatest, uint32(e>>32))
-	}
-	t.least = least
-	t.greatest = greatest
-	t.loops = loops
-	t.records = t.records + int64(len(edges))
-}
-
-// hash finds the edges' buckets, and scrambles them.
-func (h *hashedEdges) hash(buckets []uint16, edges []uint64) {
-	s := h.scrambler
-	rows := uint64(1) << h.rowBits
-	columns := uint64(1) << h.columnBits
-	buckets = buckets[:len(edges)]
-	for i, e := range edges {
-		row, column := uint64(page(uint32(e>>32))*0x9e3779b1)*rows>>32, uint64(page(uint32(e))*0x6a09e667)*columns>>32
-		buckets[i], edges[i] = uint16(row*columns+column), s.scramble(e)
-	}
-}
-
-// page returns which 4 KiB of the table hold an id's entry. The first ids, whose
-// entries stay in the cache anyway, each count as a page, so that the buckets of
-// a graph with few vertices are equal too.
-func page(id uint32) uint32 {
-	p := id >> 10
-	if id < 1<<16 {
-		p = id
-	}
-	return p
-}
-
-// orderEnds puts the greater end of an edge in its high half.
-func orderEnds(e uint64) uint64 { return max(e, e<<32|e>>32) }
-
-func (h *hashedEdges) total() tally {
-	sum := tally{least: math.MaxUint32}
-	for _, t := range h.tallies {
-		sum.records, sum.loops = sum.records+t.records, sum.loops+t.loops
-		sum.least, sum.greatest = min(sum.least, t.least), max(sum.greatest, t.greatest)
-	}
-	return sum
-}
-
-// read takes in the source, and returns its edges and how many positions their
-// ends range over.
-func (im *importer) read(src *feed.Source, ids *dict.Dictionary) (h *hashedEdges, positions int64, err error) {
-	if h, err = im.newHashedEdges(src.Edges); err != nil {
-		return nil, 0, err
-	}
-	defer h.Free()
+	defer edges.partition.Free()
 	sinks, feeds := make([]sink, im.workers), make([]feed.Sink, im.workers)
 	for w := range sinks {
-		sinks[w] = sink{hashed: h, ids: ids, writer: w}
+		sinks[w] = sink{edges: edges, ids: ids, writer: w}
 		feeds[w] = &sinks[w]
 	}
 	if err := src.Read(im.job, feeds); err != nil {
-		return nil, 0, err
+		return err
 	}
 	var declared, spooled int64
 	text := false
 	for w := range sinks {
 		if err := sinks[w].flush(); err != nil {
-			return nil, 0, err
+			return err
 		}
-		declared, spooled = declared+sinks[w].declared, spooled+sinks[w].spooled
+		declared += sinks[w].declared
+		spooled += sinks[w].spooled
 		text = text || sinks[w].text
 	}
-	if err := h.Seal(); err != nil {
-		return nil, 0, err
+	if err := edges.partition.Seal(); err != nil {
+		return err
 	}
 
-	t := h.total()
-	positions = max(0, int64(t.greatest)-int64(t.least)+1)
-	if spooled == 0 && !text && positions <= maxPositionsPerEdge*t.records+1<<16 {
-		im.firstID = min(t.least, t.greatest)
+	s, t := &im.state, edges.total()
+	span := max(0, int64(t.greatest)-int64(t.least)+1)
+	if spooled == 0 && !text && span <= maxPositionsPerEdge*t.records+1<<16 {
+		// Starting on a row keeps every id in the class that it was dealt into.
+		s.FirstID = min(t.least, t.greatest) &^ uint32(edges.dealing.rowPositions()-1)
+		s.Positions = int64(t.greatest-s.FirstID) + min(span, 1)
 	} else {
-		if h, err = im.number(h, ids, t.records+spooled); err != nil {
-			return nil, 0, err
+		if edges, err = im.number(edges, ids, t.records+spooled); err != nil {
+			return err
 		}
 		im.ids = ids
-		positions = ids.Len()
-		t = h.total()
+		s.Positions = ids.Len()
+		t = edges.total()
 	}
-	im.result.SelfLoops = t.loops - declared
-	im.result.DuplicateEdges = t.records - t.loops // dedupe subtracts the distinct ones
-	return h, positions, nil
+	s.Dealing = edges.dealing
+	s.Edges = edges.partition.Buckets
+	s.SelfLoops = t.loops - declared
+	s.OtherRecords = t.records - t.loops
+	return im.deal()
 }
 
-// number sends all edges through the dictionary, and returns them as positions.
-func (im *importer) number(small *hashedEdges, ids *dict.Dictionary, records int64) (*hashedEdges, error) {
-	if err := im.spool(small, ids); err != nil {
-		return nil, err
+// classShare divides the memory beside the table into what one class's part of it may take.
+const classShare = 8
+
+// dealingFor returns at least the given classes, and enough for one to fit in memory.
+func (im *importer) dealingFor(least dealing, positions int64) (dealing, error) {
+	const most = 16 // Buckets are numbered in 16 bits.
+	bytes := (im.job.Free() - im.heldTableBytes(positions)) / classShare
+	for d := least; d <= most; d++ {
+		if locals := d.locals(positions); 4*locals <= bytes || locals == pagePositions {
+			return d, nil
+		}
 	}
-	if err := ids.Resolve(); err != nil {
-		return nil, err
-	}
-	if id := ids.ZeroPadded(); id != nil && im.note != nil {
-		im.note(fmt.Sprintf("the id %.40q has a leading zero, so all ids are text: they keep their zeros, and differ from the same number without them", id))
-	}
-	h, err := im.newHashedEdges(records)
-	if err != nil {
-		return nil, err
-	}
-	defer h.Free()
-	im.job.Phase("translate", "edges", records)
-	err = ids.Replay(im.workers, func(w int, edges []uint64) error {
-		im.job.Advance(int64(len(edges)))
-		return h.add(w, edges)
-	})
-	if err != nil {
-		return nil, err
-	}
-	return h, h.Seal()
+	return 0, im.job.Require(12<<20, "the vertices")
 }
 
-func (im *importer) spool(h *hashedEdges, ids *dict.Dictionary) error {
-	if h.Total() == 0 {
-		return nil
+// deal cuts the edges into more classes if one class has too many vertices for the budget.
+// That takes some hundred million vertices in 64 MiB.
+func (im *importer) deal() error {
+	s := &im.state
+	finer, err := im.dealingFor(s.Dealing, s.Positions)
+	if err != nil || finer == s.Dealing {
+		return err
 	}
-	im.job.Phase("spool", "edges", h.Total())
-	a := im.job.Arena("numbering ids")
+	edges, err := im.newEdgeWriter(finer, im.job.Free()*3/4)
+	if err != nil {
+		return err
+	}
+	defer edges.partition.Free()
+	first := s.FirstID &^ uint32(finer.rowPositions()-1)
+	if err := im.eachEdge("deal", s.Dealing, s.Edges, edges.add); err != nil {
+		return err
+	}
+	s.Positions += int64(s.FirstID - first)
+	s.FirstID = first
+	s.Dealing = finer
+	s.Edges = edges.partition.Buckets
+	return edges.partition.Seal()
+}
+
+// eachEdge consumes a partition of edges in a phase of the given name, and calls visit with
+// them as they were added.
+func (im *importer) eachEdge(name string, d dealing, buckets []spill.PackedBucket, visit func(worker int, edges []uint64) error) error {
+	total, _ := spill.PackedLen(buckets)
+	im.job.Phase(name, "edges", total)
+	a := im.job.Arena("reading edges")
 	defer a.Free()
-	bufs := im.batchBuffers(a, im.workers)
+	readers := make([]*spill.PackedReader, min(im.workers, im.job.Workers(16<<10)))
+	bytes := im.job.Free() / 2 / int64(len(readers))
+	for w := range readers {
+		readers[w] = spill.NewPackedReader(a, bytes)
+	}
 	if err := a.Err(); err != nil {
 		return err
 	}
-	return im.job.Each(im.workers, len(h.Buckets), func(w, b int) error {
-		u, v := make([]byte, 0, 16), make([]byte, 0, 16)
-		return spill.Batches(h.Buckets[b].Consume(), bufs[w], func(keys []uint64) error {
-			for _, key := range keys {
-				e := h.unscramble(key)
-				if err := ids.Add(w, strconv.AppendUint(u, e>>32, 10), strconv.AppendUint(v, e&math.MaxUint32, 10)); err != nil {
-					return err
-				}
-			}
-			im.job.Advance(int64(len(keys)))
-			return nil
+	return im.job.Each(len(readers), len(buckets), func(w, class int) error {
+		return d.eachEdge(readers[w], class, buckets[class], func(edges []uint64) error {
+			im.job.Advance(int64(len(edges)))
+			return visit(w, edges)
 		})
 	})
 }
 
-// batchBuffers returns a buffer for each worker to read scratch space through:
-// long enough to make the call cheap, and short enough to stay in the cache.
-func (im *importer) batchBuffers(a *job.Arena, workers int) [][]uint64 {
-	size := job.Fit(im.job.Free()/int64(workers)/128, 256, 8<<10)
-	bufs := make([][]uint64, workers)
-	for w := range bufs {
-		bufs[w] = job.Make[uint64](a, size)
-	}
-	return bufs
+// fitWorkers returns how many workers fit in the given bytes, if construct makes one. There is
+// always one.
+func (im *importer) fitWorkers(bytes int64, construct func(a *job.Arena)) int {
+	return int(max(1, min(int64(im.workers), bytes/max(1, job.Measure(construct)))))
 }

@@ -12,7 +12,7 @@ import (
 // A sink takes one goroutine's edges. Those between small integers need no
 // dictionary, unless others do.
 type sink struct {
-	hashed *hashedEdges
+	edges  *edgeWriter
 	ids    *dict.Dictionary
 	writer int
 
@@ -23,7 +23,7 @@ type sink struct {
 	batch    [256]uint64
 }
 
-func (s *sink) Pairs(edges []uint64) error { return s.hashed.add(s.writer, edges) }
+func (s *sink) Pairs(edges []uint64) error { return s.edges.add(s.writer, edges) }
 
 func (s *sink) Edge(u, v []byte) error {
 	if x, ok := ident.Small(u); ok {

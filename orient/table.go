@@ -1,129 +1,102 @@
 package orient
 
 import (
-	"math/bits"
-
 	"github.com/dmgt-go/dmgt/extmem"
+	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
-	"github.com/dmgt-go/dmgt/internal/external/spill"
-	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
-// A table has an entry for each position. At first that is the vertex's degree
-// plus one, or zero where there is no vertex; ranking turns it into the vertex's
-// number. It is cut into ranges. If it does not fit in memory, the ranges live in
-// scratch space, and edges are partitioned by range to meet them.
+// A table has an entry for each position. At first that is the vertex's degree plus one, or
+// zero where there is no vertex. Ranking turns it into the vertex's number.
+//
+// It is in memory if that leaves the phases room to work, and otherwise in scratch space. Tasks
+// use it by ranges, or by classes.
 type table struct {
-	im        *importer
+	entries   *array.Array[uint32]
 	positions int64
-	shift     uint // a range has 1<<shift positions
-	ranges    int
-	workers   int // how many can work on it
-	arena     *job.Arena
-
-	resident []uint32        // the whole table, or nil
-	saved    []*spill.Stream // otherwise each range,
-	buffers  [][]uint32      // and room for one for each worker
+	dealing   dealing
+	rangeLen  int64 // the positions in a range
 }
 
-// The smallest range worth the trouble is one that stays in the cache.
-const cachedRangeShift = 16
-
-func (im *importer) newTable(positions int64) (*table, error) {
-	j := im.job
-	t := &table{im: im, positions: positions, workers: im.workers, arena: j.Arena("the vertices")}
-	free, width := j.Free(), uint(bits.Len64(uint64(max(positions, 1)-1)))
-	if 4*positions <= free-max(free/5, extmem.MinMemory*3/4) {
-		// A few ranges for each worker keep them from waiting for one another.
-		t.shift = width - min(width, uint(bits.Len(uint(16*im.workers))))
-		t.resident = job.Make[uint32](t.arena, int(positions)+1) // never empty, and so never nil
-		t.workers = min(t.workers, j.Workers(128<<10))
-	} else {
-		t.cutForDisk(free, width)
-		for range t.workers {
-			t.buffers = append(t.buffers, job.Make[uint32](t.arena, 1<<t.shift))
-		}
+// heldTableBytes returns the memory that a table takes: all of its size, or none.
+func (im *importer) heldTableBytes(positions int64) int64 {
+	// The phases get a fifth of the budget at least.
+	free := im.job.Free()
+	if 4*positions > free-max(free/5, extmem.MinMemory*3/4) {
+		return 0
 	}
-	t.ranges = int((max(positions, 1)-1)>>t.shift) + 1
-	if t.ranges > 1<<16 {
-		t.free()
-		return nil, &extmem.BudgetError{What: "the vertices", Have: j.Memory, Need: 12 << 20}
-	}
-	t.saved = make([]*spill.Stream, t.ranges)
-	if err := t.arena.Err(); err != nil {
-		t.free()
-		return nil, err
-	}
-	return t, nil
+	return 4 * positions
 }
 
-// cutForDisk balances the size of a range, which must fit in a quarter of a
-// worker's memory or so, against their number, which shortens every write.
-func (t *table) cutForDisk(free int64, width uint) {
-	for ; ; t.workers = (t.workers + 1) / 2 {
-		share := free / int64(t.workers)
-		fanOut := uint(bits.Len(uint(spill.FanOut(share/4, 0, 0))) - 1)
-		largest := uint(bits.Len64(uint64(share/12)) - 1)
-		t.shift = min(largest, max(cachedRangeShift, width-min(width, fanOut)))
-		if t.workers == 1 || share>>(width-min(width, t.shift)) >= 16<<10 {
-			return
-		}
-	}
+func (im *importer) newTable() (*table, error) {
+	j, s := im.job, &im.state
+	entries, err := array.New[uint32](j, s.Positions, im.heldTableBytes(s.Positions))
+	// A range stays in the processor's own cache, and there are several for each worker.
+	rangeLen := job.Fit(min(j.Free()/64, s.Positions/4)/int64(im.workers), pagePositions, 64<<10)
+	return &table{entries: entries, positions: s.Positions, dealing: s.Dealing, rangeLen: int64(rangeLen)}, err
 }
 
-func (t *table) free() {
-	t.arena.Free()
-	t.resident, t.buffers = nil, nil
-	for _, st := range t.saved {
-		if st != nil {
-			st.Discard()
-		}
-	}
+// close frees the table. It may be called again.
+func (t *table) close() {
+	_ = t.entries.Close() // If scratch space is left, the next run clears it.
 }
+
+// held reports whether the table is in memory.
+func (t *table) held() bool { return !t.entries.Spilled() }
+
+func (t *table) ranges() int { return int((t.positions + t.rangeLen - 1) / t.rangeLen) }
 
 // first returns the first position of range r.
-func (t *table) first(r int) int64 { return int64(r) << t.shift }
+func (t *table) first(r int) int64 { return int64(r) * t.rangeLen }
 
-// cut divides keys by the range of the position that they hold above bit low.
-func (t *table) cut(low uint) *spill.Cut {
-	return spill.CutEvery(0, uint64(max(t.positions, 1))<<low-1, t.shift+low)
+// rangeBuffer returns memory for the methods on ranges.
+func (t *table) rangeBuffer(a *job.Arena) []uint32 {
+	if t.held() {
+		return nil
+	}
+	return job.Make[uint32](a, int(t.rangeLen))
 }
 
-// room returns where a worker keeps range r, without loading it.
-func (t *table) room(worker, r int) []uint32 {
-	n := min(1<<t.shift, t.positions-t.first(r))
-	if t.resident != nil {
-		return t.resident[t.first(r):][:n]
+// room returns where range r is kept, without loading it.
+func (t *table) room(r int, buf []uint32) []uint32 {
+	if t.held() {
+		buf = t.entries.Held[t.first(r):]
 	}
-	return t.buffers[worker][:n]
+	return buf[:min(t.rangeLen, t.positions-t.first(r))]
 }
 
 // load returns range r.
-func (t *table) load(worker, r int) (entries []uint32, err error) {
-	entries = t.room(worker, r)
-	if t.resident == nil {
-		_, err = spill.Bucket{t.saved[r]}.Reader().Fill(raw.Bytes(entries))
+func (t *table) load(r int, buf []uint32) ([]uint32, error) {
+	entries := t.room(r, buf)
+	if t.held() {
+		return entries, nil
 	}
-	return entries, err
+	return entries, t.entries.Read(entries, t.first(r))
 }
 
-// save keeps what the worker wrote to its room for range r.
-func (t *table) save(worker, r int) error {
-	if t.resident != nil {
+// save keeps what was written to the room of range r.
+func (t *table) save(r int, entries []uint32) error {
+	if t.held() {
 		return nil
 	}
-	if t.saved[r] != nil {
-		t.saved[r].Discard()
-	}
-	t.saved[r] = t.im.space.Stream(worker, r)
-	return t.saved[r].Append(raw.Bytes(t.room(worker, r)))
+	return t.entries.Write(entries, t.first(r))
 }
 
-// addEnds counts one edge at each of the given positions, in the range that
-// starts at first.
-func addEnds(entries []uint32, first uint32, ends []uint32) {
-	for _, p := range ends {
-		entry := &entries[p-first]
-		*entry = max(*entry, 1) + 1
-	}
+// classBuffer returns memory for a class's part of the table, by local number.
+func (t *table) classBuffer(a *job.Arena) []uint32 {
+	return job.Make[uint32](a, int(t.dealing.locals(t.positions)))
 }
+
+// eachPage calls visit with each page of a class's part, and its first position.
+func (t *table) eachPage(class int, part []uint32, visit func(page []uint32, first int64) error) error {
+	for first := int64(class) * pagePositions; first < t.positions; first += t.dealing.rowPositions() {
+		if err := visit(part[:min(pagePositions, t.positions-first)], first); err != nil {
+			return err
+		}
+		part = part[pagePositions:]
+	}
+	return nil
+}
+
+// withEdges returns an entry after n more edges. The vertex then exists, even if n is 0.
+func withEdges(entry, n uint32) uint32 { return max(entry, 1) + n }

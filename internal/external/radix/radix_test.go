@@ -36,3 +36,35 @@ func TestSortsMatchTheStandardLibrary(t *testing.T) {
 		}
 	}
 }
+
+func TestSortListsMatchesTheStandardLibrary(t *testing.T) {
+	c := new(Counters)
+	for seed := range uint64(200) {
+		r := rand.New(rand.NewPCG(seed, 2))
+		var src, want, ends []uint32
+		for range r.IntN(30) {
+			list := make([]uint32, r.IntN(1<<r.IntN(11)))
+			for i := range list {
+				list[i] = r.Uint32() >> (seed % 20)
+			}
+			slices.Sort(list)
+			list = slices.Compact(list)
+			want = append(want, list...)
+			r.Shuffle(len(list), func(a, b int) { list[a], list[b] = list[b], list[a] })
+			src = append(src, list...)
+			ends = append(ends, uint32(len(src)))
+		}
+		src = slices.Grow(src, ListPad)
+		dst, places := make([]uint32, len(src)), make([]uint32, len(src), len(src)+ListPad)
+		findPlacesGo(places[:cap(places)], src[:cap(src)], ends, 0)
+		for i, place := range places {
+			if want[place] != src[i] {
+				t.Fatalf("seed %d: the portable code misplaces entry %d", seed, i)
+			}
+		}
+		SortLists(dst, src, ends, places, c)
+		if !slices.Equal(dst, want) {
+			t.Fatalf("seed %d: the lists are out of order", seed)
+		}
+	}
+}

@@ -3,6 +3,8 @@ package spill
 import (
 	"math"
 	"math/bits"
+
+	"github.com/dmgt-go/dmgt/internal/external/radix"
 )
 
 // A Cut divides a range of keys into buckets of consecutive keys. The range is
@@ -68,4 +70,14 @@ func (c *Cut) Range(b int) (low, high uint64) {
 		high = c.low + uint64(c.firstCell[b+1])<<c.shift - 1
 	}
 	return low, high
+}
+
+// Classify sets buckets[i] to the bucket of keys[i], which must lie within the cut.
+func Classify[T any](c *Cut, buckets []uint16, keys []T) {
+	low, shift := c.low, c.shift&63
+	table := c.bucket
+	buckets = buckets[:len(keys)]
+	for i := range keys {
+		buckets[i] = table[(radix.Key(&keys[i])-low)>>shift]
+	}
 }

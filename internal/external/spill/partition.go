@@ -20,8 +20,6 @@ type Partition[T any] struct {
 func FanOut(bytes, count, perBucket int64) int {
 	const (
 		overhead = slotGapBytes + StreamBytes
-		// Below this a write costs more in its call than in its bytes.
-		goodSlotBytes = 16 << 10
 		// With more, the slots' ends no longer stay in the cache.
 		goodBuckets = 1024
 	)

@@ -1,0 +1,230 @@
+package spill
+
+import (
+	"encoding/binary"
+	"math/bits"
+	"slices"
+	"sync"
+	"unsafe"
+
+	"github.com/dmgt-go/dmgt/internal/external/job"
+)
+
+// A Packed partition keeps only the low bytes of each key. A bucket's number often implies
+// the others, and bytes are what a slow disk charges for. The number of bytes kept is the
+// key's width.
+//
+// Memory sets the number of writers, and threads do not. If there are more workers than
+// writers, they share. So many threads make neither shorter writes nor fewer buckets.
+type Packed struct {
+	Buckets []PackedBucket
+
+	space   *Space
+	arena   *job.Arena
+	writers []lockedWriter
+}
+
+type lockedWriter struct {
+	mu     sync.Mutex
+	writer *PackedWriter
+	_      [48]byte // Writers do not share a cache line.
+}
+
+const (
+	// cachedBucketKeys is the size to aim for in a bucket: small enough to be worked on in the
+	// processor's own cache, and large enough that there are few buckets to write to at once.
+	cachedBucketKeys = 256 << 10
+
+	// A writer's slot for a bucket should hold goodSlotBytes. Below that a write costs more
+	// in its call than in its bytes.
+	goodSlotBytes = 16 << 10
+	// segmentBytes is about what a writer takes for each bucket, besides its slot.
+	segmentBytes = StreamBytes + 96
+)
+
+// PackedFanOut returns into how many buckets, a power of two, to cut count keys if the
+// writers have the given bytes in all. The count is 0 if it is not known.
+func PackedFanOut(bytes, count int64) int {
+	// Two writers are enough for several workers, who do more than write.
+	const writers, most = 2, 4096
+	// Small budgets take short writes, because splitting every bucket again would cost more.
+	least := job.Fit(bytes/2048, 2, 64)
+	if count == 0 {
+		return job.Fit(bytes/writers/(goodSlotBytes+segmentBytes), least, 512)
+	}
+	fit := job.Fit(bytes/writers/(goodSlotBytes/2+segmentBytes), least, most)
+	return job.Fit(2*count/min(cachedBucketKeys, max(1, bytes/32)), 2, fit)
+}
+
+// NewPacked returns an empty partition for the given number of workers. Its writers take up
+// to the given bytes from the budget in all, until Seal or Free.
+func NewPacked(s *Space, buckets, workers int, bytes int64) (*Packed, error) {
+	n := int64(buckets)
+	p := &Packed{Buckets: make([]PackedBucket, n), space: s, arena: s.job.Arena("partitioning the graph")}
+	p.writers = make([]lockedWriter, max(1, min(int64(workers), bytes/(n*(goodSlotBytes/2+segmentBytes)))))
+	each := min(max(bytes/int64(len(p.writers))-n*segmentBytes, n*slotGapBytes), n*(maxSlotBytes+slotGapBytes))
+	for w := range p.writers {
+		p.arena.Reserve(n * segmentBytes)
+		buf := job.Make[byte](p.arena, int(each))
+		if err := p.arena.Err(); err != nil {
+			p.Free()
+			return nil, err
+		}
+		p.writers[w].writer = NewPackedWriter(s, w, p.Buckets, buf)
+	}
+	return p, nil
+}
+
+// Add puts the low width bytes of keys[i] in buckets[i]. Any goroutine may call it. The
+// width may change between calls, but only a few times.
+func (p *Packed) Add(worker, width int, buckets []uint16, keys []uint64) error {
+	w := p.lock(worker)
+	defer w.mu.Unlock()
+	return w.writer.Add(width, buckets, keys)
+}
+
+// lock takes the worker's own writer or, if that is busy, any that is idle.
+func (p *Packed) lock(worker int) *lockedWriter {
+	for i := range p.writers {
+		if w := &p.writers[(worker+i)%len(p.writers)]; w.mu.TryLock() {
+			return w
+		}
+	}
+	w := &p.writers[worker%len(p.writers)]
+	w.mu.Lock()
+	return w
+}
+
+// Flush completes the buckets with all keys so far. No Add may run meanwhile.
+func (p *Packed) Flush() error {
+	return p.space.job.Parallel(len(p.writers), func(w int) error { return p.writers[w].writer.Flush() })
+}
+
+// Seal ends the writing, after which the buckets are complete.
+func (p *Packed) Seal() error {
+	defer p.Free()
+	return p.Flush()
+}
+
+// Free gives the writers' memory back. It may be called again.
+func (p *Packed) Free() {
+	p.writers = nil
+	p.arena.Free()
+}
+
+// Width returns the bytes that hold a number of bits.
+func Width(bits uint) int { return int(max(1, (bits+7)/8)) }
+
+// BitsFor returns the bits that hold every number below n.
+func BitsFor(n int64) uint { return uint(bits.Len64(uint64(max(n, 1) - 1))) }
+
+// A PackedWriter collects keys in a slot for each bucket, and appends a slot to its bucket
+// when it is full. It is for one goroutine.
+type PackedWriter struct {
+	buf      []byte
+	slots    []slot
+	size     uint32     // the bytes of a full slot
+	segments []*Segment // by bucket
+	width    int
+}
+
+// NewPackedWriter returns a writer that adds a segment to each of the buckets, and works
+// in buf, which has slotGapBytes for each at least.
+func NewPackedWriter(s *Space, worker int, buckets []PackedBucket, buf []byte) *PackedWriter {
+	stride := min(len(buf)/len(buckets), maxSlotBytes+slotGapBytes)
+	// A key is stored as a whole word, and the last may pass the end of its slot.
+	size := stride - 8
+	if stride >= pageBytes+slotGapBytes {
+		// Whole pages are written without being read first.
+		size = (stride - slotGapBytes) &^ (pageBytes - 1)
+		stride = size + slotGapBytes
+	}
+	w := &PackedWriter{buf: buf, size: uint32(size), slots: make([]slot, len(buckets)), segments: make([]*Segment, len(buckets))}
+	for b := range buckets {
+		w.slots[b] = slot{next: uint32(b * stride), end: uint32(b*stride + size)}
+		w.segments[b] = &Segment{Stream: s.Stream(worker, b)}
+		buckets[b] = append(buckets[b], w.segments[b])
+	}
+	return w
+}
+
+// Add puts the low width bytes of keys[i] in buckets[i].
+func (w *PackedWriter) Add(width int, buckets []uint16, keys []uint64) error {
+	if width != w.width {
+		w.endStretches()
+		w.width = width
+	}
+	for {
+		i := w.fill(buckets, keys)
+		if i == len(keys) {
+			return nil
+		}
+		if err := w.write(int(buckets[i]), w.size); err != nil {
+			return err
+		}
+		buckets, keys = buckets[i:], keys[i:]
+	}
+}
+
+// fill takes keys up to the first whose slot is full. It calls nothing, so that its
+// variables stay in registers.
+//
+//go:noinline
+func (w *PackedWriter) fill(buckets []uint16, keys []uint64) int {
+	buf := unsafe.Pointer(unsafe.SliceData(w.buf))
+	slots, width := w.slots, uint32(w.width)
+	buckets = buckets[:len(keys)]
+	for i, key := range keys {
+		slot := &slots[buckets[i]]
+		next := slot.next
+		if next >= slot.end {
+			return i
+		}
+		// Each slot has a spare word after its end, so this stays within the buffer.
+		binary.LittleEndian.PutUint64((*[8]byte)(unsafe.Add(buf, next))[:], key)
+		slot.next = next + width
+	}
+	return len(keys)
+}
+
+// held returns the bytes in the slot of a bucket.
+func (w *PackedWriter) held(b int) []byte { return w.buf[w.slots[b].end-w.size : w.slots[b].next] }
+
+// write appends the first n bytes of a slot to its bucket, and moves the rest to the front.
+func (w *PackedWriter) write(b int, n uint32) error {
+	held := w.held(b)
+	if err := w.segments[b].Stream.Append(held[:n]); err != nil {
+		return err
+	}
+	copy(held, held[n:])
+	w.slots[b].next -= n
+	return nil
+}
+
+// endStretches records that the keys so far have the present width.
+func (w *PackedWriter) endStretches() {
+	for b, segment := range w.segments {
+		bytes := segment.Stream.Len() + int64(len(w.held(b)))
+		for _, earlier := range segment.Stretches {
+			bytes -= earlier.Keys * int64(earlier.Width)
+		}
+		if bytes == 0 {
+			continue
+		}
+		if last := len(segment.Stretches) - 1; last < 0 || segment.Stretches[last].Width != w.width {
+			segment.Stretches = append(slices.Clip(segment.Stretches), Stretch{Width: w.width})
+		}
+		segment.Stretches[len(segment.Stretches)-1].Keys += bytes / int64(w.width)
+	}
+}
+
+// Flush completes the buckets with all keys so far.
+func (w *PackedWriter) Flush() error {
+	w.endStretches()
+	for b := range w.slots {
+		if err := w.write(b, uint32(len(w.held(b)))); err != nil {
+			return err
+		}
+	}
+	return nil
+}
