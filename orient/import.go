@@ -111,8 +111,8 @@ type importer struct {
 	space   *spill.Space
 	writer  *store.Writer
 	note    func(string)
-	workers int              // the most that any phase has
-	ids     *dict.Dictionary // nil if the ids serve as positions
+	workers int       // the most that any phase has
+	ids     *dict.IDs // nil if the ids serve as positions
 	state   state
 }
 

@@ -72,9 +72,6 @@ func (im *importer) rank(t *table) ([]store.Class, error) {
 	j.Phase("rank", "vertices", t.positions)
 	// A graph has at most 2√E different degrees.
 	n := max(1, min(im.workers, t.ranges(), j.Workers(256<<10+4*t.rangeLen+2*classBytes*int64(math.Sqrt(float64(edges))))))
-	if im.ids != nil {
-		n = 1 // the dictionary is read from its start
-	}
 	sections := make([]section, n)
 	err := j.Parallel(n, func(w int) error {
 		s := &sections[w]
@@ -101,7 +98,7 @@ func (im *importer) rank(t *table) ([]store.Class, error) {
 	}
 	shape.Edges = edges
 	if im.ids != nil {
-		shape.Kind = im.ids.Kind()
+		shape.Kind = im.ids.Kind
 	}
 	if err := im.writer.Begin(shape); err != nil {
 		return nil, err
@@ -113,23 +110,23 @@ func (im *importer) rank(t *table) ([]store.Class, error) {
 	return classes, j.Parallel(n, func(w int) error { return im.assign(&sections[w], t, bytes) })
 }
 
-// cursor returns a reader of the ids in the dictionary, or nil if there is none.
-func (im *importer) cursor(a *job.Arena) *dict.Cursor {
+// cursor returns a reader of the ids from a position on, or nil if there is no dictionary.
+func (im *importer) cursor(a *job.Arena, position int64) *dict.Cursor {
 	if im.ids == nil {
 		return nil
 	}
-	return im.ids.IDs(a)
+	return im.ids.Cursor(a, position)
 }
 
 // survey counts the section's vertices, and the bytes of their ids, by class.
 func (im *importer) survey(s *section, t *table) error {
 	a := im.job.Arena("ranking vertices")
 	defer a.Free()
-	ids, buf := im.cursor(a), t.rangeBuffer(a)
+	ids, buf := im.cursor(a, t.first(s.firstRange)), t.rangeBuffer(a)
 	if err := a.Err(); err != nil {
 		return err
 	}
-	text := ids != nil && !im.ids.Kind().Inline()
+	text := ids != nil && !im.ids.Kind.Inline()
 	for r := s.firstRange; r < s.endRange; r++ {
 		entries, err := t.load(r, buf)
 		if err != nil {
@@ -183,7 +180,7 @@ func allot(sections []section) (classes []store.Class, shape store.Shape) {
 func (im *importer) assign(s *section, t *table, bytes int64) error {
 	a := im.job.Arena("ranking vertices")
 	defer a.Free()
-	ids, buf := im.cursor(a), t.rangeBuffer(a)
+	ids, buf := im.cursor(a, t.first(s.firstRange)), t.rangeBuffer(a)
 	order := job.Make[uint32](a, job.Fit(bytes/64, 256, 64<<10))
 	shareOut(a, s.classes, bytes/4, store.IDs, func(c *class) (*backFiller[int64], int64) { return &c.ids, int64(c.vertices) })
 	shareOut(a, s.classes, bytes/4, store.Text, func(c *class) (*backFiller[byte], int64) { return &c.text, c.textBytes })

@@ -16,7 +16,6 @@ package dict
 
 import (
 	"bytes"
-	"io"
 	"math"
 	"sync/atomic"
 
@@ -29,7 +28,7 @@ import (
 const maxIDs = math.MaxUint32
 
 // A Dictionary takes pairs of ids and gives back pairs of positions. The order
-// of calls is Add, Resolve, then Replay and IDs, and Close.
+// of calls is Add, Resolve, then Replay and TakeIDs, and Close.
 type Dictionary struct {
 	job   *job.Job
 	space *spill.Space
@@ -77,12 +76,6 @@ func (d *Dictionary) Empty() bool {
 	return true
 }
 
-// Len returns the number of distinct ids.
-func (d *Dictionary) Len() int64 { return d.count.Load() }
-
-// Kind returns what the ids are.
-func (d *Dictionary) Kind() ident.Kind { return d.kind }
-
 // ZeroPadded returns the least number with a leading zero if such numbers are
 // the only reason that the ids are text, and otherwise nil.
 func (d *Dictionary) ZeroPadded() []byte { return d.padded }
@@ -123,46 +116,15 @@ func (d *Dictionary) Close() {
 	d.top.discard()
 }
 
-// A Cursor gives the ids in the order of their positions.
-type Cursor struct {
-	kind    ident.Kind
-	in      *spill.BlockReader
-	records []byte
-	decimal [maxDecimalBytes]byte
-	err     error
-}
-
-// IDs returns a cursor at position 0, with its buffer from a. Several may be in
-// use at once.
-func (d *Dictionary) IDs(a *job.Arena) *Cursor {
-	c := &Cursor{kind: d.kind, in: spill.NewBlockReader(a, d.idBlockBytes())}
-	c.in.Reset(d.top.ids.Reader())
-	c.err = a.Err()
-	return c
+// TakeIDs returns the ids, after Resolve. They are the caller's from then on, and outlast Close.
+func (d *Dictionary) TakeIDs() *IDs {
+	ids := &IDs{Kind: d.kind, BlockBytes: d.idBlockBytes()}
+	for part, keys := range d.top.ids {
+		ids.Parts = append(ids.Parts, Part{First: ids.Count, Keys: keys})
+		ids.Count += d.top.sizes[part]
+	}
+	d.top.ids = nil
+	return ids
 }
 
 func (d *Dictionary) idBlockBytes() int { return max(minBlockBytes, d.blockBytes/4) }
-
-// Next returns the next id, or io.EOF. The id is in inline if its kind is
-// Inline, and otherwise in text, which is valid until the next call.
-func (c *Cursor) Next() (inline int64, text []byte, err error) {
-	if len(c.records) == 0 {
-		if c.err == nil {
-			c.records, c.err = c.in.Next()
-		}
-		if c.err == nil && c.records == nil {
-			c.err = io.EOF
-		}
-		if c.err != nil {
-			return 0, nil, c.err
-		}
-	}
-	text, c.records = spill.CutRecord(c.records)
-	switch c.kind {
-	case ident.Text:
-		return 0, text, nil
-	case ident.Wide:
-		return 0, appendDecimal(c.decimal[:0], text), nil
-	}
-	return keyBits(text), nil, nil
-}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/external/call"
+	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
@@ -108,10 +109,11 @@ func check(t *testing.T, d *Dictionary, tokens []string, kind ident.Kind) {
 		t.Errorf("Resolve holds memory: %d of %d bytes are free", j.Free(), j.Memory)
 	}
 	ids, want := naive(tokens)
-	if d.Empty() || d.Kind() != kind || d.Len() != int64(len(ids)) {
-		t.Fatalf("got %d ids of kind %v, want %d of kind %v", d.Len(), d.Kind(), len(ids), kind)
+	sorted := d.TakeIDs()
+	if d.Empty() || sorted.Kind != kind || sorted.Count != int64(len(ids)) {
+		t.Fatalf("got %d ids of kind %v, want %d of kind %v", sorted.Count, sorted.Kind, len(ids), kind)
 	}
-	checkIDs(t, d, ids)
+	checkIDs(t, j, sorted, ids, 0)
 
 	held := j.Arena("the caller")
 	defer held.Free()
@@ -127,18 +129,20 @@ func check(t *testing.T, d *Dictionary, tokens []string, kind ident.Kind) {
 	if !slices.Equal(slices.Sorted(slices.Values(slices.Concat(got...))), want) {
 		t.Error("the edges differ")
 	}
-	checkIDs(t, d, ids)
+	for _, position := range []int{len(ids) / 3, len(ids) - 1, len(ids)} {
+		checkIDs(t, j, sorted, ids, position)
+	}
 }
 
-func checkIDs(t *testing.T, d *Dictionary, ids []string) {
+func checkIDs(t *testing.T, j *job.Job, sorted *IDs, ids []string, position int) {
 	t.Helper()
-	a := d.job.Arena("the cursor")
+	a := j.Arena("the cursor")
 	defer a.Free()
-	c := d.IDs(a)
-	for i, want := range ids {
+	c := sorted.Cursor(a, int64(position))
+	for i, want := range ids[position:] {
 		inline, text, err := c.Next()
-		if d.Kind().Inline() {
-			text = ident.AppendInline(nil, d.Kind(), inline)
+		if sorted.Kind.Inline() {
+			text = ident.AppendInline(nil, sorted.Kind, inline)
 		}
 		if err != nil || string(text) != want {
 			t.Fatalf("id %d is %.80q, %v; want %.80q", i, text, err, want)
@@ -258,9 +262,10 @@ func TestFewIDsAreNotSplit(t *testing.T) {
 func TestUnused(t *testing.T) {
 	d := open(t.Context(), t, 64<<20, 2, 2)
 	err := errors.Join(d.Resolve(), d.Replay(2, func(int, []uint64) error { return errors.New("visited") }))
-	checkIDs(t, d, nil)
-	if files, _ := os.ReadDir(d.job.TempDirs[0]); err != nil || !d.Empty() || d.Len() != 0 || len(files) > 0 {
-		t.Errorf("error %v, %d ids, %d files", err, d.Len(), len(files))
+	sorted := d.TakeIDs()
+	checkIDs(t, d.job, sorted, nil, 0)
+	if files, _ := os.ReadDir(d.job.TempDirs[0]); err != nil || !d.Empty() || sorted.Count != 0 || len(files) > 0 {
+		t.Errorf("error %v, %d ids, %d files", err, sorted.Count, len(files))
 	}
 }
 
