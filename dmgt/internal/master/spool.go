@@ -1,7 +1,6 @@
 package master
 
 import (
-	"bufio"
 	"cmp"
 	"errors"
 	"fmt"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/dmgt/internal/wire"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
@@ -112,7 +112,7 @@ func (s *spools) read(end wire.SpoolEnd, rows *wire.RowReader, visit func([][3]u
 	}
 	defer f.Close()
 	s.job.CountRead(end.Bytes)
-	from := bufio.NewReader(io.LimitReader(f, end.Bytes))
+	from := spill.ReadFrames(f, 0, end.Bytes)
 	for s.job.Err() == nil {
 		block, err := rows.Next(from)
 		if err == io.EOF {

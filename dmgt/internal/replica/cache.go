@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/fnv"
 	"io"
+	"os"
 	"path/filepath"
 	"sync"
 	"time"
@@ -104,17 +105,9 @@ func (c *Cache) Room() int64 {
 }
 
 func (c *Cache) room() int64 {
-	// Stripes are spread evenly, so the fullest disk decides.
-	free, sharing := map[uint64]int64{}, map[uint64]int64{}
-	for _, dir := range c.dirs {
-		if bytes, disk, err := c.fsys.FreeSpace(dir); err == nil {
-			free[disk] = bytes
-			sharing[disk]++
-		}
-	}
 	room := int64(1 << 60)
-	for disk, bytes := range free {
-		room = min(room, c.held+bytes/sharing[disk]*int64(len(c.dirs)))
+	if free, known := vfs.StripedRoom(c.fsys, c.dirs); known {
+		room = min(room, c.held+free)
 	}
 	if c.limit > 0 {
 		return min(c.limit, room)
@@ -127,6 +120,13 @@ func (c *Cache) entry(name string) *entry {
 		c.entries[name] = &entry{name: name, filling: make(chan struct{}, 1)}
 	}
 	return c.entries[name]
+}
+
+// open opens a file of an entry for reading and writing, and makes it if need be.
+func (c *Cache) open(e *entry, name string) (*vfs.Striped, error) {
+	return vfs.Stripe(c.dirs, func(dir string) (vfs.File, error) {
+		return c.fsys.OpenIn(dir, filepath.Join(e.name, name), os.O_RDWR|os.O_CREATE)
+	})
 }
 
 // fill calls write while nobody else writes the entry. Unless that fails, the

@@ -60,7 +60,7 @@ func (c *Cache) copyFile(ctx context.Context, e *entry, file store.CopiedFile, b
 		return err
 	}
 	defer func() { err = errors.Join(err, f.Close()) }()
-	at, err := f.length()
+	at, err := f.Length()
 	for at &^= 3; at < file.Size && err == nil; {
 		var block []byte
 		if block, _, err = fetch(ctx, Request{File: file.Name, From: Cursor{At: at}}, buf); err != nil {

@@ -28,7 +28,7 @@ const (
 
 const (
 	// PartBufferBytes is the buffer that Part and Pieces take.
-	PartBufferBytes = 2 * BlockBytes
+	PartBufferBytes = 2 * frameBytes
 	// wantedBytes is the most of a bitmap that goes with one request.
 	wantedBytes = 32 << 10
 )
@@ -54,15 +54,15 @@ func (c *Cache) Part(ctx context.Context, o store.Outline, r tasks.Rect, layout 
 	if layout == Overlap {
 		own = r.Cones
 	}
-	if p.own, err = c.piece(ctx, p.name, p.request(own), fetch, buf[:BlockBytes]); err != nil {
+	if p.own, err = c.piece(ctx, p.name, p.request(own), fetch, buf[:frameBytes]); err != nil {
 		return nil, err
 	}
 	switch before := r.Pivots.Within(tasks.Span{End: own.First}); {
 	case layout == Grid:
-		p.after, err = p.laterCones(ctx, r.Cones, buf[:BlockBytes])
+		p.after, err = p.laterCones(ctx, r.Cones, buf[:frameBytes])
 	case layout == Overlap && !before.Empty():
 		name := fmt.Sprintf("%s-for-%d-%d", p.name, own.First, own.End)
-		p.before, err = c.piece(ctx, name, p.request(before), p.fetchWanted(buf[BlockBytes:]), buf[:BlockBytes])
+		p.before, err = c.piece(ctx, name, p.request(before), p.fetchWanted(buf[:frameBytes], buf[frameBytes:]), buf[:frameBytes])
 	}
 	if err != nil {
 		p.Close(errors.Is(err, store.ErrDamaged))
@@ -87,15 +87,15 @@ func (p *Part) laterCones(ctx context.Context, cones tasks.Span, buf []byte) (*p
 }
 
 // fetchWanted returns a Fetch of just the lists that the part's own point to. It
-// finds them for as many vertices at a time as there are bits.
-func (p *Part) fetchWanted(bits []byte) Fetch {
+// finds them for as many vertices at a time as there are bits, and reads them through buf.
+func (p *Part) fetchWanted(buf, bits []byte) Fetch {
 	var known tasks.Span
 	return func(ctx context.Context, r Request, dst []byte) ([]byte, Cursor, error) {
 		if r.From.At >= known.End {
 			known.First = r.From.At &^ 7
 			known.End = min(r.End, known.First+8*int64(len(bits)))
 			bits = bits[:(known.End-known.First+7)/8]
-			if err := p.markPivots(ctx, bits, known, dst); err != nil {
+			if err := p.markPivots(ctx, bits, known, buf); err != nil {
 				return nil, Cursor{}, err
 			}
 		}
@@ -137,7 +137,7 @@ func (p *Part) markPivots(ctx context.Context, bits []byte, span tasks.Span, buf
 func (p *Part) Pieces(ctx context.Context, task tasks.Rect, buf []byte) (pivots, cones pass.Piece, done func(), err error) {
 	after, done := p.after, func() {}
 	if p.layout == Surrogate {
-		if after, err = p.laterCones(ctx, task.Cones, buf[:BlockBytes]); err != nil {
+		if after, err = p.laterCones(ctx, task.Cones, buf[:frameBytes]); err != nil {
 			return pivots, cones, nil, err
 		}
 		done = func() { after.close(true) }
@@ -147,7 +147,7 @@ func (p *Part) Pieces(ctx context.Context, task tasks.Rect, buf []byte) (pivots,
 			return io.NopCloser(io.MultiReader(first.reader(s, buf), second.reader(s, buf))), nil
 		}}
 	}
-	return join(task.Pivots, p.before, p.own, buf[:BlockBytes]), join(task.Cones, p.own, after, buf[BlockBytes:PartBufferBytes]), done, nil
+	return join(task.Pivots, p.before, p.own, buf[:frameBytes]), join(task.Cones, p.own, after, buf[frameBytes:PartBufferBytes]), done, nil
 }
 
 // Close ends the use of the part. A damaged one is removed, to be fetched anew.

@@ -5,59 +5,64 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"sort"
 
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
 )
 
-// A piece is the records of a span of vertices, in a cache: a file of the blocks
-// as they came, and a file of their frames. It is safe for concurrent reading.
+// A piece is the records of a span of vertices, in a cache. It is safe for concurrent
+// reading. Its file has a checked frame of package spill for each block that was fetched,
+// whose body is
+//
+//	label:32  block
 type piece struct {
 	cache    *Cache
 	entry    *entry
 	span     tasks.Span
 	numbered bool
-	data     *striped
-	frames   []frame // the first is empty, and marks the start
+	file     *vfs.Striped
+
+	marks []mark // the start, and then one for about each BlockBytes
+	end   mark   // after the last frame
 }
 
-// A frame describes a block.
-type frame struct {
-	next      Cursor // where the block after it starts
-	end       int64  // in the file
-	sum, self uint32 // of the block, and of the frame so far
-}
+// A label says where a block starts, and where the one after it does.
+type label struct{ from, next Cursor }
 
-func (f frame) checksum() uint32 {
-	bytes := raw.Bytes([]frame{f})
-	return spill.Checksum(0, bytes[:len(bytes)-4])
-}
+const (
+	labelBytes = 32
+	// blockAt is where a block lies in its frame.
+	blockAt = spill.CheckedHeader + labelBytes
+	// frameBytes holds the frame of any block.
+	frameBytes = blockAt + BlockBytes
+)
 
-// follows reports whether the frame is intact, and can be the one after last.
-func (f frame) follows(last frame) bool {
-	return f.self == f.checksum() && last.next.before(f.next) && last.end <= f.end && f.end <= last.end+BlockBytes
+// A mark is a place between two frames.
+type mark struct {
+	Cursor
+	offset int64
 }
 
 func (c Cursor) before(d Cursor) bool { return c.At < d.At || c.At == d.At && c.Skip < d.Skip }
 
-// piece fetches what the cache still lacks of the records that r asks for. The
-// cache knows them by r and name, so a fetch that leaves some out needs a name of its own.
+// piece fetches what the cache still lacks of the records that r asks for, through buf,
+// which holds frameBytes. The cache knows them by r and name, so a fetch that leaves some
+// out needs a name of its own.
 func (c *Cache) piece(ctx context.Context, name string, r Request, fetch Fetch, buf []byte) (_ *piece, err error) {
-	p := &piece{cache: c, span: tasks.Span{First: r.From.At, End: r.End}, numbered: r.Numbered, frames: []frame{{next: r.From}}}
+	start := mark{Cursor: r.From}
+	p := &piece{cache: c, span: tasks.Span{First: r.From.At, End: r.End}, numbered: r.Numbered, marks: []mark{start}, end: start}
 	name = fmt.Sprintf("%s-%d-%d-%d-%d-%d", name, r.From.At, r.End, r.Pivots.First, r.Pivots.End, headerWords(r.Numbered))
 	p.entry, err = c.fill(ctx, name, func(e *entry) (err error) {
-		if p.data, err = c.open(e, "records"); err != nil {
+		if p.file, err = c.open(e, "records"); err != nil {
 			return err
 		}
-		index, err := c.open(e, "frames")
-		if err == nil {
-			err = errors.Join(p.complete(ctx, e, index, r, fetch, buf), index.Close())
-		}
-		if err != nil {
-			return errors.Join(err, p.data.Close())
+		if err := p.complete(ctx, e, r, fetch, buf); err != nil {
+			return errors.Join(err, p.file.Close())
 		}
 		return nil
 	})
@@ -67,128 +72,127 @@ func (c *Cache) piece(ctx context.Context, name string, r Request, fetch Fetch, 
 	return p, nil
 }
 
-func (p *piece) complete(ctx context.Context, e *entry, index *striped, r Request, fetch Fetch, buf []byte) error {
-	size := int64(raw.Size[frame]())
-	written, err := p.data.length()
-	if err != nil {
-		return err
-	}
+func (p *piece) complete(ctx context.Context, e *entry, r Request, fetch Fetch, buf []byte) error {
 	// What an earlier fetch left is kept, up to the first frame that cannot be trusted.
-	stored := make([]frame, 1)
-	for {
-		_, err := index.ReadAt(raw.Bytes(stored), size*int64(len(p.frames)-1))
-		if err != nil || !stored[0].follows(p.frames[len(p.frames)-1]) || stored[0].end > written {
+	for frames := spill.ReadFrames(p.file, 0, math.MaxInt64); p.end.At < r.End; {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		l, block, err := p.nextBlock(frames, p.end, buf)
+		if err != nil {
 			break
 		}
-		p.frames = append(p.frames, stored[0])
+		p.extend(l.next, block)
 	}
-	for last := p.frames[len(p.frames)-1]; last.next.At < r.End; p.frames = append(p.frames, last) {
-		r.From = last.next
-		block, next, err := fetch(ctx, r, buf)
+	for p.end.At < r.End {
+		r.From = p.end.Cursor
+		block, next, err := fetch(ctx, r, buf[blockAt:])
 		if err != nil {
 			return err
 		}
-		if !last.next.before(next) {
+		if !r.From.before(next) {
 			return errStuck
 		}
-		at := last.end
-		end, sum := at+int64(len(block)), uint32(0)
-		// Short blocks of whole records share a frame, which keeps the frames few.
-		if n := len(p.frames); n > 1 && p.frames[n-2].next.Skip+last.next.Skip+next.Skip == 0 && end-p.frames[n-2].end <= BlockBytes {
-			p.frames, sum = p.frames[:n-1], last.sum
-		}
-		last = frame{next: next, end: end, sum: spill.Checksum(sum, block)}
-		last.self = last.checksum()
-		if err := p.cache.reserve(e, last.end+size*int64(len(p.frames)), true); err != nil {
+		frame, offset := buf[:blockAt+len(block)], p.end.offset
+		copy(frame[spill.CheckedHeader:], raw.Bytes([]label{{r.From, next}}))
+		spill.EndChecked(frame)
+		p.extend(next, block)
+		if err := p.cache.reserve(e, p.end.offset, true); err != nil {
 			return err
 		}
-		if _, err := p.data.WriteAt(block, at); err != nil {
-			return err
-		}
-		if _, err := index.WriteAt(raw.Bytes([]frame{last}), size*int64(len(p.frames)-1)); err != nil {
+		if _, err := p.file.WriteAt(frame, offset); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+// extend notes one more frame. Short ones share a mark, which keeps the marks few.
+func (p *piece) extend(next Cursor, block []byte) {
+	end := mark{next, p.end.offset + blockAt + int64(len(block))}
+	if end.offset-p.marks[len(p.marks)-1].offset > frameBytes {
+		p.marks = append(p.marks, p.end)
+	}
+	p.end = end
+}
+
+// nextBlock reads the next frame, whose block must start at from.
+func (p *piece) nextBlock(frames *spill.FrameReader, from mark, buf []byte) (label, []byte, error) {
+	body, err := frames.NextChecked(buf, labelBytes)
+	if err != nil && err != spill.ErrFrame {
+		return label{}, nil, err
+	}
+	l := make([]label, 1)
+	copy(raw.Bytes(l), body)
+	if body == nil || l[0].from != from.Cursor {
+		return label{}, nil, fmt.Errorf("%s: %w: the block at byte %d does not match its checksum", p.file.Name(), store.ErrDamaged, from.offset)
+	}
+	return l[0], body[labelBytes:], nil
+}
+
 func (p *piece) close(remove bool) {
 	if p != nil {
-		_ = p.data.Close() // the frames' checksums stand in for this check
+		_ = p.file.Close() // The frames' checksums stand in for this check.
 		p.cache.release(p.entry, remove)
 	}
-}
-
-// block reads the block of frame i into buf.
-func (p *piece) block(buf []byte, i int) ([]byte, error) {
-	start := p.frames[i-1].end
-	buf = buf[:p.frames[i].end-start]
-	if _, err := p.data.ReadAt(buf, start); err != nil && err != io.EOF {
-		return nil, err
-	} else if err != nil || spill.Checksum(0, buf) != p.frames[i].sum {
-		return nil, fmt.Errorf("%s: %w: the block at byte %d does not match its checksum", p.data.Name(), store.ErrDamaged, start)
-	}
-	return buf, nil
-}
-
-// offset returns where the records of the vertices from v on start.
-func (p *piece) offset(buf []byte, v int64) (int64, error) {
-	i := sort.Search(len(p.frames), func(i int) bool { return !p.frames[i].next.before(Cursor{At: v}) })
-	switch {
-	case i == 0:
-		return 0, nil
-	case i == len(p.frames):
-		return p.frames[i-1].end, nil
-	case p.frames[i].next == Cursor{At: v}:
-		return p.frames[i].end, nil
-	}
-	block, err := p.block(buf, i)
-	words, at := raw.Cast[uint32](block), 0
-	for at+1 < len(words) && int64(words[at]) < v {
-		at += headerWords(p.numbered) + int(words[at+1])
-	}
-	return p.frames[i-1].end + 4*int64(at), err
 }
 
 // A pieceReader reads the records of some of a piece's vertices.
 type pieceReader struct {
 	piece     *piece
 	span      tasks.Span
+	frames    *spill.FrameReader
+	at        mark // of the next frame
 	buf, rest []byte
-	at, end   int64
-	placed    bool
 }
 
-// reader returns the records of a span, read through buf, which holds BlockBytes.
+// reader returns the records of a span, read through buf, which holds frameBytes.
 // A nil piece has none.
 func (p *piece) reader(span tasks.Span, buf []byte) io.Reader {
-	return &pieceReader{piece: p, span: span, buf: buf, placed: p == nil || span.Within(p.span).Empty()}
+	if p == nil || span.Within(p.span).Empty() {
+		return io.MultiReader()
+	}
+	span = span.Within(p.span)
+	after := sort.Search(len(p.marks), func(i int) bool { return Cursor{At: span.First}.before(p.marks[i].Cursor) })
+	start := p.marks[after-1]
+	return &pieceReader{piece: p, span: span, frames: spill.ReadFrames(p.file, start.offset, p.end.offset), at: start, buf: buf}
 }
 
-func (r *pieceReader) Read(dst []byte) (n int, err error) {
-	p := r.piece
-	if !r.placed {
-		if r.at, err = p.offset(r.buf, r.span.First); err != nil {
-			return 0, err
+// readAheadBlocks is how many blocks the disk is asked for before they are needed.
+const readAheadBlocks = 4
+
+func (r *pieceReader) Read(dst []byte) (int, error) {
+	for p := r.piece; len(r.rest) == 0; {
+		if r.at.At >= r.span.End {
+			return 0, io.EOF
 		}
-		if r.end, err = p.offset(r.buf, r.span.End); err != nil {
-			return 0, err
-		}
-		r.end, r.placed = min(r.end, p.frames[len(p.frames)-1].end), true
-	}
-	if r.at >= r.end {
-		return 0, io.EOF
-	}
-	if len(r.rest) == 0 {
-		i := sort.Search(len(p.frames), func(i int) bool { return p.frames[i].end > r.at })
-		p.data.Prefetch(p.frames[i].end, min(4*BlockBytes, r.end-p.frames[i].end))
-		block, err := p.block(r.buf, i)
+		l, block, err := p.nextBlock(r.frames, r.at, r.buf)
 		if err != nil {
 			return 0, err
 		}
-		r.rest = block[r.at-p.frames[i-1].end : min(r.end, p.frames[i].end)-p.frames[i-1].end]
+		r.at = mark{l.next, r.at.offset + blockAt + int64(len(block))}
+		if l.next.At < r.span.End {
+			p.file.Prefetch(r.at.offset, readAheadBlocks*int64(len(block)))
+		}
+		r.rest = block[p.bytesBefore(r.span.First, l, block):p.bytesBefore(r.span.End, l, block)]
 	}
-	n = copy(dst, r.rest)
-	r.rest, r.at = r.rest[n:], r.at+int64(n)
+	n := copy(dst, r.rest)
+	r.rest = r.rest[n:]
 	return n, nil
+}
+
+// bytesBefore returns how much of a block belongs to the vertices before v. A block holds
+// either whole records, or a part of one.
+func (p *piece) bytesBefore(v int64, l label, block []byte) int {
+	switch {
+	case l.from.At >= v:
+		return 0
+	case !(Cursor{At: v}).before(l.next):
+		return len(block)
+	}
+	words, at := raw.Cast[uint32](block), 0
+	for at+1 < len(words) && int64(words[at]) < v {
+		at += headerWords(p.numbered) + int(words[at+1])
+	}
+	return min(4*at, len(block))
 }

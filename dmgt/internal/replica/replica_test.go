@@ -2,7 +2,9 @@ package replica
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
+	"io"
 	"io/fs"
 	"math/rand/v2"
 	"os"
@@ -163,6 +165,37 @@ func TestDamagedPieceIsFetchedAnew(t *testing.T) {
 	}
 }
 
+// Damage that comes after a piece was opened is found by the task that reads it.
+func TestDamageToAnOpenPieceIsReported(t *testing.T) {
+	o, dir := newOrigin(t, band(3000, 2), 2<<10), t.TempDir()
+	whole, buf := o.model.Whole(), make([]byte, PartBufferBytes)
+	part := must(openCache(t, 0, dir).Part(t.Context(), o.outline, whole, Grid, false, o.fetch, buf))
+	defer part.Close(true)
+	paths, _ := files(dir)
+	sound := must(os.ReadFile(paths[0]))
+	flipped := slices.Clone(sound)
+	flipped[len(sound)/2] ^= 1
+	firstFrame := spill.FrameHeader + binary.LittleEndian.Uint32(sound)
+	for name, data := range map[string][]byte{"a flipped bit": flipped, "a cut frame": sound[:len(sound)-1], "missing frames": sound[:firstFrame]} {
+		must(0, os.WriteFile(paths[0], data, 0o600))
+		if _, err := io.ReadAll(part.own.reader(whole.Cones, buf)); !errors.Is(err, store.ErrDamaged) {
+			t.Errorf("%s gave %v", name, err)
+		}
+	}
+}
+
+func TestPieceIsFetchedOnce(t *testing.T) {
+	o := newOrigin(t, band(40_000, 8), 16<<10)
+	c, whole := openCache(t, 0, t.TempDir(), t.TempDir()), o.model.Whole()
+	cut := o.model.Tasks(whole, tasks.Options{Cores: 4})
+	for turn := range 2 {
+		o.sent = 0
+		if got := must(o.count(t, c, whole, Grid, cut)); got != 40_000*28 || (o.sent == 0) != (turn == 1) {
+			t.Errorf("turn %d found %d triangles, and fetched %d bytes", turn, got, o.sent)
+		}
+	}
+}
+
 func TestCopyResumesAndIsStripedAndReused(t *testing.T) {
 	o, dirs := newOrigin(t, band(100_000, 8), 300<<10), []string{t.TempDir(), t.TempDir()}
 	buf := make([]byte, BlockBytes)
@@ -184,7 +217,7 @@ func TestCopyResumesAndIsStripedAndReused(t *testing.T) {
 		t.Errorf("%d bytes were sent of a copy of %d", o.sent, CopySize(o.outline))
 	}
 	for _, dir := range dirs {
-		if _, size := files(dir); size < stripeBytes {
+		if _, size := files(dir); size < vfs.StripeBytes {
 			t.Errorf("a disk holds %d bytes of %d", size, o.sent)
 		}
 	}
@@ -277,8 +310,7 @@ func TestCacheSurvivesEachFault(t *testing.T) {
 			}
 			fsys, tripped := vfstest.Nth(n, func() error { return errBroken })
 			got, err := try(fsys)
-			// A copy whose checksums cannot be read counts as damaged, and is fetched anew.
-			if err == nil && got != 600 || err != nil && !errors.Is(err, errBroken) && !errors.Is(err, store.ErrDamaged) {
+			if err == nil && got != 600 || err != nil && (!errors.Is(err, errBroken) || errors.Is(err, store.ErrDamaged)) {
 				t.Errorf("%s with fault %d: %d triangles and %v", name, n, got, err)
 			}
 			if got, err := try(vfs.OS{}); got != 600 || err != nil {

@@ -1,8 +1,8 @@
 package wire
 
 import (
+	"cmp"
 	"context"
-	"encoding/binary"
 	"io"
 
 	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
@@ -12,7 +12,8 @@ import (
 )
 
 // A task's output is rows of three words, which reach the master before its result does.
-// They travel, and wait in a spool, as packed blocks that each follow their length.
+// They travel, and wait in a spool, as packed blocks in the frames of package spill. One
+// checksum covers all of an attempt's frames, because no row counts unless all are there.
 
 // RowBytes is the size of a row.
 const RowBytes = 12
@@ -20,8 +21,8 @@ const RowBytes = 12
 // AppendRows appends a block of rows to dst.
 func AppendRows(dst []byte, p *spill.Packer, rows [][3]uint32) []byte {
 	at := len(dst)
-	dst = p.PackWords(append(dst, 0, 0, 0, 0), raw.Bytes(rows), RowBytes/4)
-	binary.LittleEndian.PutUint32(dst[at:], uint32(len(dst)-at-4))
+	dst = p.PackWords(append(dst, make([]byte, spill.FrameHeader)...), raw.Bytes(rows), RowBytes/4)
+	spill.EndFrame(dst[at:])
 	return dst
 }
 
@@ -41,16 +42,10 @@ func NewRowReader(a *job.Arena) *RowReader {
 }
 
 // Next returns the next block of rows, which is valid until the next call, or io.EOF.
-func (r *RowReader) Next(from io.Reader) ([][3]uint32, error) {
-	var size uint32
-	if err := binary.Read(from, binary.LittleEndian, &size); err != nil {
-		return nil, err
-	}
-	packed := r.packed[:min(size, replica.PackedBytes)]
-	if _, err := io.ReadFull(from, packed); err == io.EOF {
-		return nil, io.ErrUnexpectedEOF
-	} else if err != nil {
-		return nil, err
+func (r *RowReader) Next(from *spill.FrameReader) ([][3]uint32, error) {
+	packed, err := from.Next(r.packed)
+	if packed == nil {
+		return nil, cmp.Or(err, io.EOF)
 	}
 	block, err := r.packer.UnpackWords(r.block, packed)
 	return raw.Cast[[3]uint32](block), err

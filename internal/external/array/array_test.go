@@ -139,7 +139,7 @@ func TestAChangedFileIsAnError(t *testing.T) {
 		if err := a.Write(values, 0); err != nil {
 			t.Fatal(err)
 		}
-		path := a.file.disks[0].file.Name()
+		path := a.file.striped.Name()
 		data, _ := os.ReadFile(path)
 		change(data)
 		if err := os.WriteFile(path, data, 0o600); err != nil {

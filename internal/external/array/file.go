@@ -3,7 +3,6 @@ package array
 import (
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"hash/crc32"
 	"sync"
 
@@ -22,7 +21,7 @@ const (
 	blockBytes = 1024 // small, because some arrays are read at random
 	dataBytes  = blockBytes - 4
 
-	stripeBlocks = 1024 // lie on one disk before the next
+	stripeBlocks = vfs.StripeBytes / blockBytes // lie on one disk before the next
 
 	// BudgetShare divides the budget into what the buffers of one spilled array take. That
 	// is an eighth of what Job.Free holds back, so a plan need not count them.
@@ -36,29 +35,23 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 // A file is the bytes of an array that is not in memory.
 type file struct {
 	job          *job.Job
-	size         int64 // as counted in the job's scratch space
-	disks        []disk
-	buffers      chan []byte // for whole blocks on their way to or from a disk
-	bufferBlocks int         // in each of them
+	size         int64        // as counted in the job's scratch space
+	striped      *vfs.Striped // nil once it is closed
+	buffers      chan []byte  // for whole blocks on their way to or from a disk
+	bufferBlocks int          // in each of them
 
 	// Two goroutines may own different elements of one block. So a transfer locks its first
 	// and its last block, the only ones that it can share.
 	locks [16]sync.RWMutex
 }
 
-type disk struct {
-	dir  *vfs.WorkDir
-	file vfs.File
-}
-
-func newFile(j *job.Job, a *job.Arena, size int64) (*file, error) {
+func newFile(j *job.Job, a *job.Arena, size int64) (_ *file, err error) {
 	share := j.Memory / BudgetShare
 	each := job.Fit(share/int64(j.Threads), 2*blockBytes, maxBufferBytes)
 	each = min(each, job.Fit(2*size, 2*blockBytes, maxBufferBytes))
 	f := &file{
 		job:          j,
 		bufferBlocks: each / blockBytes,
-		disks:        make([]disk, len(j.TempDirs)),
 		buffers:      make(chan []byte, max(1, min(int64(j.Threads), share/int64(each)))),
 	}
 	for range cap(f.buffers) {
@@ -68,50 +61,42 @@ func newFile(j *job.Job, a *job.Arena, size int64) (*file, error) {
 		return nil, err
 	}
 	blocks := (size + dataBytes - 1) / dataBytes
-	blocksOnDisk := min(blocks, (blocks/stripeBlocks/int64(len(f.disks))+1)*stripeBlocks)
-	for i := range f.disks {
-		if err := f.create(i, blocksOnDisk*blockBytes); err != nil {
-			return nil, errors.Join(err, f.close())
-		}
+	blocksOnDisk := min(blocks, (blocks/stripeBlocks/int64(len(j.TempDirs))+1)*stripeBlocks)
+	f.striped, err = vfs.Stripe(j.TempDirs, func(dir string) (vfs.File, error) { return createHole(j, dir, blocksOnDisk*blockBytes) })
+	if err != nil {
+		return nil, err
 	}
 	f.size = size
 	j.CountScratch(size)
 	return f, nil
 }
 
-// create makes the file on disk i, as a hole of the given size.
-func (f *file) create(i int, size int64) (err error) {
-	d := &f.disks[i]
-	if d.dir, err = vfs.NewWorkDir(f.job.FS, f.job.TempDirs[i]); err != nil {
-		return err
+// createHole makes a scratch file that reads as so many zeros.
+func createHole(j *job.Job, dir string, size int64) (vfs.File, error) {
+	f, err := j.CreateScratch(dir)
+	if err != nil {
+		return nil, err
 	}
-	if d.file, err = f.job.FS.Create(d.dir.Path("scratch"), 0o600); err != nil {
-		return f.explain(i, err)
+	if err := j.WriteAt(f, []byte{0}, size); err != nil {
+		return nil, errors.Join(j.ScratchError(dir, err), f.Close())
 	}
-	return f.explain(i, f.job.WriteAt(d.file, []byte{0}, size))
+	return f, nil
 }
 
-// explain names the directory that the user chose, not the file within it.
-func (f *file) explain(disk int, err error) error {
-	if err == nil || err == f.job.Err() {
-		return err
-	}
-	return fmt.Errorf("scratch space in %s: %w", f.job.TempDirs[disk], vfs.Cause(err))
+// explain names the directory that holds a block.
+func (f *file) explain(block int64, err error) error {
+	dir, _ := f.striped.Locate(block * blockBytes)
+	return f.job.ScratchError(f.job.TempDirs[dir], err)
 }
 
 func (f *file) close() error {
-	var errs []error
-	for _, d := range f.disks {
-		if d.file != nil {
-			_ = d.file.Close() // Its contents no longer matter.
-		}
-		if d.dir != nil {
-			errs = append(errs, d.dir.Close())
-		}
+	striped := f.striped
+	if striped == nil {
+		return nil
 	}
+	f.striped = nil
 	f.job.CountScratch(-f.size)
-	f.disks, f.size = nil, 0
-	return errors.Join(errs...)
+	return striped.Close()
 }
 
 // A transfer is consecutive blocks of one stripe, and the part of their data that is wanted.
@@ -203,21 +188,19 @@ func (f *file) store(t transfer) error {
 		data, skip = data[n:], 0
 		binary.LittleEndian.PutUint32(block[dataBytes:], checksum(block, number))
 	}
-	disk, off := f.locate(t.first)
-	return f.explain(disk, f.job.WriteAt(f.disks[disk].file, t.blocks, off))
+	return f.explain(t.first, f.job.WriteAt(f.striped, t.blocks, t.first*blockBytes))
 }
 
 // readBlocks reads and checks whole blocks of one stripe.
 func (f *file) readBlocks(blocks []byte, first int64) error {
-	disk, off := f.locate(first)
-	if err := f.job.ReadAt(f.disks[disk].file, blocks, off); err != nil {
-		return f.explain(disk, err)
+	if err := f.job.ReadAt(f.striped, blocks, first*blockBytes); err != nil {
+		return f.explain(first, err)
 	}
 	for i := range len(blocks) / blockBytes {
 		block := blocks[i*blockBytes:][:blockBytes]
 		whole := binary.LittleEndian.Uint32(block[dataBytes:]) == checksum(block, first+int64(i))
 		if !whole && [blockBytes]byte(block) != [blockBytes]byte{} {
-			return f.explain(disk, job.ErrScratchChanged)
+			return f.explain(first, job.ErrScratchChanged)
 		}
 	}
 	return nil
@@ -225,10 +208,4 @@ func (f *file) readBlocks(blocks []byte, first int64) error {
 
 func checksum(block []byte, number int64) uint32 {
 	return crc32.Update(uint32(number), castagnoli, block[:dataBytes])
-}
-
-// locate returns where a block lies.
-func (f *file) locate(block int64) (disk int, off int64) {
-	stripe, disks := block/stripeBlocks, int64(len(f.disks))
-	return int(stripe % disks), (stripe/disks*stripeBlocks + block%stripeBlocks) * blockBytes
 }

@@ -2,7 +2,6 @@ package spill
 
 import (
 	"encoding/binary"
-	"hash/crc32"
 
 	"github.com/pierrec/lz4/v4"
 
@@ -10,15 +9,16 @@ import (
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
-// Records of varying length, under 64 KiB each, are kept in blocks:
+// Records of varying length, under 64 KiB each, are kept in blocks, each of which is
+// the body of a checked frame:
 //
-//	block    checksum:4  size<<1|packed:4  records, in lz4 if packed
+//	block    packed:1  records, in lz4 if packed
 //	record   length:1 bytes   or   255 length:2 bytes
 //
 // A stream's own checksum is known only at its end, which is too late for
 // lengths that are used as they are read. So each block has one as well.
 const (
-	blockHeader = 8
+	blockHeader = CheckedHeader + 1
 	longRecord  = 255
 
 	// RecordSlack is how far a record from a BlockReader may be resliced past
@@ -63,9 +63,6 @@ func (p *Packer) compressor() *lz4.Compressor {
 	}
 	return p.lz4
 }
-
-// Checksum continues the CRC-32C sum, which starts at 0, over more bytes.
-func Checksum(sum uint32, more []byte) uint32 { return crc32.Update(sum, castagnoli, more) }
 
 // pack returns the block compressed, after room for its header, or nil.
 func (p *Packer) pack(block []byte, records int) []byte {
@@ -140,24 +137,21 @@ func (w *BlockWriter) Flush() error {
 	if w.records == 0 {
 		return nil
 	}
-	block, flag := w.buf[:w.at], 0
+	block := w.buf[:w.at]
+	block[CheckedHeader] = 0
 	if packed := w.packer.pack(block[blockHeader:], w.records); packed != nil {
-		block, flag = packed, 1
+		block = packed
+		block[CheckedHeader] = 1
 	}
-	size := uint32((len(block)-blockHeader)<<1 | flag)
-	binary.LittleEndian.PutUint32(block, Checksum(size, block[blockHeader:]))
-	binary.LittleEndian.PutUint32(block[4:], size)
+	EndChecked(block)
 	w.at, w.records = blockHeader, 0
 	return w.stream.Append(block)
 }
 
 // A BlockReader reads what BlockWriters wrote.
 type BlockReader struct {
-	from        *Reader
+	frames      FrameReader
 	buf, packed []byte
-	header      [blockHeader]byte // of the next block
-	have        int               // bytes in header
-	started     bool              // the first header has been read
 }
 
 // NewBlockReader returns a reader for blocks of up to blockBytes. It is ready
@@ -167,46 +161,23 @@ func NewBlockReader(a *job.Arena, blockBytes int) *BlockReader {
 }
 
 // Reset makes r read from another place.
-func (r *BlockReader) Reset(from *Reader) {
-	r.from = from
-	r.started = false
-}
+func (r *BlockReader) Reset(from *Reader) { r.frames = FrameReader{fill: from.Fill} }
 
 // Next returns the records of the next block, to be taken apart with CutRecord, or
 // nil at the end. They are valid until the next call.
 func (r *BlockReader) Next() (records []byte, err error) {
-	if !r.started {
-		r.started = true
-		if r.have, err = r.from.Fill(r.header[:]); err != nil {
-			return nil, err
-		}
-	}
-	if r.have == 0 {
-		return nil, nil
-	}
-	sum, size := binary.LittleEndian.Uint32(r.header[:]), binary.LittleEndian.Uint32(r.header[4:])
-	n := int(size >> 1)
-	packed := size&1 != 0
-	into := r.buf
-	if packed {
-		into = r.packed
-	}
-	if r.have < blockHeader || n == 0 || n > len(into)-blockHeader {
+	block, err := r.frames.NextChecked(r.buf, 1)
+	switch {
+	case err == ErrFrame:
 		return nil, job.ErrScratchChanged
-	}
-	// The next header comes with the same read.
-	got, err := r.from.Fill(into[:n+blockHeader])
-	if err != nil {
+	case block == nil:
 		return nil, err
+	case block[0] == 0:
+		return block[1:], nil
 	}
-	if got < n || Checksum(size, into[:n]) != sum {
+	n, err := lz4.UncompressBlock(r.packed[:copy(r.packed, block[1:])], r.buf)
+	if err != nil {
 		return nil, job.ErrScratchChanged
-	}
-	r.have = copy(r.header[:], into[n:got])
-	if packed {
-		if n, err = lz4.UncompressBlock(into[:n], r.buf); err != nil {
-			return nil, job.ErrScratchChanged
-		}
 	}
 	return r.buf[:n], nil
 }

@@ -5,7 +5,6 @@ package spill
 import (
 	"context"
 	"errors"
-	"fmt"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -139,10 +138,7 @@ func (s *Space) hold(f *file, n int64) {
 
 // explain names the directory that the user chose, not the file within it.
 func (s *Space) explain(f *file, err error) error {
-	if err == nil || err == s.job.Err() {
-		return err
-	}
-	return fmt.Errorf("scratch space in %s: %w", s.job.TempDirs[f.disk], vfs.Cause(err))
+	return s.job.ScratchError(s.job.TempDirs[f.disk], err)
 }
 
 // Close removes the scratch files. No stream may be used afterwards.

@@ -76,7 +76,11 @@ func (o Outline) OpenCopy(dir string, open func(CopiedFile) (vfs.File, error)) (
 			s.files[c.file] = f
 		}
 	}
-	if digest, err := s.Digest(); err != nil || digest != o.Digest {
+	digest, err := s.Digest()
+	if err != nil {
+		return nil, errors.Join(s.unreadable(sumsName, err), s.Close())
+	}
+	if digest != o.Digest {
 		return nil, errors.Join(s.damaged(sumsName, "it does not match the master's"), s.Close())
 	}
 	return s, nil

@@ -1,7 +1,6 @@
 package input
 
 import (
-	"fmt"
 	"io"
 	"io/fs"
 	"path/filepath"
@@ -96,7 +95,6 @@ func (c closer) Close() error {
 // read at any offset.
 type spool struct {
 	job  *job.Job
-	dir  *vfs.WorkDir
 	file vfs.File
 	size int64
 }
@@ -104,12 +102,9 @@ type spool struct {
 // add copies all of r to the spool.
 func (s *spool) add(r io.Reader) (_ *region, err error) {
 	j := s.job
-	if s.dir == nil {
-		if s.dir, err = vfs.NewWorkDir(j.FS, j.TempDirs[0]); err != nil {
+	if s.file == nil {
+		if s.file, err = j.CreateScratch(j.TempDirs[0]); err != nil {
 			return nil, err
-		}
-		if s.file, err = j.FS.Create(s.dir.Path("input"), 0o600); err != nil {
-			return nil, s.explain(err)
 		}
 	}
 	arena := j.Arena("reading")
@@ -122,7 +117,7 @@ func (s *spool) add(r io.Reader) (_ *region, err error) {
 	for from := s.size; ; {
 		n, err := r.Read(buffer)
 		if err := j.WriteAt(s.file, buffer[:n], s.size); err != nil {
-			return nil, s.explain(err)
+			return nil, j.ScratchError(j.TempDirs[0], err)
 		}
 		s.size += int64(n)
 		j.CountScratch(int64(n))
@@ -134,20 +129,9 @@ func (s *spool) add(r io.Reader) (_ *region, err error) {
 	}
 }
 
-func (s *spool) explain(err error) error {
-	if stopped := s.job.Err(); stopped != nil {
-		return stopped
-	}
-	return fmt.Errorf("scratch space in %s: %w", s.job.TempDirs[0], vfs.Cause(err))
-}
-
 func (s *spool) close() {
-	if s == nil || s.dir == nil {
-		return
+	if s != nil && s.file != nil {
+		_ = s.file.Close() // If this fails, the next run clears what is left.
+		s.job.CountScratch(-s.size)
 	}
-	if s.file != nil {
-		s.file.Close()
-	}
-	_ = s.dir.Close() // if this fails, the next run clears what is left
-	s.job.CountScratch(-s.size)
 }
