@@ -73,6 +73,14 @@ func Import(ctx context.Context, src *graphio.Source, dir string, opts Options) 
 	}
 	defer writer.Abort()
 	im := &importer{job: j, space: spill.NewSpace(j), writer: writer, note: opts.Note}
+	var cache *job.Cache
+	if leastScratchPerEdge*source.Edges/maxCachedBudgets <= j.Memory {
+		cache = j.NewCache()
+	}
+	defer func() { cache.Close() }()
+	if dir == "" && j.OnlyCounted {
+		writer.OnlyForCounts(cache)
+	}
 	// Removing large scratch files can wait for the disk for seconds, so it overlaps
 	// with what comes next: syncing the store or, if it is temporary, using it.
 	removeScratch, handedOver := sync.OnceValue(im.space.Close), false
@@ -101,6 +109,9 @@ func Import(ctx context.Context, src *graphio.Source, dir string, opts Options) 
 	if handedOver = dir == ""; handedOver {
 		s.OnClose(removeScratch)
 	}
+	if writer.ListsOnly() {
+		cache = nil // The store has it now.
+	}
 	return (*binfmt.Store)(s), im.result(s.Shape(), call.Finish(j)), nil
 }
 
@@ -128,6 +139,10 @@ func (im *importer) result(shape store.Shape, usage extmem.Usage) Result {
 
 // leastScratchPerEdge is the width of the narrowest keys, for the check of the disk.
 const leastScratchPerEdge = 4
+
+// Edges that take this many times the budget go straight to the disk. Little of them could stay
+// in memory, and only until the first phase that needs it.
+const maxCachedBudgets = 2
 
 // importEdges runs all phases.
 func (im *importer) importEdges(src *feed.Source) error {

@@ -78,6 +78,9 @@ func (im *importer) rank(t *table) ([]store.Class, error) {
 		s.firstRange = w * t.ranges() / n
 		s.endRange = (w + 1) * t.ranges() / n
 		s.rare = map[uint32]int32{}
+		if im.writer.ListsOnly() {
+			return im.surveyWithoutIDs(s, t)
+		}
 		return im.survey(s, t)
 	})
 	if err != nil {
@@ -105,6 +108,9 @@ func (im *importer) rank(t *table) ([]store.Class, error) {
 	}
 	if err := store.Write(im.writer, store.Degrees, classes, 0); err != nil {
 		return nil, err
+	}
+	if im.writer.ListsOnly() {
+		return classes, j.Parallel(n, func(w int) error { return im.assignWithoutIDs(&sections[w], t) })
 	}
 	bytes := j.Free() / int64(n)
 	return classes, j.Parallel(n, func(w int) error { return im.assign(&sections[w], t, bytes) })

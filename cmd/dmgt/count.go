@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
 	"github.com/dmgt-go/dmgt/mgt"
@@ -82,6 +83,9 @@ func (o *countOptions) run(e *env, args []string) (summary, error) {
 		if err := checkCheckpoint(o.resume, args); err != nil {
 			return summary{}, err
 		}
+	}
+	if o.resume == "" && !e.cluster.wanted() {
+		e.ctx = settings.With(e.ctx, func(s *settings.Settings) { s.OnlyCounted = true })
 	}
 	store, err := e.openGraph(args)
 	if err != nil {

@@ -39,9 +39,9 @@ func findStore(paths []string) (string, bool) {
 func (e *env) openGraph(paths []string) (*binfmt.Store, error) {
 	dir, ok := findStore(paths)
 	if !ok {
-		store, _, err := e.importGraph(paths, "", false)
+		store, result, err := e.importGraph(paths, "", false)
 		if err == nil {
-			e.usage.heldScratch += store.Info().Bytes
+			e.usage.heldScratch += min(store.Info().Bytes, result.Usage.BytesWritten) // The rest is in memory.
 		}
 		return store, err
 	}

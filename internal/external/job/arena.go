@@ -16,9 +16,12 @@ const (
 	offHeapBytes = 32 << 10
 )
 
-// Free returns the bytes of the budget that may still be planned for. It holds
-// a little back, so that a plan need not count the rounding of buffers to pages.
-func (j *Job) Free() int64 { return max(0, j.Memory-j.Memory/32-j.memory.level.Load()) }
+// Free returns the bytes of the budget that may still be planned for.
+func (j *Job) Free() int64 { return max(0, j.plannable()-j.memory.level.Load()) }
+
+// plannable holds a little of the budget back, so that a plan need not count the rounding
+// of buffers to pages.
+func (j *Job) plannable() int64 { return j.Memory - j.Memory/32 }
 
 // Require returns nil if n bytes are free, and otherwise an error that names a
 // budget in which they would be.
@@ -84,6 +87,10 @@ func (a *Arena) charge(n int64) bool {
 		a.err = j.tooSmall(a.what, j.Memory+2*min(n, 1<<60))
 		return false
 	}
+	if a.err = j.occupy(n); a.err != nil {
+		j.memory.level.Add(-n)
+		return false
+	}
 	a.bytes += n
 	return true
 }
@@ -137,6 +144,7 @@ func (a *Arena) Free() {
 	if a.heap > 0 && a.job.WatchHeap != nil {
 		a.job.WatchHeap(-a.heap)
 	}
+	a.job.resident.level.Add(-a.bytes)
 	a.job.memory.level.Add(-a.bytes)
 	a.blocks = nil
 	a.bytes = 0

@@ -41,9 +41,13 @@ type Job struct {
 	tooSmall   func(what string, need int64) error
 	firstPanic atomic.Pointer[Panic]
 
-	memory, scratch gauge
-	read, written   atomic.Int64
-	meter           meter
+	memory   gauge // of arenas
+	resident gauge // of arenas and the cache
+	cache    *Cache
+
+	scratch       gauge
+	read, written atomic.Int64
+	meter         meter
 }
 
 // Start returns a job that the caller must finish.
@@ -82,8 +86,8 @@ func (j *Job) ReadAt(f vfs.File, p []byte, off int64) error {
 	if err := j.Err(); err != nil {
 		return err
 	}
-	n, err := f.ReadAt(p, off)
-	j.CountRead(int64(n))
+	n, fromDisk, err := readAt(f, p, off)
+	j.CountRead(int64(fromDisk))
 	if n == len(p) {
 		return nil
 	}
@@ -98,7 +102,7 @@ func (j *Job) WriteAt(f vfs.File, p []byte, off int64) error {
 	if err := j.Err(); err != nil {
 		return err
 	}
-	n, err := f.WriteAt(p, off)
-	j.CountWritten(int64(n))
+	_, toDisk, err := writeAt(f, p, off)
+	j.CountWritten(int64(toDisk))
 	return err
 }

@@ -22,9 +22,14 @@ type Phase struct {
 
 // Usage returns what the job has used so far.
 func (j *Job) Usage() Usage {
+	peakScratch := j.scratch.peak.Load()
+	if j.cache != nil {
+		// What stayed in memory took no disk space.
+		peakScratch = min(peakScratch, j.written.Load())
+	}
 	return Usage{
-		PeakMemory:   j.memory.peak.Load(),
-		PeakScratch:  j.scratch.peak.Load(),
+		PeakMemory:   j.resident.peak.Load(),
+		PeakScratch:  peakScratch,
 		BytesRead:    j.read.Load(),
 		BytesWritten: j.written.Load(),
 		Phases:       j.meter.times(),

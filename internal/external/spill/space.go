@@ -114,13 +114,18 @@ func (s *Space) create(f *file, i int) (err error) {
 			return err
 		}
 	}
-	f.f, err = s.job.FS.Create(s.dirs[f.disk].Path("scratch"+strconv.Itoa(i)), 0o600)
-	return s.explain(f, err)
+	created, err := s.job.FS.Create(s.dirs[f.disk].Path("scratch"+strconv.Itoa(i)), 0o600)
+	if err != nil {
+		return s.explain(f, err)
+	}
+	f.f = s.job.Cached(created, func(err error) error { return s.explain(f, err) })
+	return nil
 }
 
 func (s *Space) release(e extent) {
 	f := &s.files[e.file]
 	s.live.Add(-int64(e.size))
+	job.Forget(f.f, e.off, int64(e.size))
 	f.mu.Lock()
 	f.spare += int64(e.dirty)
 	f.warm = append(f.warm, e)

@@ -22,10 +22,19 @@ func (s *Store) Check() error {
 	return nil
 }
 
-// Start begins a call of the library that reads s, after Check.
+// Start begins a call of the library that reads s, after Check. What s holds in memory counts
+// towards its budget.
 func (s *Store) Start(ctx context.Context, b extmem.Budget, progress func(extmem.Progress)) (*job.Job, error) {
 	if err := s.Check(); err != nil {
 		return nil, err
 	}
-	return call.Start(ctx, b, progress, "")
+	j, err := call.Start(ctx, b, progress, "")
+	if err != nil {
+		return nil, err
+	}
+	if err := j.Inherit(s.cache); err != nil {
+		j.Finish()
+		return nil, err
+	}
+	return j, nil
 }

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
@@ -24,6 +25,7 @@ type Store struct {
 	files [files]vfs.File
 	sums  vfs.File
 	temp  *scratchDir // holds a temporary store
+	cache *job.Cache  // holds what of it is in memory, or is nil
 
 	digest string      // of a store with a manifest
 	set    *set        // the arrays, if this is a derived set
@@ -162,6 +164,7 @@ func (s *Store) Close() error {
 	s.closed.Do(func() {
 		s.closeErr = s.releaseSets()
 		closeAll(append(s.files[:], s.sums, s.logFile)...)
+		s.cache.Close()
 		if s.temp != nil {
 			s.closeErr = errors.Join(s.closeErr, s.temp.Close())
 		}

@@ -22,6 +22,9 @@ type Writer struct {
 	store   *Store
 	lock    io.Closer // on the store at dest
 
+	listsOnly bool
+	cache     *job.Cache // nil, except after OnlyForCounts
+
 	mu      sync.Mutex
 	partial map[blockID]int // the bytes written so far to incomplete blocks
 	written int64
@@ -56,6 +59,17 @@ func (w *Writer) prepare(dest string) (err error) {
 	return err
 }
 
+// OnlyForCounts makes a temporary store one of lists alone, which stays in the job's cache while
+// there is room. The cache may be nil. After Commit the store owns it, and passes it on to each
+// call that [Store.Start] begins, so only one of those may run at a time.
+func (w *Writer) OnlyForCounts(cache *job.Cache) {
+	w.listsOnly = true
+	w.cache = cache
+}
+
+// ListsOnly reports whether the store takes no ids.
+func (w *Writer) ListsOnly() bool { return w.listsOnly }
+
 // Begin creates the files of a store of the given shape, whose MaxList need not
 // be known. It may be called again, to start over.
 func (w *Writer) Begin(shape Shape) (err error) {
@@ -68,6 +82,7 @@ func (w *Writer) Begin(shape Shape) (err error) {
 			return w.explain(err)
 		}
 	}
+	shape.listsOnly = shape.listsOnly || w.listsOnly
 	s := &Store{shape: shape, dir: dir}
 	w.store = s
 	w.partial = map[blockID]int{}
@@ -77,12 +92,20 @@ func (w *Writer) Begin(shape Shape) (err error) {
 		return w.explain(err)
 	}
 	for f := range files {
-		if s.files[f], err = fsys.Create(s.path(fileNames[f]), 0o666); err != nil {
+		if s.files[f], err = w.create(fileNames[f]); err != nil {
 			return w.explain(err)
 		}
 	}
-	s.sums, err = fsys.Create(s.path(sumsName), 0o666)
+	s.sums, err = w.create(sumsName)
 	return w.explain(err)
+}
+
+func (w *Writer) create(name string) (vfs.File, error) {
+	file, err := w.job.FS.Create(w.store.path(name), 0o666)
+	if err != nil || w.cache == nil {
+		return file, err
+	}
+	return w.job.Cached(file, w.explain), nil
 }
 
 func (w *Writer) countScratch(n int64) {
@@ -121,6 +144,7 @@ func (w *Writer) Commit() (*Store, error) {
 	s.shape.MaxList = w.maxList
 	if w.dest == "" {
 		s.temp = &scratchDir{w.work, w.job, w.written}
+		s.cache = w.cache
 		w.work = nil
 		w.store = nil
 		return s, nil

@@ -22,6 +22,10 @@ type Settings struct {
 	// that has directions. That is worth saying only where a user may expect them to count.
 	NoteIgnored bool
 
+	// OnlyCounted promises that a temporary store from an import is given to plain counts
+	// alone, one at a time. It then has no ids, and stays in memory while there is room.
+	OnlyCounted bool
+
 	// Cluster, unless it is nil, takes work to other machines. Each kind of work has
 	// its own interface for it, such as pass.Cluster.
 	Cluster any
