@@ -24,6 +24,13 @@ type Sink interface {
 	AllText() error
 }
 
+// An IntegerSink is a Sink with a fast way in for larger integers, too.
+type IntegerSink interface {
+	// Integers takes the two ends of each edge in turn. It is like Edge with the ids in
+	// decimal, and it overwrites ids.
+	Integers(ids []uint64) error
+}
+
 // A Source is a graph that has not been read yet.
 type Source struct {
 	// Name is what messages call the input.

@@ -14,6 +14,7 @@ import (
 type nullSink struct{}
 
 func (nullSink) Pairs([]uint64) error         { return nil }
+func (nullSink) Integers([]uint64) error      { return nil }
 func (nullSink) Edge(_, _ []byte) error       { return nil }
 func (nullSink) Vertex([]byte) error          { return nil }
 func (nullSink) AllText() error               { return nil }

@@ -36,6 +36,14 @@ func (s *listSink) Pairs(edges []uint64) error {
 	return nil
 }
 
+func (s *listSink) Integers(ids []uint64) error {
+	for ends := range slices.Chunk(ids, 2) {
+		s.edges = append(s.edges, fmt.Sprintf(`"%d" "%d"`, ends[0], ends[1]))
+	}
+	clear(ids)
+	return nil
+}
+
 func (s *listSink) Edge(u, v []byte) error {
 	s.edges = append(s.edges, fmt.Sprintf("%q %q", u, v))
 	return nil

@@ -57,9 +57,15 @@ func (p *parser) Parse(text []byte) (count int, err error) {
 	pairs := p.gaps != nil && (p.separator == blanks || !p.gaps.After[p.separator] || bytes.IndexByte(text, '"') < 0)
 	for at := 0; at < len(text); {
 		var n int
-		if pairs {
+		integers := pairs && text[at]-'0' <= 9
+		if integers {
 			at, n = p.gaps.ScanPairs(text, at, p.batch[p.held:])
 			p.held += n
+		}
+		if integers && n == 0 {
+			if at, n, err = p.scanIntegers(text, at); err != nil {
+				return 0, err
+			}
 		}
 		if n == 0 && !p.labels { // whose sink must be able to refuse a line
 			if at, n, err = p.scan(text, at, pairs); err != nil {
@@ -79,6 +85,24 @@ func (p *parser) Parse(text []byte) (count int, err error) {
 		}
 	}
 	return p.line, p.flush()
+}
+
+// scanIntegers is the fast path from a row whose ids are too large for a pair, if the sink has
+// a way in for them.
+func (p *parser) scanIntegers(text []byte, at int) (next, n int, err error) {
+	sink, ok := p.sink.(feed.IntegerSink)
+	if !ok {
+		return at, 0, nil
+	}
+	ids := p.batch[p.held:]
+	at, n = p.gaps.ScanIntegers(text, at, ids)
+	if n == 0 {
+		return at, 0, nil
+	}
+	if err := sink.Integers(ids[:2*n]); err != nil {
+		return 0, 0, err
+	}
+	return at, n, p.flush() // This leaves the whole batch to the next rows.
 }
 
 // Marks implements lines.Marker.
