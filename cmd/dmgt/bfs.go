@@ -9,8 +9,6 @@ import (
 
 type bfsOptions struct{ source string }
 
-func init() { register(bfsCommand) }
-
 func bfsCommand(e *env) *cobra.Command {
 	var opts bfsOptions
 	cmd := &cobra.Command{
@@ -38,12 +36,5 @@ func (o *bfsOptions) run(e *env, args []string) (summary, error) {
 		rows.Int(row.Depth)
 	})
 	result, err := bfs.Search(e.ctx, t.graph, o.source, bfs.Options{Budget: e.budget, Progress: e.progress()}, visit)
-	if err != nil {
-		return summary{}, err
-	}
-	e.usage.add(result.Usage)
-	info := t.graph.Info()
-	return summary{fields: []field{
-		{"reached", result.Reached}, {"depth", result.Depth}, {"vertices", info.Vertices}, {"edges", info.Edges},
-	}}, t.commit()
+	return t.finish(err, result.Usage, withSizes(t.graph, field{"reached", result.Reached}, field{"depth", result.Depth}))
 }

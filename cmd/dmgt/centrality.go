@@ -9,8 +9,6 @@ import (
 
 type centralityOptions struct{ top positive }
 
-func init() { register(centralityCommand) }
-
 func centralityCommand(e *env) *cobra.Command {
 	var opts centralityOptions
 	cmd := &cobra.Command{
@@ -41,10 +39,5 @@ func (o *centralityOptions) run(e *env, args []string) (summary, error) {
 		cell(rows, row.Vertex)
 		rows.Float(row.Centrality)
 	}))
-	if err != nil {
-		return summary{}, err
-	}
-	e.usage.add(result.Usage)
-	info := t.graph.Info()
-	return summary{fields: []field{{"triangles", result.Triangles}, {"vertices", info.Vertices}, {"edges", info.Edges}}}, t.commit()
+	return t.finish(err, result.Usage, withSizes(t.graph, field{"triangles", result.Triangles}))
 }

@@ -14,8 +14,6 @@ type clientOptions struct {
 	security     securityFlags
 }
 
-func init() { register(clientCommand) }
-
 func clientCommand(e *env) *cobra.Command {
 	var opts clientOptions
 	cmd := &cobra.Command{

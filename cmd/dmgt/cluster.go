@@ -31,8 +31,8 @@ func (e *env) clusterFlags(cmd *cobra.Command) {
 	c.set.StringVar(&c.nats, "nats", "", "hand out tasks on the NATS cluster at `URL`")
 	c.set.Var(&c.clients, "clients", "wait for `N` clients before starting")
 	c.set.BoolVar(&c.local, "local", true, "work on tasks here too; --local=false only coordinates")
-	strategy := choice{&c.strategy, []string{string(dmgt.Replicate), string(dmgt.Overlap), string(dmgt.Surrogate), string(dmgt.Grid)}}
-	c.set.Var(strategy, "strategy", "place the graph on the clients by `NAME`: "+strategy.list()+" (default: by their free space)")
+	choiceFlag(c.set, &c.strategy, "strategy", "place the graph on the clients by `NAME`: %s (default: by their free space)",
+		string(dmgt.Replicate), string(dmgt.Overlap), string(dmgt.Surrogate), string(dmgt.Grid))
 	c.set.StringVar(&c.state, "state", "", "keep an unfinished job, and the rows that clients send, in `DIR` (default: in the user's cache)")
 	c.set.DurationVar(&c.lease, "lease", dmgt.DefaultLease, "give a client's tasks to others once it is silent for `TIME`")
 	c.security.register(c.set)

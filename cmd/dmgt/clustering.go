@@ -12,8 +12,6 @@ type clusteringOptions struct {
 	by  string
 }
 
-func init() { register(clusteringCommand) }
-
 func clusteringCommand(e *env) *cobra.Command {
 	var opts clusteringOptions
 	cmd := &cobra.Command{
@@ -30,8 +28,7 @@ func clusteringCommand(e *env) *cobra.Command {
 	}
 	e.tableFlag(cmd)
 	topFlag(cmd, &opts.top)
-	by := choice{&opts.by, []string{"triangles", "clustering", "degree"}}
-	cmd.Flags().Var(by, "by", "rank --top by `COLUMN`: "+by.list()+" (default: triangles)")
+	choiceFlag(cmd.Flags(), &opts.by, "by", "rank --top by `COLUMN`: %s (default: triangles)", "triangles", "clustering", "degree")
 	e.clusterFlags(cmd)
 	return cmd
 }
@@ -54,5 +51,5 @@ func (o *clusteringOptions) run(e *env, args []string) (summary, error) {
 	if err != nil {
 		return summary{}, err
 	}
-	return summary{fields: e.statsSummary(t.graph, result).fields}, t.commit()
+	return t.finish(nil, result.Usage, e.statsSummary(t.graph, result).fields)
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"math"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -19,15 +18,12 @@ type communitiesOptions struct {
 	method     string
 	seed       uint64
 	iterations positive
-	sparsify   string
 	resolution resolution
-	keep, min  fraction
+	thinning   thinningFlags
 }
 
-func init() { register(communitiesCommand) }
-
 func communitiesCommand(e *env) *cobra.Command {
-	opts := communitiesOptions{method: string(community.Leiden), keep: fraction{value: 0.5}, min: fraction{value: 0.1}}
+	opts := communitiesOptions{method: string(community.Leiden)}
 	cmd := &cobra.Command{
 		Use:   "communities GRAPH...",
 		Short: "Print each vertex's community",
@@ -49,15 +45,11 @@ machine. Memory must hold 33 to 45 bytes a vertex; edges may stay on disk.
 		RunE: e.runs(opts.run),
 	}
 	f := cmd.Flags()
-	method := choice{&opts.method, []string{"leiden", "louvain", "lpa", "hybrid", "infomap"}}
-	f.Var(method, "method", "find them by `NAME`: "+method.list())
+	choiceFlag(f, &opts.method, "method", "find them by `NAME`: %s", "leiden", "louvain", "lpa", "hybrid", "infomap")
 	f.Uint64Var(&opts.seed, "seed", 0, "order the vertices and break ties by the number `S`")
 	opts.resolution.register(cmd)
 	f.Var(&opts.iterations, "iterations", "go through all levels up to `N` times (default: 1, but leiden and infomap go on while they gain, up to 10)")
-	thinning := choice{&opts.sparsify, []string{"global", "local", "jaccard"}}
-	f.Var(thinning, "sparsify", "find them on the edges that `NAME` keeps, and score them on all: "+thinning.list())
-	f.Var(&opts.keep, "keep", "global, local: keep an edge with the probability `Q`")
-	f.Var(&opts.min, "min", "jaccard: keep the edges with an index of `J` or more")
+	opts.thinning.register(f, "sparsify", "find them on the edges that `NAME` keeps, and score them on all: %s")
 	e.tableFlag(cmd)
 	e.clusterFlags(cmd)
 	return cmd
@@ -85,9 +77,9 @@ func (r *resolution) Set(text string) error {
 // check refuses the flags that would have no effect.
 func (o *communitiesOptions) check(*cobra.Command, []string) error {
 	switch {
-	case o.keep.given && o.sparsify != "global" && o.sparsify != "local":
+	case o.thinning.keep.given && o.thinning.method != "global" && o.thinning.method != "local":
 		return errors.New("--keep needs --sparsify global or --sparsify local")
-	case o.min.given && o.sparsify != "jaccard":
+	case o.thinning.min.given && o.thinning.method != "jaccard":
 		return errors.New("--min needs --sparsify jaccard")
 	case o.iterations > 1 && o.method == "lpa":
 		return errors.New("--iterations does not apply to lpa, which has one level")
@@ -104,24 +96,18 @@ func (o *communitiesOptions) run(e *env, args []string) (summary, error) {
 	if err != nil {
 		return summary{}, err
 	}
-	if o.sparsify == "jaccard" && o.min.value == 0 {
-		o.sparsify = "" // every edge is kept
+	if o.thinning.method == "jaccard" && o.thinning.min.value == 0 {
+		o.thinning.method = "" // every edge is kept
 	}
 	result, err := community.Detect(e.ctx, t.graph, community.Options{
 		Budget: e.budget, Progress: e.progress(),
 		Method: community.Method(o.method), Seed: o.seed, Resolution: float64(o.resolution), Iterations: int(o.iterations),
-		// The library would take a zero for its default.
-		Sparsify: sparsify.Method(o.sparsify), Keep: max(o.keep.value, math.SmallestNonzeroFloat64), Min: o.min.value,
+		Sparsify: sparsify.Method(o.thinning.method), Keep: o.thinning.keep.nonzero(), Min: o.thinning.min.value,
 	}, visitor(t, func(rows *table.Rows, row community.Row) {
 		cell(rows, row.Vertex)
 		rows.Int(row.Community)
 	}))
-	if err != nil {
-		return summary{}, err
-	}
-	e.usage.add(result.Usage)
-	fields := append(partitionFields(t.graph, result), field{"method", o.method}, field{"seed", o.seed})
-	return summary{fields: fields}, t.commit()
+	return t.finish(err, result.Usage, append(partitionFields(t.graph, result), field{"method", o.method}, field{"seed", o.seed}))
 }
 
 // partitionFields describes a partition, with more scores after its own.
@@ -130,5 +116,5 @@ func partitionFields(graph *binfmt.Store, result community.Result, more ...field
 		{"communities", result.Communities}, {"modularity", result.Modularity},
 		{"codelength", result.Codelength}, {"conductance", result.Conductance},
 	}
-	return append(append(fields, more...), field{"largest", result.Largest}, field{"vertices", graph.Info().Vertices}, field{"edges", graph.Info().Edges})
+	return withSizes(graph, append(append(fields, more...), field{"largest", result.Largest})...)
 }

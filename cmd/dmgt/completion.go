@@ -10,8 +10,6 @@ import (
 	"github.com/spf13/pflag"
 )
 
-func init() { register(completionCommand) }
-
 // completionCommand replaces cobra's, which succeeds for a shell that it does not know.
 func completionCommand(e *env) *cobra.Command {
 	return &cobra.Command{

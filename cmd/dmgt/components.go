@@ -7,8 +7,6 @@ import (
 	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
-func init() { register(componentsCommand) }
-
 func componentsCommand(e *env) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "components GRAPH...",
@@ -34,12 +32,5 @@ func runComponents(e *env, args []string) (summary, error) {
 		rows.Int(row.Component)
 	})
 	result, err := components.Find(e.ctx, t.graph, components.Options{Budget: e.budget, Progress: e.progress()}, visit)
-	if err != nil {
-		return summary{}, err
-	}
-	e.usage.add(result.Usage)
-	info := t.graph.Info()
-	return summary{fields: []field{
-		{"components", result.Components}, {"largest", result.Largest}, {"vertices", info.Vertices}, {"edges", info.Edges},
-	}}, t.commit()
+	return t.finish(err, result.Usage, withSizes(t.graph, field{"components", result.Components}, field{"largest", result.Largest}))
 }

@@ -9,8 +9,6 @@ import (
 
 type coresOptions struct{ top positive }
 
-func init() { register(coresCommand) }
-
 func coresCommand(e *env) *cobra.Command {
 	var opts coresOptions
 	cmd := &cobra.Command{
@@ -39,11 +37,5 @@ func (o *coresOptions) run(e *env, args []string) (summary, error) {
 		cell(rows, row.Vertex)
 		rows.Int(row.Core)
 	}))
-	if err != nil {
-		return summary{}, err
-	}
-	e.usage.add(result.Usage)
-	info := t.graph.Info()
-	fields := []field{{"max_core", result.MaxCore}, {"vertices", info.Vertices}, {"edges", info.Edges}}
-	return summary{fields: fields}, t.commit()
+	return t.finish(err, result.Usage, withSizes(t.graph, field{"max_core", result.MaxCore}))
 }

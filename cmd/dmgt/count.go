@@ -21,8 +21,6 @@ type countOptions struct {
 	shard  shard
 }
 
-func init() { register(countCommand) }
-
 func countCommand(e *env) *cobra.Command {
 	var opts countOptions
 	cmd := &cobra.Command{

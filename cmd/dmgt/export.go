@@ -19,8 +19,6 @@ type exportOptions struct {
 	to string
 }
 
-func init() { register(exportCommand) }
-
 func exportCommand(e *env) *cobra.Command {
 	var opts exportOptions
 	cmd := &cobra.Command{
@@ -39,8 +37,7 @@ func exportCommand(e *env) *cobra.Command {
 		RunE: e.runs(opts.run),
 	}
 	e.outputFlag(cmd, "write to `OUT`, or with - to standard output")
-	to := choice{&opts.to, graphio.ExportFormats()}
-	cmd.Flags().Var(to, "to", "write the format `NAME`: "+to.list()+" (default: by extension)")
+	choiceFlag(cmd.Flags(), &opts.to, "to", "write the format `NAME`: %s (default: by extension)", graphio.ExportFormats()...)
 	return cmd
 }
 
@@ -58,8 +55,7 @@ func (o *exportOptions) run(e *env, args []string) (summary, error) {
 	if err := o.write(e, store, e.output); err != nil {
 		return summary{}, err
 	}
-	info := store.Info()
-	return figures(field{"vertices", info.Vertices}, field{"edges", info.Edges}), nil
+	return figures(withSizes(store)...), nil
 }
 
 func (o *exportOptions) check(e *env, inputs []string) error {

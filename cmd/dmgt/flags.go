@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -31,8 +32,7 @@ func (g *globalFlags) register(f *pflag.FlagSet) {
 	f.Var(&g.memory, "memory", "cap the peak resident memory at `SIZE`, such as 64MiB or 2G (default: half of what is free)")
 	f.Var(&g.threads, "threads", "use `N` cores (default: all)")
 	f.StringArrayVar(&g.tmp, "tmp", nil, "keep scratch files in `DIR`; repeat it to stripe over disks (default: beside the output)")
-	format := choice{&g.format, graphio.Formats()}
-	f.Var(format, "format", "read GRAPH as `NAME`: "+format.list()+" (default: by content, then name)")
+	choiceFlag(f, &g.format, "format", "read GRAPH as `NAME`: %s (default: by content, then name)", graphio.Formats()...)
 	f.Var(&g.columns, "columns", "take the ends of the edges from the columns `A,B`, by name or number from 1 (default: by well-known names, else the first two)")
 	f.Var(choice{&g.header, []string{"yes", "no"}}, "header", "whether a table's first row is a header: `yes|no` (default: detected)")
 	f.BoolVar(&g.json, "json", false, "print the summary as one JSON object")
@@ -109,6 +109,10 @@ type fraction struct {
 func (f *fraction) Type() string   { return "number" }
 func (f *fraction) String() string { return strconv.FormatFloat(f.value, 'g', -1, 64) }
 
+// nonzero returns the value for the library, which would take a zero for its default.
+// The least number above zero gives the same results as zero.
+func (f *fraction) nonzero() float64 { return max(f.value, math.SmallestNonzeroFloat64) }
+
 func (f *fraction) Set(text string) error {
 	x, err := strconv.ParseFloat(text, 64)
 	if err != nil || !(x >= 0 && x <= 1) {
@@ -127,6 +131,12 @@ type choice struct {
 func (c choice) Type() string   { return "name" }
 func (c choice) String() string { return *c.value }
 func (c choice) list() string   { return strings.Join(c.names, ", ") }
+
+// choiceFlag adds a choice. The names take the place of the %s in its usage.
+func choiceFlag(f *pflag.FlagSet, value *string, name, usage string, names ...string) {
+	c := choice{value, names}
+	f.Var(c, name, strings.Replace(usage, "%s", c.list(), 1))
+}
 
 func (c choice) Set(text string) error {
 	if !slices.Contains(c.names, text) {

@@ -18,8 +18,6 @@ type generateOptions struct {
 	like  []string
 }
 
-func init() { register(generateCommand) }
-
 func generateCommand(e *env) *cobra.Command {
 	var opts generateOptions
 	cmd := &cobra.Command{
@@ -47,7 +45,7 @@ same flags and seed give the same bytes on any machine. MODEL is one of:
 	f.Int64Var(&g.MaxDegree, "max-degree", 0, "chung-lu, bter: end the power law at degree `D` (default: about the root of 2M)")
 	f.StringArrayVar(&opts.like, "like", nil, "chung-lu, bter: take the degrees of `GRAPH`; repeat it for a union of files")
 	f.Float64Var(&g.Clustering, "clustering", 0, "bter: aim for the average clustering `C` (default 0.3)")
-	e.outputFlag(cmd, "write to `FILE`: .parquet, or .tsv or .csv, alone or with .gz, .zst or .lz4 added")
+	e.tableFlag(cmd)
 	return cmd
 }
 

@@ -6,8 +6,6 @@ type importOptions struct {
 	force bool
 }
 
-func init() { register(importCommand) }
-
 func importCommand(e *env) *cobra.Command {
 	var opts importOptions
 	cmd := &cobra.Command{

@@ -6,12 +6,7 @@ import (
 	"github.com/dmgt-go/dmgt/binfmt"
 )
 
-type infoOptions struct{}
-
-func init() { register(infoCommand) }
-
 func infoCommand(e *env) *cobra.Command {
-	var opts infoOptions
 	return &cobra.Command{
 		Use:   "info GRAPH...",
 		Short: "Print sizes and degrees",
@@ -20,11 +15,11 @@ func infoCommand(e *env) *cobra.Command {
 		Example: `  dmgt info graph.store
   dmgt info edges.txt --json`,
 		Args: graphArgs,
-		RunE: e.runs(opts.run),
+		RunE: e.runs(runInfo),
 	}
 }
 
-func (*infoOptions) run(e *env, args []string) (summary, error) {
+func runInfo(e *env, args []string) (summary, error) {
 	store, err := e.openGraph(args)
 	if err != nil {
 		return summary{}, err

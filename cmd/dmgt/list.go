@@ -14,8 +14,6 @@ type listOptions struct {
 	vertexGiven bool // which it may be even if vertex is empty
 }
 
-func init() { register(listCommand) }
-
 func listCommand(e *env) *cobra.Command {
 	var opts listOptions
 	cmd := &cobra.Command{
@@ -87,9 +85,5 @@ func (o *listOptions) runVertex(e *env, args []string) (summary, error) {
 		cell(rows, triangle.V)
 	})
 	result, err := ego.Triangles(e.ctx, t.graph, o.vertex, ego.Options{Budget: e.budget, Progress: e.progress()}, visit)
-	if err != nil {
-		return summary{}, err
-	}
-	e.usage.add(result.Usage)
-	return summary{fields: []field{{"triangles", result.Triangles}, {"degree", result.Degree}}}, t.commit()
+	return t.finish(err, result.Usage, []field{{"triangles", result.Triangles}, {"degree", result.Degree}})
 }

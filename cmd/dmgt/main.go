@@ -1,8 +1,8 @@
 // Dmgt counts and lists the triangles of graphs that are larger than memory.
 // Run "dmgt help", or see docs/command-line.md.
 //
-// Each command is one file with an options struct and a run function, which
-// registers itself. The env that it runs in holds what all commands share.
+// Each command is one file with an options struct and a run function, and one
+// entry in commands. The env that it runs in holds what all commands share.
 package main
 
 import (
@@ -39,9 +39,13 @@ func (e *env) execute(args []string) error {
 }
 
 // commands make the commands, which help lists by name.
-var commands []func(*env) *cobra.Command
-
-func register(command func(*env) *cobra.Command) { commands = append(commands, command) }
+var commands = []func(*env) *cobra.Command{
+	bfsCommand, centralityCommand, clientCommand, clusteringCommand, communitiesCommand, completionCommand,
+	componentsCommand, coresCommand, countCommand, exportCommand, generateCommand, importCommand,
+	infoCommand, listCommand, mergeCommand, pagerankCommand, reportCommand, scoreCommand,
+	searchCommand, similarityCommand, sparsifyCommand, statsCommand, trussCommand, updateCommand,
+	verifyCommand, versionCommand,
+}
 
 func newRoot(e *env) *cobra.Command {
 	root := &cobra.Command{

@@ -14,8 +14,6 @@ import (
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
-func init() { register(mergeCommand) }
-
 func mergeCommand(e *env) *cobra.Command {
 	return &cobra.Command{
 		Use:   "merge PART...",

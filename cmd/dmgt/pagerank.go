@@ -1,8 +1,6 @@
 package main
 
 import (
-	"math"
-
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/analytics/pagerank"
@@ -14,8 +12,6 @@ type pagerankOptions struct {
 	iterations positive
 	top        positive
 }
-
-func init() { register(pagerankCommand) }
 
 func pagerankCommand(e *env) *cobra.Command {
 	opts := pagerankOptions{damping: fraction{value: 0.85}}
@@ -46,10 +42,9 @@ func (o *pagerankOptions) run(e *env, args []string) (summary, error) {
 		return summary{}, err
 	}
 	opts := pagerank.Options{
-		Budget:   e.budget,
-		Progress: e.progress(),
-		// The library takes zero for the default. The least number above it gives the same ranks as zero.
-		Damping:    max(o.damping.value, math.SmallestNonzeroFloat64),
+		Budget:     e.budget,
+		Progress:   e.progress(),
+		Damping:    o.damping.nonzero(),
 		Iterations: int(o.iterations),
 		Top:        int64(o.top),
 	}
@@ -57,11 +52,5 @@ func (o *pagerankOptions) run(e *env, args []string) (summary, error) {
 		cell(rows, row.Vertex)
 		rows.Float(row.Rank)
 	}))
-	if err != nil {
-		return summary{}, err
-	}
-	e.usage.add(result.Usage)
-	info := t.graph.Info()
-	fields := []field{{"iterations", result.Iterations}, {"change", result.Change}, {"vertices", info.Vertices}, {"edges", info.Edges}}
-	return summary{fields: fields}, t.commit()
+	return t.finish(err, result.Usage, withSizes(t.graph, field{"iterations", result.Iterations}, field{"change", result.Change}))
 }

@@ -17,8 +17,6 @@ type reportOptions struct {
 	skip []string
 }
 
-func init() { register(reportCommand) }
-
 func reportCommand(e *env) *cobra.Command {
 	var opts reportOptions
 	cmd := &cobra.Command{
@@ -85,10 +83,7 @@ func (o *reportOptions) run(e *env, args []string) (summary, error) {
 		e.usage.add(usage)
 	}
 	e.usage.written += int64(len(result.Page))
-	s := summary{fields: []field{
-		{"left_out", result.LeftOut}, {"triangles", result.Triangles},
-		{"vertices", graph.Info().Vertices}, {"edges", graph.Info().Edges},
-	}}
+	s := summary{fields: withSizes(graph, field{"left_out", result.LeftOut}, field{"triangles", result.Triangles})}
 	if e.toStdout() {
 		s.text = string(result.Page)
 		return s, nil

@@ -4,13 +4,14 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
 // A graphTable is the graph of a command and the table that it writes about it.
-// A command starts one, gives the library the callback from visitor, and commits.
+// A command starts one, gives the library the callback from visitor, and finishes.
 type graphTable struct {
 	graph *binfmt.Store
 
@@ -29,11 +30,7 @@ func (e *env) table(args []string, columns ...string) (*graphTable, error) {
 	return e.startTable(args, columns, true)
 }
 
-// edgeList is table for a list of edges, which has no header.
-func (e *env) edgeList(args []string) (*graphTable, error) {
-	return e.startTable(args, []string{"u", "v"}, false)
-}
-
+// startTable is table with a choice of header, which a list of edges or triangles lacks.
 func (e *env) startTable(args, columns []string, header bool) (_ *graphTable, err error) {
 	t := &graphTable{env: e}
 	if e.wantsTable() {
@@ -64,12 +61,29 @@ func visitor[Row any](t *graphTable, cells func(*table.Rows, Row)) func(Row) err
 // cell adds an id to a row.
 func cell(rows *table.Rows, id binfmt.ID) { rows.ID(ident.ID(id)) }
 
-// commit puts the table in place, if there is one.
-func (t *graphTable) commit() error {
-	if t.writer == nil {
-		return nil
+// writeAll writes rows that the library has returned, if a table is wanted.
+func writeAll[Row any](t *graphTable, all []Row, cells func(*table.Rows, Row)) (err error) {
+	visit := visitor(t, cells)
+	for i := 0; visit != nil && i < len(all) && err == nil; i++ {
+		err = visit(all[i])
 	}
-	return t.env.commitTable(t.writer)
+	return err
+}
+
+// finish ends a command with the outcome of its call of the library. Unless that
+// failed, it puts the table in place, and returns the fields as the summary.
+func (t *graphTable) finish(err error, used extmem.Usage, fields []field) (summary, error) {
+	t.env.usage.add(used)
+	if err == nil && t.writer != nil {
+		err = t.env.commitTable(t.writer)
+	}
+	return summary{fields: fields}, err
+}
+
+// withSizes returns the fields, and after them the graph's vertices and edges.
+func withSizes(graph *binfmt.Store, fields ...field) []field {
+	info := graph.Info()
+	return append(fields, field{"vertices", info.Vertices}, field{"edges", info.Edges})
 }
 
 // topFlag adds --top to a command that writes a table of vertices.

@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"os"
 	"slices"
 
@@ -17,8 +16,6 @@ type scoreOptions struct {
 	partition, truth string
 	resolution       resolution
 }
-
-func init() { register(scoreCommand) }
 
 func scoreCommand(e *env) *cobra.Command {
 	var opts scoreOptions
@@ -61,7 +58,7 @@ func (o *scoreOptions) run(e *env, args []string) (summary, error) {
 			continue
 		}
 		if _, err := os.Stat(path); err != nil {
-			return summary{}, fmt.Errorf("%s: %w", vfs.Shown(path), vfs.Cause(err))
+			return summary{}, vfs.Error(path, err)
 		}
 	}
 	e.ctx = settings.With(e.ctx, func(s *settings.Settings) { s.NoteIgnored = true })

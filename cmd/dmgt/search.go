@@ -15,8 +15,6 @@ type searchOptions struct {
 	noIndex bool
 }
 
-func init() { register(searchCommand) }
-
 func searchCommand(e *env) *cobra.Command {
 	var opts searchOptions
 	cmd := &cobra.Command{
@@ -61,9 +59,5 @@ func (o *searchOptions) run(e *env, args []string) (summary, error) {
 		find = search.FindWithoutIndex
 	}
 	result, err := find(e.ctx, t.graph, o.vertex, o.k, search.Options{Budget: e.budget, Progress: e.progress()}, visit)
-	if err != nil {
-		return summary{}, err
-	}
-	e.usage.add(result.Usage)
-	return summary{fields: []field{{"communities", result.Communities}, {"edges", result.Edges}}}, t.commit()
+	return t.finish(err, result.Usage, []field{{"communities", result.Communities}, {"edges", result.Edges}})
 }

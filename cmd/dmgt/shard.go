@@ -110,8 +110,6 @@ func (s *shard) run(e *env, args []string) (summary, error) {
 	if err == nil {
 		err = outfile.WriteFile(e.ctx, path, text)
 	}
-	info := store.Info()
-	return summary{text: fmt.Sprintln(part.Triangles), fields: []field{
-		{"triangles", part.Triangles}, {"shard", s.index}, {"shards", s.shards}, {"vertices", info.Vertices}, {"edges", info.Edges},
-	}}, err
+	fields := withSizes(store, field{"triangles", part.Triangles}, field{"shard", s.index}, field{"shards", s.shards})
+	return summary{text: fmt.Sprintln(part.Triangles), fields: fields}, err
 }

@@ -16,8 +16,6 @@ type similarityOptions struct {
 	bins         int
 }
 
-func init() { register(similarityCommand) }
-
 func similarityCommand(e *env) *cobra.Command {
 	var opts similarityOptions
 	cmd := &cobra.Command{
@@ -84,16 +82,11 @@ func (o *similarityOptions) run(e *env, args []string) (summary, error) {
 	}
 	opts := similarity.Options{Budget: e.budget, Progress: e.progress(), Note: e.console.note, Min: o.min.value}
 	result, err := find(e.ctx, t.graph, opts, visit)
-	if err != nil {
-		return summary{}, err
-	}
-	e.usage.add(result.Usage)
-	info := t.graph.Info()
-	fields := []field{{"pairs", result.Pairs}, {"vertices", info.Vertices}, {"edges", info.Edges}}
+	fields := withSizes(t.graph, field{"pairs", result.Pairs})
 	if !o.pairs {
 		fields = append(fields, field{"triangles", result.Triangles})
 	}
-	return summary{fields: fields}, t.commit()
+	return t.finish(err, result.Usage, fields)
 }
 
 func (o *similarityOptions) runCurve(e *env, args []string) (summary, error) {
@@ -106,28 +99,17 @@ func (o *similarityOptions) runCurve(e *env, args []string) (summary, error) {
 	if err != nil {
 		return summary{}, err
 	}
-	e.usage.add(result.Usage)
-	visit := visitor(t, func(rows *table.Rows, bin similarity.Bin) {
+	err = writeAll(t, result.Bins, func(rows *table.Rows, bin similarity.Bin) {
 		rows.Float(bin.Jaccard)
 		rows.Int(bin.Edges)
 		rows.Int(bin.NonEdges)
 		rows.Float(bin.Ratio)
 		rows.Float(bin.F1)
 	})
-	for i := 0; visit != nil && i < len(result.Bins); i++ {
-		if err := visit(result.Bins[i]); err != nil {
-			return summary{}, err
-		}
-	}
-	if err := t.commit(); err != nil {
-		return summary{}, err
-	}
-	if !e.flags.json {
+	fields := withSizes(t.graph, field{"best_threshold", result.BestThreshold}, field{"best_f1", result.BestF1}, field{"bins", len(result.Bins)})
+	s, err := t.finish(err, result.Usage, append(fields, field{"triangles", result.Triangles}))
+	if err == nil && !e.flags.json {
 		e.console.note(fmt.Sprintf("the best F1 is %.4g, at the threshold %v", result.BestF1, result.BestThreshold))
 	}
-	info := t.graph.Info()
-	return summary{fields: []field{
-		{"best_threshold", result.BestThreshold}, {"best_f1", result.BestF1}, {"bins", len(result.Bins)},
-		{"vertices", info.Vertices}, {"edges", info.Edges}, {"triangles", result.Triangles},
-	}}, nil
+	return s, err
 }

@@ -3,24 +3,36 @@ package main
 import (
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/dmgt-go/dmgt/analytics/sparsify"
 	"github.com/dmgt-go/dmgt/internal/write/table"
 )
 
 type sparsifyOptions struct {
-	method    string
-	keep, min fraction
-	seed      uint64
+	thinning thinningFlags
+	seed     uint64
 }
 
-func init() { register(sparsifyCommand) }
+// thinningFlags say which edges sparsify and communities keep.
+type thinningFlags struct {
+	method    string
+	keep, min fraction
+}
+
+// register adds the flags. The command names that of the method.
+func (t *thinningFlags) register(f *pflag.FlagSet, name, usage string) {
+	t.keep.value = 0.5
+	t.min.value = 0.1
+	choiceFlag(f, &t.method, name, usage, "global", "local", "jaccard")
+	f.Var(&t.keep, "keep", "global, local: keep an edge with the probability `Q`")
+	f.Var(&t.min, "min", "jaccard: keep the edges with an index of `J` or more")
+}
 
 func sparsifyCommand(e *env) *cobra.Command {
-	opts := sparsifyOptions{keep: fraction{value: 0.5}, min: fraction{value: 0.1}}
+	var opts sparsifyOptions
 	cmd := &cobra.Command{
 		Use:   "sparsify GRAPH... --method NAME",
 		Short: "Print a part of the edges",
@@ -36,30 +48,26 @@ func sparsifyCommand(e *env) *cobra.Command {
 		Args: cobra.MatchAll(graphArgs, opts.check),
 		RunE: e.runs(opts.run),
 	}
-	f := cmd.Flags()
-	methods := choice{&opts.method, []string{string(sparsify.Global), string(sparsify.Local), string(sparsify.Jaccard)}}
-	f.Var(methods, "method", "choose the edges by `NAME`: "+methods.list())
-	f.Var(&opts.keep, "keep", "global, local: keep an edge with the probability `Q`")
-	f.Uint64Var(&opts.seed, "seed", 0, "global, local: draw the sample number `S`")
-	f.Var(&opts.min, "min", "jaccard: keep the edges with an index of `J` or more")
+	opts.thinning.register(cmd.Flags(), "method", "choose the edges by `NAME`: %s")
+	cmd.Flags().Uint64Var(&opts.seed, "seed", 0, "global, local: draw the sample number `S`")
 	e.tableFlag(cmd)
 	return cmd
 }
 
 func (o *sparsifyOptions) check(*cobra.Command, []string) error {
-	switch jaccard := sparsify.Method(o.method) == sparsify.Jaccard; {
-	case o.method == "":
+	switch jaccard := sparsify.Method(o.thinning.method) == sparsify.Jaccard; {
+	case o.thinning.method == "":
 		return errors.New("expected --method global, local or jaccard")
-	case jaccard && o.keep.given:
+	case jaccard && o.thinning.keep.given:
 		return errors.New("--keep does not apply to jaccard, which takes --min")
-	case !jaccard && o.min.given:
-		return fmt.Errorf("--min does not apply to %s, which takes --keep", o.method)
+	case !jaccard && o.thinning.min.given:
+		return fmt.Errorf("--min does not apply to %s, which takes --keep", o.thinning.method)
 	}
 	return nil
 }
 
 func (o *sparsifyOptions) run(e *env, args []string) (summary, error) {
-	t, err := e.edgeList(args)
+	t, err := e.startTable(args, []string{"u", "v"}, false)
 	if err != nil {
 		return summary{}, err
 	}
@@ -69,16 +77,12 @@ func (o *sparsifyOptions) run(e *env, args []string) (summary, error) {
 	})
 	// The library would take zeros for its defaults.
 	opts := sparsify.Options{
-		Budget: e.budget, Progress: e.progress(), Method: sparsify.Method(o.method),
-		Keep: max(o.keep.value, math.SmallestNonzeroFloat64), Min: o.min.value, Seed: o.seed,
+		Budget: e.budget, Progress: e.progress(), Method: sparsify.Method(o.thinning.method),
+		Keep: o.thinning.keep.nonzero(), Min: o.thinning.min.value, Seed: o.seed,
 	}
 	if opts.Min == 0 {
 		opts.Method, opts.Keep = sparsify.Global, 1
 	}
 	result, err := sparsify.Edges(e.ctx, t.graph, opts, visit)
-	if err != nil {
-		return summary{}, err
-	}
-	e.usage.add(result.Usage)
-	return summary{fields: []field{{"edges", result.Edges}, {"dropped_edges", t.graph.Info().Edges - result.Edges}}}, t.commit()
+	return t.finish(err, result.Usage, []field{{"edges", result.Edges}, {"dropped_edges", t.graph.Info().Edges - result.Edges}})
 }

@@ -11,8 +11,6 @@ import (
 
 type statsOptions struct{ byDegree bool }
 
-func init() { register(statsCommand) }
-
 func statsCommand(e *env) *cobra.Command {
 	var opts statsOptions
 	cmd := &cobra.Command{
@@ -51,21 +49,17 @@ func (o *statsOptions) run(e *env, args []string) (_ summary, err error) {
 		return summary{}, err
 	}
 	s := e.statsSummary(t.graph, result)
-	visit := visitor(t, func(rows *table.Rows, c clustering.Class) {
+	if t.writer == nil {
+		e.usage.add(result.Usage)
+		return s, nil
+	}
+	err = writeAll(t, result.ByDegree, func(rows *table.Rows, c clustering.Class) {
 		rows.Int(c.Degree)
 		rows.Int(c.Vertices)
 		rows.Int(int64(c.Triangles))
 		rows.Float(c.Clustering)
 	})
-	if visit == nil {
-		return s, nil
-	}
-	for _, class := range result.ByDegree {
-		if err := visit(class); err != nil {
-			return summary{}, err
-		}
-	}
-	return summary{fields: s.fields}, t.commit()
+	return t.finish(err, result.Usage, s.fields)
 }
 
 // jsonClassBytes is the heap that one degree takes on its way into the JSON summary.
@@ -79,9 +73,7 @@ func (e *env) measureClustering(graph *binfmt.Store, opts clustering.Options, vi
 		}
 	}
 	opts.Budget, opts.Progress = e.budget, e.progress()
-	result, err := clustering.Measure(e.ctx, graph, opts, visit)
-	e.usage.add(result.Usage)
-	return result, err
+	return clustering.Measure(e.ctx, graph, opts, visit)
 }
 
 func (e *env) statsSummary(graph *binfmt.Store, result clustering.Result) summary {

@@ -15,8 +15,6 @@ type trussOptions struct {
 	max bool
 }
 
-func init() { register(trussCommand) }
-
 func trussCommand(e *env) *cobra.Command {
 	var opts trussOptions
 	cmd := &cobra.Command{
@@ -61,17 +59,13 @@ func (o *trussOptions) run(e *env, args []string) (summary, error) {
 	})
 	if o.k == 0 && !o.max {
 		result, err := truss.Decompose(e.ctx, t.graph, opts, visit)
-		if err != nil {
-			return summary{}, err
-		}
-		e.usage.add(result.Usage)
-		return summary{fields: []field{
+		return t.finish(err, result.Usage, []field{
 			{"max_truss", result.MaxTruss},
 			{"edges", result.Edges},
 			{"method", result.Method},
 			{"wanted_memory_bytes", e.capFor(result.WantedMemory)},
 			{"profile", result.Profile},
-		}}, t.commit()
+		})
 	}
 	var found, highest truss.Subgraph
 	if o.max {
@@ -80,15 +74,11 @@ func (o *trussOptions) run(e *env, args []string) (summary, error) {
 	} else if found, err = truss.Extract(e.ctx, t.graph, o.k, opts, visit); err == nil && e.flags.json {
 		highest, err = truss.Max(e.ctx, t.graph, opts, nil)
 	}
-	if err != nil {
-		return summary{}, err
-	}
-	e.usage.add(found.Usage)
 	e.usage.add(highest.Usage)
-	return summary{fields: []field{
+	return t.finish(err, found.Usage, []field{
 		{"max_truss", highest.K},
 		{"k", found.K},
 		{"edges", found.Edges},
 		{"method", found.Method},
-	}}, t.commit()
+	})
 }

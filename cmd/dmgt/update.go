@@ -16,8 +16,6 @@ type updateOptions struct {
 	fold        bool
 }
 
-func init() { register(updateCommand) }
-
 func updateCommand(e *env) *cobra.Command {
 	var opts updateOptions
 	cmd := &cobra.Command{

@@ -9,12 +9,7 @@ import (
 	"github.com/dmgt-go/dmgt/binfmt"
 )
 
-type verifyOptions struct{}
-
-func init() { register(verifyCommand) }
-
 func verifyCommand(e *env) *cobra.Command {
-	var opts verifyOptions
 	return &cobra.Command{
 		Use:   "verify STORE",
 		Short: "Check a store for damage",
@@ -23,7 +18,7 @@ func verifyCommand(e *env) *cobra.Command {
 			"and say which file is damaged and where.",
 		Example: `  dmgt verify graph.store`,
 		Args:    storeArg,
-		RunE:    e.runs(opts.run),
+		RunE:    e.runs(runVerify),
 	}
 }
 
@@ -43,7 +38,7 @@ func adviseImport(err error) error {
 	return err
 }
 
-func (*verifyOptions) run(e *env, args []string) (summary, error) {
+func runVerify(e *env, args []string) (summary, error) {
 	store, err := e.openStore(args[0])
 	if err != nil {
 		return summary{}, adviseImport(err)
@@ -51,7 +46,6 @@ func (*verifyOptions) run(e *env, args []string) (summary, error) {
 	if err := store.Verify(e.ctx, binfmt.Options{Budget: e.budget, Progress: e.progress()}); err != nil {
 		return summary{}, err
 	}
-	info := store.Info()
-	e.usage.read += info.Bytes
-	return summary{text: "ok\n", fields: []field{{"ok", true}, {"vertices", info.Vertices}, {"edges", info.Edges}}}, nil
+	e.usage.read += store.Info().Bytes
+	return summary{text: "ok\n", fields: withSizes(store, field{"ok", true})}, nil
 }

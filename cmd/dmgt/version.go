@@ -17,8 +17,6 @@ import (
 // The linker sets these for a release. Other builds have what Go recorded.
 var stampedVersion, stampedCommit string
 
-func init() { register(versionCommand) }
-
 func versionCommand(e *env) *cobra.Command {
 	return &cobra.Command{
 		Use:   "version",
