@@ -62,15 +62,11 @@ func (t task) command() (command, error) {
 
 // library is a child that calls the library with the budget that dmgt reported.
 func (r *rig) library(name string, a action, from form, like *summary) *contestant {
-	return r.enter(&contestant{
-		name: name, form: from, runs: r.runs,
-		command: func(_ context.Context, h heat) (command, error) {
-			budget := extmem.Budget{Memory: like.Budget, Threads: like.Threads, TempDirs: []string{h.dir}}
-			c, err := task{Action: a, Form: from, Path: h.input, Budget: budget}.command()
-			c.memoryCap = r.memory
-			return c, err
-		},
-		parse: parseCount,
+	return r.ours(name, from, parseCount, func(_ context.Context, h heat) (command, error) {
+		budget := extmem.Budget{Memory: like.Budget, Threads: like.Threads, TempDirs: []string{h.dir}}
+		c, err := task{Action: a, Form: from, Path: h.input, Budget: budget}.command()
+		c.memoryCap = r.memory
+		return c, err
 	})
 }
 

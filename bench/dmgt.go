@@ -84,58 +84,43 @@ func (s setup) command(scratch string, args ...string) command {
 
 // dmgtRun is a command of dmgt on a form. The JSON keys are its answers.
 func (r *rig) dmgtRun(words string, from form, s setup, keys ...string) *contestant {
-	return r.enter(&contestant{
-		name: "dmgt " + words + " from " + from.String() + r.describe(s), form: from, runs: r.runs,
-		command: func(_ context.Context, h heat) (command, error) {
-			return s.command(h.dir, append(strings.Fields(words), h.input)...), nil
-		},
-		parse: parseJSON(keys...),
+	return r.ours("dmgt "+words+" from "+from.String()+r.describe(s), from, parseJSON(keys...), func(_ context.Context, h heat) (command, error) {
+		return s.command(h.dir, append(strings.Fields(words), h.input)...), nil
 	})
 }
 
 // dmgtCount is dmgt count, starting from a form.
 func (r *rig) dmgtCount(from form, s setup) *contestant {
-	return r.enter(&contestant{
-		name: "dmgt from " + from.String() + r.describe(s), form: from, runs: r.runs,
-		command: func(_ context.Context, h heat) (command, error) {
-			if from == asPair {
-				h.input += ".deg" // the base alone may also name a file
-			}
-			return s.command(h.dir, "count", h.input), nil
-		},
-		parse: func(stdout string) (report, error) {
-			said, err := parseCount(stdout)
-			if err == nil && s.kernel != "" && said.summary.Kernel != s.kernel {
-				err = fmt.Errorf("it used the kernel %q", said.summary.Kernel)
-			}
-			return said, err
-		},
+	parse := func(stdout string) (report, error) {
+		said, err := parseCount(stdout)
+		if err == nil && s.kernel != "" && said.summary.Kernel != s.kernel {
+			err = fmt.Errorf("it used the kernel %q", said.summary.Kernel)
+		}
+		return said, err
+	}
+	return r.ours("dmgt from "+from.String()+r.describe(s), from, parse, func(_ context.Context, h heat) (command, error) {
+		if from == asPair {
+			h.input += ".deg" // the base alone may also name a file
+		}
+		return s.command(h.dir, "count", h.input), nil
 	})
 }
 
 // dmgtList is dmgt list from a store, with the null device as standard output.
 func (r *rig) dmgtList(s setup) *contestant {
-	return r.enter(&contestant{
-		name: "dmgt list" + r.describe(s), form: asStore, runs: r.runs,
-		command: func(_ context.Context, h heat) (command, error) {
-			c := s.command(h.dir, "list", h.input)
-			c.args = slices.DeleteFunc(c.args, func(arg string) bool { return arg == "--json" })
-			c.discard = true
-			return c, nil
-		},
-		parse: func(string) (report, error) { return report{}, nil },
+	return r.ours("dmgt list"+r.describe(s), asStore, scrape(nil, ""), func(_ context.Context, h heat) (command, error) {
+		c := s.command(h.dir, "list", h.input)
+		c.args = slices.DeleteFunc(c.args, func(arg string) bool { return arg == "--json" })
+		c.discard = true
+		return c, nil
 	})
 }
 
 // dmgtListToFile names the null device with -o, which leaves standard output
 // for the count.
 func (r *rig) dmgtListToFile(s setup) *contestant {
-	return r.enter(&contestant{
-		name: "dmgt list -o" + r.describe(s), form: asStore, runs: r.runs,
-		command: func(_ context.Context, h heat) (command, error) {
-			return s.command(h.dir, "list", h.input, "-o", os.DevNull), nil
-		},
-		parse: parseCount,
+	return r.ours("dmgt list -o"+r.describe(s), asStore, parseCount, func(_ context.Context, h heat) (command, error) {
+		return s.command(h.dir, "list", h.input, "-o", os.DevNull), nil
 	})
 }
 

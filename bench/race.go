@@ -19,9 +19,19 @@ type contestant struct {
 	exactly bool // it makes just that many runs, however long they take
 	wraps32 bool // it counts modulo 2³²
 
-	command func(context.Context, heat) (command, error) // prepares one run, untimed
+	command preparer
 	parse   parser
 }
+
+// only has c make just so many runs.
+func (c *contestant) only(runs int) *contestant {
+	c.runs = runs
+	c.exactly = true
+	return c
+}
+
+// A preparer makes the command of one run, untimed.
+type preparer func(context.Context, heat) (command, error)
 
 // A heat is the setting of one run.
 type heat struct {

@@ -75,6 +75,16 @@ func (r *rig) enter(c *contestant) *contestant {
 	return r.entered[c.name]
 }
 
+// ours enters a run of dmgt or of the library.
+func (r *rig) ours(name string, from form, parse parser, prepare preparer) *contestant {
+	return r.enter(&contestant{name: name, form: from, runs: r.runs, parse: parse, command: prepare})
+}
+
+// peer enters a run of another program.
+func (r *rig) peer(name string, from form, parse parser, prepare preparer) *contestant {
+	return r.enter(&contestant{name: name, form: from, runs: r.peerRuns, parse: parse, command: prepare})
+}
+
 // newDir makes an empty directory inside the work directory.
 func (r *rig) newDir() (string, error) { return os.MkdirTemp(r.work.Path(""), "") }
 

@@ -64,17 +64,14 @@ func (r *rig) updates() (first, later, recount *contestant) {
 		c.subject = "after " + plural(done(h)+1, "update")
 		return c, writeBatch(h.input, done(h), add, remove)
 	}
-	first = r.enter(&contestant{name: "first update", form: asText, runs: 1, exactly: true, command: update, parse: parseCount})
-	later = r.enter(&contestant{name: "later update", form: asText, runs: r.runs, command: update, parse: parseCount})
-	recount = r.enter(&contestant{
-		name: "recount after updates", form: asText, runs: 1, exactly: true, parse: parseCount,
-		command: func(ctx context.Context, h heat) (command, error) {
-			store, err := r.ownStore(ctx, h, "updates")
-			c := r.settings().command(h.dir, "count", store)
-			c.subject = "after " + plural(done(h), "update")
-			return c, err
-		},
-	})
+	first = r.ours("first update", asText, parseCount, update).only(1)
+	later = r.ours("later update", asText, parseCount, update)
+	recount = r.ours("recount after updates", asText, parseCount, func(ctx context.Context, h heat) (command, error) {
+		store, err := r.ownStore(ctx, h, "updates")
+		c := r.settings().command(h.dir, "count", store)
+		c.subject = "after " + plural(done(h), "update")
+		return c, err
+	}).only(1)
 	return first, later, recount
 }
 

@@ -21,11 +21,11 @@ func clusterSuite(_ context.Context, r *rig) (*suite, error) {
 	kept := func(h heat) (string, error) {
 		return h.graph.keep(r, "clients' directories", func(path string) error { return os.Mkdir(path, 0o700) })
 	}
-	first, held := r.cluster("cluster, first run", r.threads, kept), r.cluster("cluster, copies held", r.threads, kept)
-	first.runs, first.exactly = 1, true
+	first := r.cluster("cluster, first run", r.threads, kept).only(1)
+	held := r.cluster("cluster, copies held", r.threads, kept)
 	masters := []*contestant{first, held}
 	for _, strategy := range r.strategies {
-		c := r.cluster(strategy+", first run", r.threads, func(h heat) (string, error) { return h.dir, nil }, "--strategy", strategy)
+		c := r.cluster(strategy+", first run", r.threads, emptyCopies, "--strategy", strategy)
 		c.runs = r.peerRuns
 		masters = append(masters, c)
 	}
@@ -59,26 +59,26 @@ func clusterSuite(_ context.Context, r *rig) (*suite, error) {
 	}}, nil
 }
 
+// emptyCopies gives the clients of each run new directories.
+func emptyCopies(h heat) (string, error) { return h.dir, nil }
+
 // cluster is a count on clients that keep their copies under a directory.
 func (r *rig) cluster(name string, clients int, copies func(heat) (string, error), flags ...string) *contestant {
 	client := r.settings()
 	client.threads = 1
-	return r.enter(&contestant{
-		name: name, form: asStore, runs: r.runs, parse: parseCount,
-		command: func(_ context.Context, h heat) (command, error) {
-			dir, err := copies(h)
-			if err != nil {
-				return command{}, err
-			}
-			address, err := freeAddress()
-			// With a state of its own, the master resumes nothing.
-			master := r.settings().within(2*r.memory).command(h.dir, append([]string{"count", h.input, "--listen", address,
-				"--clients", strconv.Itoa(clients), "--local=false", "--state", filepath.Join(h.dir, "state")}, flags...)...)
-			for i := range clients {
-				master.beside = append(master.beside, client.command(h.dir, "client", "nats://"+address, "--dir", filepath.Join(dir, strconv.Itoa(i))))
-			}
-			return master, err
-		},
+	return r.ours(name, asStore, parseCount, func(_ context.Context, h heat) (command, error) {
+		dir, err := copies(h)
+		if err != nil {
+			return command{}, err
+		}
+		address, err := freeAddress()
+		// With a state of its own, the master resumes nothing.
+		master := r.settings().within(2*r.memory).command(h.dir, append([]string{"count", h.input, "--listen", address,
+			"--clients", strconv.Itoa(clients), "--local=false", "--state", filepath.Join(h.dir, "state")}, flags...)...)
+		for i := range clients {
+			master.beside = append(master.beside, client.command(h.dir, "client", "nats://"+address, "--dir", filepath.Join(dir, strconv.Itoa(i))))
+		}
+		return master, err
 	})
 }
 

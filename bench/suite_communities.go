@@ -17,8 +17,7 @@ var methodNames = []string{"louvain", "leiden", "infomap", "lpa", "hybrid"}
 
 // communitiesSuite sets the time and the quality of each method against its peers'.
 func communitiesSuite(_ context.Context, r *rig) (*suite, error) {
-	first := r.detect("first run on the store, "+r.methods[0], r.methods[0])
-	first.runs, first.exactly = 1, true
+	first := r.detect("first run on the store, "+r.methods[0], r.methods[0]).only(1)
 	l := new(lineup)
 	l.enter(first)
 	for _, method := range r.methods {
@@ -38,9 +37,7 @@ func communitiesSuite(_ context.Context, r *rig) (*suite, error) {
 			against(r.gveLeiden, r.gve("GVE-Leiden", r.gveLeiden, method))
 		case "infomap":
 			if r.igraphInfomap {
-				peer := r.igraphDetect(method, ours)
-				peer.runs, peer.exactly = 1, true
-				against(r.igraph, peer)
+				against(r.igraph, r.igraphDetect(method, ours).only(1))
 			}
 		}
 	}
@@ -91,50 +88,41 @@ func qualityTable(field []*contestant, graphs []string, all []results) *table {
 }
 
 func (r *rig) detect(name, method string) *contestant {
-	return r.enter(&contestant{
-		name: name, form: asText, runs: r.runs,
-		command: func(ctx context.Context, h heat) (command, error) {
-			store, err := r.ownStore(ctx, h, "communities")
-			return r.settings().within(r.ample).command(h.dir, "communities", store, "--method", method, "--seed", "1"), err
-		},
-		parse: func(stdout string) (report, error) {
-			said, err := parseJSON("edges")(stdout)
-			if err == nil {
-				said.answers["communities by "+method] = uint64(said.summary.Communities)
-			}
-			return said, err
-		},
+	parse := func(stdout string) (report, error) {
+		said, err := parseJSON("edges")(stdout)
+		if err == nil {
+			said.answers["communities by "+method] = uint64(said.summary.Communities)
+		}
+		return said, err
+	}
+	return r.ours(name, asText, parse, func(ctx context.Context, h heat) (command, error) {
+		store, err := r.ownStore(ctx, h, "communities")
+		return r.settings().within(r.ample).command(h.dir, "communities", store, "--method", method, "--seed", "1"), err
 	})
 }
 
 func (r *rig) igraphDetect(method string, ours *contestant) *contestant {
-	return r.enter(&contestant{
-		name: "igraph " + method, form: asText, runs: r.peerRuns,
-		command: func(_ context.Context, h heat) (command, error) {
-			args := []string{method}
-			if method == "leiden" {
-				args = append(args, fmt.Sprint(h.earlier[ours][0].summary.Modularity), strconv.Itoa(r.leidenLimit))
-			}
-			return r.python(communitiesScript, h, args...)
-		},
-		parse: func(stdout string) (report, error) {
-			said, err := parseJSON("edges")(stdout)
-			if err == nil {
-				said.timer = said.summary.Seconds["detect"]
-			}
-			return said, err
-		},
+	parse := func(stdout string) (report, error) {
+		said, err := parseJSON("edges")(stdout)
+		if err == nil {
+			said.timer = said.summary.Seconds["detect"]
+		}
+		return said, err
+	}
+	return r.peer("igraph "+method, asText, parse, func(_ context.Context, h heat) (command, error) {
+		args := []string{method}
+		if method == "leiden" {
+			args = append(args, fmt.Sprint(h.earlier[ours][0].summary.Modularity), strconv.Itoa(r.leidenLimit))
+		}
+		return r.python(communitiesScript, h, args...)
 	})
 }
 
 // gve is one of the GVE programs, whose threads are fixed when it is built.
 func (r *rig) gve(name, program, method string) *contestant {
 	const symmetric, weighted = "1", "0"
-	return r.enter(&contestant{
-		name: name, form: asMatrix, runs: r.peerRuns, parse: parseGVE(method, r.threads),
-		command: func(_ context.Context, h heat) (command, error) {
-			return r.openMP(program, h.input, symmetric, weighted), nil
-		},
+	return r.peer(name, asMatrix, parseGVE(method, r.threads), func(_ context.Context, h heat) (command, error) {
+		return r.openMP(program, h.input, symmetric, weighted), nil
 	})
 }
 

@@ -11,9 +11,8 @@ func placementSuite(_ context.Context, r *rig) (*suite, error) {
 	s := new(suite)
 	for _, strategy := range r.strategies {
 		for _, clients := range r.clients {
-			c := r.cluster(fmt.Sprintf("%s, %d", strategy, clients), clients, func(h heat) (string, error) { return h.dir, nil }, "--strategy", strategy, "--lease", "1m")
-			c.runs, c.exactly = 1, true
-			s.field = append(s.field, c)
+			c := r.cluster(fmt.Sprintf("%s, %d", strategy, clients), clients, emptyCopies, "--strategy", strategy, "--lease", "1m")
+			s.field = append(s.field, c.only(1))
 		}
 	}
 	s.section = func(graphs []string, all []results) section {

@@ -70,23 +70,20 @@ func (r *rig) search(name string, ofMedianDegree, indexed bool) *contestant {
 	if !indexed {
 		purpose, flags = "searches with no index", append(flags, "--no-index")
 	}
-	return r.enter(&contestant{
-		name: name, form: asText, runs: r.queries, exactly: true, parse: parseJSON("communities", "edges"),
-		command: func(ctx context.Context, h heat) (command, error) {
-			degrees, err := h.graph.keep(r, "table of degrees", func(path string) error {
-				return r.arrange(ctx, h.graph.name, "clustering", h.input, "-o", path)
-			})
-			if err != nil {
-				return command{}, err
-			}
-			vertex, err := pickVertex(degrees, ofMedianDegree, seeded(h.number))
-			if err != nil {
-				return command{}, err
-			}
-			store, err := r.ownStore(ctx, h, purpose)
-			c := r.settings().within(r.ample).command(h.dir, append([]string{"search", store, "--vertex", vertex}, flags...)...)
-			c.subject = "of vertex " + vertex
-			return c, err
-		},
-	})
+	return r.ours(name, asText, parseJSON("communities", "edges"), func(ctx context.Context, h heat) (command, error) {
+		degrees, err := h.graph.keep(r, "table of degrees", func(path string) error {
+			return r.arrange(ctx, h.graph.name, "clustering", h.input, "-o", path)
+		})
+		if err != nil {
+			return command{}, err
+		}
+		vertex, err := pickVertex(degrees, ofMedianDegree, seeded(h.number))
+		if err != nil {
+			return command{}, err
+		}
+		store, err := r.ownStore(ctx, h, purpose)
+		c := r.settings().within(r.ample).command(h.dir, append([]string{"search", store, "--vertex", vertex}, flags...)...)
+		c.subject = "of vertex " + vertex
+		return c, err
+	}).only(r.queries)
 }

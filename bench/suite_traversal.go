@@ -51,26 +51,20 @@ func traversalSuite(_ context.Context, r *rig) (*suite, error) {
 }
 
 func (t traversal) contestants(r *rig) (peer, ours *contestant) {
-	peer = r.enter(&contestant{
-		name: t.peer, form: asText, runs: r.peerRuns, parse: t.parse,
-		command: func(_ context.Context, h heat) (command, error) {
-			source, err := t.source(h, "-r")
-			if err != nil {
-				return command{}, err
-			}
-			return r.gapKernel(t.program, h, source...)
-		},
+	peer = r.peer(t.peer, asText, t.parse, func(_ context.Context, h heat) (command, error) {
+		source, err := t.source(h, "-r")
+		if err != nil {
+			return command{}, err
+		}
+		return r.gapKernel(t.program, h, source...)
 	})
-	return peer, r.enter(&contestant{
-		name: "dmgt " + t.command, form: asText, runs: r.runs, parse: parseJSON(t.question),
-		command: func(_ context.Context, h heat) (command, error) {
-			memory := r.ample
-			if runs := h.earlier[peer]; len(runs) > 0 && runs[0].peak > 0 {
-				memory = quarter(runs[0].peak)
-			}
-			source, err := t.source(h, "--source")
-			return r.settings().within(memory).command(h.dir, append([]string{t.command, h.input}, source...)...), err
-		},
+	return peer, r.ours("dmgt "+t.command, asText, parseJSON(t.question), func(_ context.Context, h heat) (command, error) {
+		memory := r.ample
+		if runs := h.earlier[peer]; len(runs) > 0 && runs[0].peak > 0 {
+			memory = quarter(runs[0].peak)
+		}
+		source, err := t.source(h, "--source")
+		return r.settings().within(memory).command(h.dir, append([]string{t.command, h.input}, source...)...), err
 	})
 }
 

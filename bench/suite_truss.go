@@ -36,10 +36,7 @@ func trussSuite(_ context.Context, r *rig) (*suite, error) {
 	l.enter(text, store, short)
 	l.compare(whole(short), whole(store))
 	against := func(name, program string, from form, parse parser) {
-		peer := r.enter(&contestant{
-			name: name, form: from, runs: r.peerRuns, parse: parse,
-			command: func(_ context.Context, h heat) (command, error) { return r.openMP(program, h.input), nil },
-		})
+		peer := r.peer(name, from, parse, func(_ context.Context, h heat) (command, error) { return r.openMP(program, h.input), nil })
 		if l.enterPeer(program, peer) {
 			l.compare(whole(peer), whole(text))
 			l.compare(ownTimer(peer, "decomposition"), whole(store))
@@ -64,11 +61,8 @@ func trussSuite(_ context.Context, r *rig) (*suite, error) {
 
 // decompose has a new store for every run, so that none gains from files that another left.
 func (r *rig) decompose(name string, memory func(heat) int64) *contestant {
-	return r.enter(&contestant{
-		name: name, form: asText, runs: r.runs, parse: parseJSON("max_truss"),
-		command: func(ctx context.Context, h heat) (command, error) {
-			store := filepath.Join(h.dir, "store")
-			return r.settings().within(memory(h)).command(h.dir, "truss", store), r.arrange(ctx, h.graph.name, "import", h.input, "-o", store)
-		},
+	return r.ours(name, asText, parseJSON("max_truss"), func(ctx context.Context, h heat) (command, error) {
+		store := filepath.Join(h.dir, "store")
+		return r.settings().within(memory(h)).command(h.dir, "truss", store), r.arrange(ctx, h.graph.name, "import", h.input, "-o", store)
 	})
 }
