@@ -20,7 +20,8 @@ type deduper struct {
 
 	reader *spill.PackedReader
 	finder repeatFinder
-	edges  []uint64 // a class, as local<<32|other
+	layout edgeLayout
+	edges  []uint64 // the keys of a class, in this layout
 	owned  []uint32 // the class's part of the table, counting only these edges
 	out    []byte   // for writing a class that is too large
 }
@@ -35,6 +36,7 @@ const (
 func (im *importer) newDeduper(a *job.Arena, t *table, edges int) *deduper {
 	return &deduper{
 		im:     im,
+		layout: im.state.widest(),
 		reader: spill.NewPackedReader(a, 2*int64(edges)),
 		finder: newRepeatFinder(a, edges),
 		edges:  job.Make[uint64](a, edges),
@@ -48,9 +50,12 @@ func (im *importer) dedupe(t *table) error {
 	j, s := im.job, &im.state
 	total, largest := spill.PackedLen(s.Edges)
 
-	// The degree counter takes up to a third of the memory. In the rest, holding a class whole
-	// comes first, and more workers second.
+	// A third of the memory is for the partition "ends", if there is one. In the rest, holding
+	// a class whole comes first, and more workers second.
 	bytes := j.Free() * 2 / 3
+	if t.held() {
+		bytes = j.Free() * 7 / 8
+	}
 	capacity := int(max(spill.BatchKeys, min(largest, maxDedupeEdges)))
 	construct := func(a *job.Arena) { im.newDeduper(a, t, capacity) }
 	if job.Measure(construct) > bytes {
@@ -67,17 +72,19 @@ func (im *importer) dedupe(t *table) error {
 	if err := a.Err(); err != nil {
 		return err
 	}
-	degrees, err := im.newDegreeCounter(t, len(workers), total)
+	degrees, err := im.newDegreeCounter(t, len(workers))
 	if err != nil {
 		return err
 	}
 	defer degrees.free()
+	for w, worker := range workers {
+		worker.worker, worker.degrees = w, degrees
+	}
 
 	s.Dropped = make([]*spill.Stream, len(s.Edges))
 	err = im.perform(phase{
 		name: "dedupe", unit: "edges", total: total, tasks: len(s.Edges), workers: len(workers), output: degrees.ends,
 		run: func(w, class int) error {
-			workers[w].worker, workers[w].degrees = w, degrees
 			return workers[w].run(class)
 		},
 	})
@@ -109,49 +116,65 @@ func (d *deduper) countInPlace(class int) error {
 	s := &d.im.state
 	edges := d.edges[:0]
 	err := d.reader.Each(s.Edges[class], func(keys []uint64, width int) error {
-		err := s.Dealing.decode(keys, width, s.FirstID, s.Positions)
+		d.layout.convert(s.Dealing, keys, width)
 		edges = append(edges, keys...)
-		return err
+		return nil
 	})
 	if err != nil {
 		return err
 	}
-	dropped := d.finder.find(edges)
-	kept, err := d.count(class, edges, dropped)
-	if err != nil || len(kept) == len(edges) {
+	dropped := d.dropRepeats(edges)
+	if err := d.count(edges); err != nil || !slices.ContainsFunc(dropped, func(word uint64) bool { return word != 0 }) {
 		return err
 	}
 	s.Dropped[class] = d.im.space.Stream(d.worker, class)
 	return s.Dropped[class].Append(raw.Bytes(dropped))
 }
 
-// count adds the loops to the dropped edges, counts the others into the degrees, and returns
-// them in place.
-func (d *deduper) count(class int, edges []uint64, dropped bitset) ([]uint64, error) {
+// dropRepeats turns each edge that repeats an earlier one into a loop, and returns which.
+func (d *deduper) dropRepeats(edges []uint64) bitset {
+	dropped := d.finder.find(edges)
+	dropped.makeLoops(edges, 0, d.layout.loop)
+	return dropped
+}
+
+// count adds edges without repeats to the degrees.
+func (d *deduper) count(edges []uint64) error {
 	s := &d.im.state
-	dealing, owned := s.Dealing, d.owned
 	var others [spill.BatchKeys]uint32
-	kept := edges[:0]
-	for first := 0; first < len(edges); first += len(others) {
-		batch := edges[first:min(first+len(others), len(edges))]
-		for i, e := range batch {
-			if local := uint32(e >> 32); dealing.position(class, local) == uint32(e) {
-				owned[local] = withEdges(owned[local], 0)
-				dropped.set(first + i)
-			}
+	distinct := 0
+	for batch := range slices.Chunk(edges, len(others)) {
+		n, ok := countOwners(d.owned, &others, batch, d.layout)
+		if !ok {
+			return job.ErrScratchChanged
 		}
-		batch = dropped.without(batch, first)
-		for i, e := range batch {
-			owned[e>>32] = withEdges(owned[e>>32], 1)
-			others[i] = uint32(e)
+		if err := d.degrees.addEnds(d.worker, others[:n]); err != nil {
+			return err
 		}
-		if err := d.degrees.addEnds(d.worker, others[:len(batch)]); err != nil {
-			return nil, err
-		}
-		kept = append(kept, batch...)
+		distinct += n
 	}
-	atomic.AddInt64(&s.DistinctEdges, int64(len(kept)))
-	return kept, nil
+	atomic.AddInt64(&s.DistinctEdges, int64(distinct))
+	return nil
+}
+
+// countOwners counts each edge at its owner, and lists the positions of the other ends. A loop
+// only shows that its vertex exists. It reports false if an owner is out of range.
+//
+//go:noinline
+func countOwners(owned []uint32, others *[spill.BatchKeys]uint32, keys []uint64, l edgeLayout) (int, bool) {
+	shift := l.shift & 63
+	n := uint32(0)
+	for _, key := range keys {
+		local, other := key>>shift-l.firstLocal, key&l.loop
+		if local >= uint64(len(owned)) {
+			return 0, false
+		}
+		edges := oneIf(other != l.loop)
+		owned[local] = withEdges(owned[local], edges)
+		others[n%spill.BatchKeys] = uint32(other) - l.firstID
+		n += edges
+	}
+	return int(n), true
 }
 
 // rewrite counts a class that does not fit in memory, and replaces it by its distinct edges.
@@ -161,11 +184,11 @@ func (d *deduper) rewrite(class int) error {
 	half := len(d.out) / 2
 	out := spill.NewPackedWriter(d.im.space, d.worker, distinct, d.out[:half])
 	err := d.eachPart(s.Edges[class], d.out[half:], func(edges []uint64) error {
-		kept, err := d.count(class, edges, d.finder.find(edges))
-		if err != nil {
+		edges = d.compact(edges)
+		if err := d.count(edges); err != nil {
 			return err
 		}
-		return d.write(out, kept, func(uint64) uint16 { return 0 })
+		return d.write(out, edges, func(uint64) uint16 { return 0 })
 	})
 	if err != nil {
 		return err
@@ -185,8 +208,7 @@ func (d *deduper) eachPart(b spill.PackedBucket, buf []byte, visit func(edges []
 	seed := rand.Uint64()
 	err := d.eachLoad(b, func(edges []uint64) error {
 		// No hash divides the copies of one edge, so each load drops its own first.
-		edges = d.finder.find(edges).without(edges, 0)
-		return d.write(out, edges, func(e uint64) uint16 { return uint16(below(uint32(hash(e, seed)>>32), len(parts))) })
+		return d.write(out, d.compact(edges), func(e uint64) uint16 { return uint16(below(uint32(hash(e, seed)>>32), len(parts))) })
 	})
 	if err == nil {
 		err = out.Flush()
@@ -208,9 +230,9 @@ func (d *deduper) eachLoad(b spill.PackedBucket, visit func(edges []uint64) erro
 			}
 			edges = edges[:0]
 		}
-		err := s.Dealing.decode(keys, width, s.FirstID, s.Positions)
+		d.layout.convert(s.Dealing, keys, width)
 		edges = append(edges, keys...)
-		return err
+		return nil
 	})
 	if err != nil {
 		return err
@@ -218,19 +240,26 @@ func (d *deduper) eachLoad(b spill.PackedBucket, visit func(edges []uint64) erro
 	return visit(edges)
 }
 
-// write turns edges back into keys, and adds each to the bucket that choose picks for it.
+// compact removes the edges that repeat an earlier one.
+func (d *deduper) compact(edges []uint64) []uint64 {
+	dropped := d.finder.find(edges)
+	kept := edges[:0]
+	for i, e := range edges {
+		if !dropped.has(i) {
+			kept = append(kept, e)
+		}
+	}
+	return kept
+}
+
+// write adds each edge to the bucket that choose picks for it.
 func (d *deduper) write(out *spill.PackedWriter, edges []uint64, choose func(edge uint64) uint16) error {
-	s := &d.im.state
-	width := s.Dealing.edgeWidth(s.FirstID + uint32(s.Positions-1))
-	shift := s.Dealing.endBits(width)
-	offset := uint64(s.Dealing.local(s.FirstID))<<shift + uint64(s.FirstID)
 	var buckets [spill.BatchKeys]uint16
 	for batch := range slices.Chunk(edges, len(buckets)) {
 		for i, e := range batch {
 			buckets[i] = choose(e)
-			batch[i] = e>>32<<shift + uint64(uint32(e)) + offset
 		}
-		if err := out.Add(width, buckets[:], batch); err != nil {
+		if err := out.Add(d.layout.width, buckets[:], batch); err != nil {
 			return err
 		}
 	}

@@ -1,8 +1,6 @@
 package orient
 
 import (
-	"sync"
-
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
@@ -13,70 +11,37 @@ import (
 type degreeCounter struct {
 	im    *importer
 	table *table
-	arena *job.Arena
 
-	// With the table in memory, workers collect ends by stripe of the table, and add them under
-	// that stripe's lock. That is faster than an atomic addition for each.
-	stripeBits uint
-	locks      []sync.Mutex
-	scatters   []*spill.Scatter[uint32]
-
-	// Otherwise the ends go to a partition, for the phase "degrees".
-	ends *spill.Packed
+	lanes *laneCounter  // counts in a table that is in memory
+	ends  *spill.Packed // or else takes the other ends to the phase "degrees"
 }
 
-// newDegreeCounter returns a counter of up to the given edges. It takes nearly all free memory.
-func (im *importer) newDegreeCounter(t *table, workers int, edges int64) (_ *degreeCounter, err error) {
+// newDegreeCounter returns a counter for some workers. It takes up to nearly all free memory.
+func (im *importer) newDegreeCounter(t *table, workers int) (_ *degreeCounter, err error) {
 	j, s := im.job, &im.state
-	c := &degreeCounter{im: im, table: t, arena: j.Arena("counting degrees")}
-	bytes := j.Free() * 7 / 8
-	if !t.held() {
-		if c.ends, err = spill.NewPacked(im.space, s.Dealing.classes(), workers, bytes); err != nil {
-			return nil, err
-		}
-		s.Ends = c.ends.Buckets
-		s.Owned = make([]*spill.Stream, len(s.Ends))
+	c := &degreeCounter{im: im, table: t}
+	if t.held() {
+		c.lanes = newLaneCounter(im.space, t.entries.Held, t.positions, workers)
 		return c, nil
 	}
-
-	// A few stripes for each worker keep them from waiting for one another.
-	width := spill.BitsFor(t.positions)
-	c.stripeBits = max(pageBits, width-min(width, spill.BitsFor(int64(32*workers))))
-	cut := spill.CutEvery(0, uint64(max(t.positions, 1))-1, c.stripeBits)
-	c.locks = make([]sync.Mutex, cut.Buckets())
-	size := max(16*cut.Buckets(), int(min(int64(cut.Buckets())<<14, bytes/4/int64(workers), edges/16)))
-	for range workers {
-		buf := job.Make[uint32](c.arena, size)
-		if err := c.arena.Err(); err != nil {
-			c.free()
-			return nil, err
-		}
-		c.scatters = append(c.scatters, spill.NewScatter(cut, buf, c.addToStripe))
+	if c.ends, err = spill.NewPacked(im.space, s.Dealing.classes(), workers, j.Free()*7/8); err != nil {
+		return nil, err
 	}
+	s.Ends = c.ends.Buckets
+	s.Owned = make([]*spill.Stream, len(s.Ends))
 	return c, nil
 }
 
 func (c *degreeCounter) free() {
-	c.arena.Free()
 	if c.ends != nil {
 		c.ends.Free()
 	}
 }
 
-func (c *degreeCounter) addToStripe(stripe int, positions []uint32) error {
-	c.locks[stripe].Lock()
-	defer c.locks[stripe].Unlock()
-	entries := c.table.entries.Held
-	for _, p := range positions {
-		entries[p] = withEdges(entries[p], 1)
-	}
-	return nil
-}
-
 // addEnds counts one edge at each of up to spill.BatchKeys positions.
 func (c *degreeCounter) addEnds(worker int, positions []uint32) error {
 	if c.ends == nil {
-		return c.scatters[worker].Add(positions)
+		return c.lanes.addEnds(worker, positions)
 	}
 	var classes [spill.BatchKeys]uint16
 	var locals [spill.BatchKeys]uint64
@@ -97,15 +62,7 @@ func (c *degreeCounter) addOwned(worker, class int, owned []uint32) error {
 		return stream.Append(raw.Bytes(owned))
 	}
 	return c.table.eachPage(class, owned, func(page []uint32, first int64) error {
-		lock := &c.locks[first>>c.stripeBits]
-		lock.Lock()
-		defer lock.Unlock()
-		entries := c.table.entries.Held[first:][:len(page)]
-		for i, entry := range page {
-			// Where both are not zero, each holds the 1 that says that the vertex exists.
-			entries[i] += entry - min(entry, entries[i], 1)
-		}
-		return nil
+		return c.lanes.addPage(worker, uint32(first), page)
 	})
 }
 
@@ -114,7 +71,7 @@ func (c *degreeCounter) finish() error {
 	if c.ends != nil {
 		return c.im.sumDegrees(c.table)
 	}
-	return c.im.job.Parallel(len(c.scatters), func(w int) error { return c.scatters[w].Flush() })
+	return c.lanes.finish(c.im.job, c.im.workers)
 }
 
 // A classWorker reads one class of a partition at a time, beside that class's part of the table.

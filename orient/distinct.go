@@ -13,7 +13,7 @@ import (
 // cannot predict. So keys are first hashed to cells of two bits, which tell without a branch
 // whether a cell was hit twice. Only the keys of those cells go through the table.
 type repeatFinder struct {
-	seed    uint64 // keeps an input from being made to collide
+	seed    uint64 // odd; keeps an input from being made to collide
 	cells   []cellWord
 	table   []uint32 // one more than the index of a key, or 0
 	dropped bitset   // by key
@@ -29,11 +29,13 @@ type bitset []uint64
 
 func (b bitset) set(i int) { b[i/64] |= 1 << (i % 64) }
 
+func (b bitset) has(i int) bool { return b[i/64]>>(i%64)&1 != 0 }
+
 func bitsetWords(n int64) int { return int((n + 63) / 64) }
 
 func newRepeatFinder(a *job.Arena, keys int) repeatFinder {
 	return repeatFinder{
-		seed:    rand.Uint64(),
+		seed:    rand.Uint64() | 1,
 		cells:   job.Make[cellWord](a, keys*cellsPerKey/32+1),
 		table:   job.Make[uint32](a, keys*3/2+1),
 		dropped: job.Make[uint64](a, bitsetWords(int64(keys))),
@@ -69,9 +71,12 @@ func (f *repeatFinder) find(keys []uint64) bitset {
 	}
 }
 
+// markCells hashes by one multiplication, since a poor hash only makes more suspects.
+//
+//go:noinline
 func markCells(cells []cellWord, keys []uint64, seed uint64) {
 	for _, key := range keys {
-		h := hash(key, seed)
+		h := key * seed
 		c := &cells[below(uint32(h>>32), len(cells))]
 		bit := uint32(1) << (h >> 27 & 31)
 		c.twice |= c.once & bit
@@ -80,10 +85,12 @@ func markCells(cells []cellWord, keys []uint64, seed uint64) {
 }
 
 // suspects lists the keys whose cells were hit twice, by their index in the batch.
+//
+//go:noinline
 func suspects(indices *[256]uint8, cells []cellWord, batch []uint64, seed uint64) []uint8 {
 	n := uint32(0)
 	for i, key := range batch {
-		h := hash(key, seed)
+		h := key * seed
 		indices[n&255] = uint8(i)
 		n += cells[below(uint32(h>>32), len(cells))].twice >> (h >> 27 & 31) & 1
 	}
@@ -120,13 +127,14 @@ func (f *repeatFinder) confirm(cells []cellWord, keys []uint64, table []uint32, 
 	return true
 }
 
-// without removes the keys whose bits are set, where keys[0] has the bit first.
-func (b bitset) without(keys []uint64, first int) []uint64 {
-	n := 0
-	for i, key := range keys {
-		keys[n] = key
-		at := uint(first + i)
-		n += int(^b[at/64] >> (at % 64) & 1)
+// makeLoops turns the keys whose bits are set into loops, which later steps drop anyway. The
+// first key has the bit first.
+func (b bitset) makeLoops(keys []uint64, first int, loop uint64) {
+	for word := first / 64; word*64 < first+len(keys); word++ {
+		for set := b[word]; set != 0; set &= set - 1 {
+			if i := uint(word*64 + bits.TrailingZeros64(set) - first); i < uint(len(keys)) {
+				keys[i] |= loop
+			}
+		}
 	}
-	return keys[:n]
 }

@@ -4,7 +4,6 @@ import (
 	"math"
 	"sync/atomic"
 
-	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 )
 
@@ -13,7 +12,8 @@ import (
 //
 //	key    the owner's local number   the other end
 //
-// A declared vertex is a loop.
+// A loop has all ones in place of its other end, which no other edge can have. A declared
+// vertex is a loop.
 
 // An edgeWriter takes edges between ids or positions, of any size, from all workers.
 type edgeWriter struct {
@@ -70,18 +70,21 @@ func (w *edgeWriter) widen(least int) int {
 	}
 }
 
-// add puts the owner of each edge in its high half, and takes note of the edges.
+// add puts the owner of each edge in its high half, marks the loops, and takes note of the edges.
+//
+//go:noinline
 func (t *tally) add(edges []uint64) {
 	least, greatest := t.least, t.greatest
 	loops := t.loops
 	for i, e := range edges {
 		e = orderEnds(e)
-		if uint32(e>>32) == uint32(e) {
-			loops++
-		}
-		edges[i] = e
 		least = min(least, uint32(e))
 		greatest = max(greatest, uint32(e>>32))
+		if uint32(e>>32) == uint32(e) {
+			loops++
+			e |= math.MaxUint32
+		}
+		edges[i] = e
 	}
 	*t = tally{records: t.records + int64(len(edges)), loops: loops, least: least, greatest: greatest}
 }
@@ -102,44 +105,73 @@ func (w *edgeWriter) total() tally {
 }
 
 // encode turns edges owner<<32|other into keys, and finds their classes.
+//
+//go:noinline
 func (d dealing) encode(classes []uint16, edges []uint64, width int) {
 	shift := d.endBits(width) & 63
+	mask := uint64(1)<<shift - 1
 	classes = classes[:len(edges)]
 	for i, e := range edges {
 		owner := uint32(e >> 32)
 		classes[i] = d.class(owner)
-		edges[i] = uint64(d.local(owner))<<shift | uint64(uint32(e))
+		edges[i] = uint64(d.local(owner))<<shift | e&mask
 	}
 }
 
-// decode turns keys into edges local<<32|other. It takes first, which starts a row, off both
-// ends, and fails unless they then lie among the given positions.
-func (d dealing) decode(keys []uint64, width int, first uint32, positions int64) error {
-	shift := d.endBits(width) & 63
-	mask := uint64(1)<<shift - 1
-	firstLocal := uint64(d.local(first))
-	var greatestLocal, greatestOther uint64
+// An edgeLayout takes keys of one width apart, and turns their ids into positions.
+type edgeLayout struct {
+	width      int
+	shift      uint   // of the owner's local number
+	loop       uint64 // the other end of a loop, which is also its mask
+	firstLocal uint64 // of the first id
+	firstID    uint32
+}
+
+// layout returns that of the keys of a given width. The first id starts a row.
+func (d dealing) layout(width int, firstID uint32) edgeLayout {
+	shift := d.endBits(width)
+	return edgeLayout{width: width, shift: shift, loop: 1<<shift - 1, firstLocal: uint64(d.local(firstID)), firstID: firstID}
+}
+
+// widest returns the layout that holds all edges.
+func (s *state) widest() edgeLayout {
+	return s.Dealing.layout(s.Dealing.edgeWidth(s.FirstID+uint32(max(s.Positions, 1)-1)), s.FirstID)
+}
+
+// convert gives keys of another width this layout.
+func (l edgeLayout) convert(d dealing, keys []uint64, width int) {
+	if width == l.width {
+		return
+	}
+	from := d.layout(width, 0)
 	for i, key := range keys {
-		local, other := key>>shift-firstLocal, key&mask-uint64(first)
-		greatestLocal = max(greatestLocal, local)
-		greatestOther = max(greatestOther, other)
-		keys[i] = local<<32 | other
+		other := key & from.loop
+		if other == from.loop {
+			other = l.loop
+		}
+		keys[i] = key>>from.shift<<l.shift | other
 	}
-	if greatestLocal >= uint64(d.locals(positions)) || greatestOther >= uint64(positions) {
-		return job.ErrScratchChanged
-	}
-	return nil
 }
 
-// eachEdge calls visit with all edges in a bucket of a class, as owner<<32|other, and frees it.
+// eachEdge calls visit with all edges in a bucket of a class, as they were added, and frees it.
 func (d dealing) eachEdge(r *spill.PackedReader, class int, b spill.PackedBucket, visit func(edges []uint64) error) error {
 	return r.Consume(b, func(keys []uint64, width int) error {
-		if err := d.decode(keys, width, 0, 1<<32); err != nil {
-			return err
-		}
-		for i, e := range keys {
-			keys[i] = uint64(d.position(class, uint32(e>>32)))<<32 | uint64(uint32(e))
+		l := d.layout(width, 0)
+		for i, key := range keys {
+			owner := uint64(d.position(class, uint32(key>>l.shift)))
+			keys[i] = owner<<32 | key&l.loop
+			if key&l.loop == l.loop {
+				keys[i] = owner<<32 | owner
+			}
 		}
 		return visit(keys)
 	})
+}
+
+// oneIf compiles to a flag instruction, so that code built on it has no branch.
+func oneIf(condition bool) uint32 {
+	if condition {
+		return 1
+	}
+	return 0
 }

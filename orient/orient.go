@@ -6,6 +6,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/cache"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
@@ -50,15 +51,23 @@ func newArcCut(classes []store.Class, edges, bytes int64) *arcCut {
 // add takes edges between numbers, in either order, and overwrites them.
 func (c *arcCut) add(arcs *spill.Packed, worker int, edges []uint64) error {
 	var buckets [spill.BatchKeys]uint16
-	for i, e := range edges {
-		edges[i] = orderEnds(e)
-	}
-	spill.Classify(c.ranges, buckets[:], edges)
-	shift := c.numberBits & 63
-	for i, arc := range edges {
-		edges[i] = arc>>32<<shift | uint64(uint32(arc))
-	}
+	c.encode(buckets[:], edges)
 	return arcs.Add(worker, c.width, buckets[:], edges)
+}
+
+//go:noinline
+func (c *arcCut) encode(buckets []uint16, edges []uint64) {
+	cells, cellBits := c.ranges.Cells()
+	cellBits = (cellBits - 32) & 63
+	shift := c.numberBits & 63
+	buckets = buckets[:len(edges)]
+	for i, e := range edges {
+		// The compiler would make a branch of orderEnds here, since an address depends on it.
+		a, b := e>>32, uint64(uint32(e))
+		excess := (b - a) & uint64(int64(a-b)>>63) // This is b-a if b is the greater, and otherwise 0.
+		buckets[i] = cells[(a+excess)>>cellBits]
+		edges[i] = (a+excess)<<shift | (b - excess)
+	}
 }
 
 // orient turns each edge into an arc from its higher vertex number to the lower, and writes the
@@ -82,20 +91,40 @@ func (im *importer) orient(t *table, classes []store.Class, source halfSource) (
 		return cut, im.orientHalves(t, cut, arcs)
 	}
 	return cut, source("orient", arcs, func(w int, halves []uint64) error {
-		numberOthers(halves, t.entries.Held)
-		return cut.add(arcs, w, halves)
+		var buckets [spill.BatchKeys]uint16
+		prefetchOthers(t.entries.Held, halves, 0)
+		for i := 0; i < len(halves); i += cache.Run {
+			prefetchOthers(t.entries.Held, halves, i+cache.Run)
+			run := halves[i:min(i+cache.Run, len(halves))]
+			if !numberOthers(run, t.entries.Held) {
+				return job.ErrScratchChanged
+			}
+			cut.encode(buckets[i:], run)
+		}
+		return arcs.Add(w, cut.width, buckets[:], halves)
 	})
+}
+
+// prefetchOthers asks for the numbers that a run of halves from i on will need.
+func prefetchOthers(numbers []uint32, halves []uint64, i int) {
+	run := halves[min(i, len(halves)):min(i+cache.Run, len(halves))]
+	cache.Prefetch(numbers, raw.Cast[uint32](run), 2)
 }
 
 // numberOthers replaces the position in each half by its number. It does nothing else, so that
 // the processor overlaps as many of its cache misses as it can.
 //
 //go:noinline
-func numberOthers(halves []uint64, numbers []uint32) {
-	words := raw.Cast[uint32](halves)
-	for i := 0; i < len(words); i += 2 {
-		words[i] = numbers[words[i]]
+func numberOthers(halves []uint64, numbers []uint32) (inRange bool) {
+	words := raw.Cast[[2]uint32](halves)
+	for i := range words {
+		position := words[i][0]
+		if int(position) >= len(numbers) {
+			return false
+		}
+		words[i][0] = numbers[position]
 	}
+	return true
 }
 
 // relabel writes the partition "halves", in which each half meets the class of its other end.
@@ -194,21 +223,36 @@ func (im *importer) eachOwnedHalf(t *table, class int, w classWorker, dropped bi
 	}
 	done := 0
 	return w.reader.Consume(s.Edges[class], func(keys []uint64, width int) error {
-		first := done
-		done += len(keys)
+		l := s.Dealing.layout(width, s.FirstID)
 		if dropped != nil {
-			keys = dropped.without(keys, first)
+			dropped.makeLoops(keys, done, l.loop)
 		}
-		if err := s.Dealing.decode(keys, width, s.FirstID, s.Positions); err != nil {
-			return err
+		done += len(keys)
+		halves, ok := numberOwned(keys, w.part, l)
+		if !ok {
+			return job.ErrScratchChanged
 		}
-		numbers := w.part
-		for i, e := range keys {
-			keys[i] = uint64(numbers[e>>32])<<32 | uint64(uint32(e))
-		}
-		im.job.Advance(int64(len(keys)))
-		return visit(keys)
+		im.job.Advance(int64(len(halves)))
+		return visit(halves)
 	})
+}
+
+// numberOwned turns keys into halves, and leaves out the loops. It reports false if an owner is
+// out of range.
+//
+//go:noinline
+func numberOwned(keys []uint64, numbers []uint32, l edgeLayout) ([]uint64, bool) {
+	shift := l.shift & 63
+	n := 0
+	for _, key := range keys {
+		local, other := key>>shift-l.firstLocal, key&l.loop
+		if local >= uint64(len(numbers)) {
+			return nil, false
+		}
+		keys[n] = uint64(numbers[local])<<32 | uint64(uint32(other)-l.firstID)
+		n += int(oneIf(other != l.loop))
+	}
+	return keys[:n], true
 }
 
 // workShare estimates what share of the sort's work lies below a vertex number.

@@ -31,7 +31,7 @@ type state struct {
 	DistinctEdges int64
 
 	Edges   []spill.PackedBucket // by class; edges.go has the keys
-	Dropped []*spill.Stream      // by class: a bit for each key of Edges that is a loop or a repeat, or nil for none
+	Dropped []*spill.Stream      // by class: a bit for each key of Edges that repeats an earlier one, or nil for none
 	Owned   []*spill.Stream      // by class: its part of the table, as if it had only the edges that it owns
 	Ends    []spill.PackedBucket // by class: the local number of each distinct edge's other end
 	Halves  []spill.PackedBucket // by class: the owner's number, and the other end's local number

@@ -94,14 +94,8 @@ func (w *listWriter) write(b spill.PackedBucket, first, end, entry int64) error 
 	arcs, ends := w.arcs[:0], w.ends[:end-first]
 	clear(ends)
 	err := w.reader.Consume(b, func(keys []uint64, _ int) error {
-		err := w.cut.decode(keys, first, end)
-		if err == nil {
-			for _, arc := range keys {
-				ends[arc>>32]++
-			}
-			arcs = append(arcs, keys...)
-		}
-		return err
+		arcs = arcs[:len(arcs)+len(keys)]
+		return w.cut.decode(arcs[len(arcs)-len(keys):], keys, first, ends)
 	})
 	if err != nil {
 		return err
@@ -116,24 +110,30 @@ func (w *listWriter) write(b spill.PackedBucket, first, end, entry int64) error 
 	return w.writeLengths(ends, first, entry)
 }
 
-// decode turns keys into arcs (u-first)<<32|v, and fails unless u is below end.
-func (c *arcCut) decode(keys []uint64, first, end int64) error {
+// decode turns keys into arcs (u-first)<<32|v, and counts each in lengths[u-first].
+//
+//go:noinline
+func (c *arcCut) decode(arcs, keys []uint64, first int64, lengths []uint32) error {
 	shift := c.numberBits & 63
-	lowMask := uint64(1)<<shift - 1
-	highMask := ^uint64(0) >> (64 - 8*c.width) >> shift
-	var greatest uint64
+	lowMask, highMask := uint64(1)<<shift-1, c.highMask()
+	arcs = arcs[:len(keys)]
 	for i, key := range keys {
 		u := (key>>shift - uint64(first)) & highMask
-		greatest = max(greatest, u)
-		keys[i] = u<<32 | key&lowMask
-	}
-	if greatest >= uint64(end-first) {
-		return job.ErrScratchChanged
+		if u >= uint64(len(lengths)) {
+			return job.ErrScratchChanged
+		}
+		lengths[u]++
+		arcs[i] = u<<32 | key&lowMask
 	}
 	return nil
 }
 
+// highMask covers the bits of an arc's greater number that its key keeps.
+func (c *arcCut) highMask() uint64 { return ^uint64(0) >> (64 - 8*c.width) >> c.numberBits }
+
 // place puts each arc in its list. It turns the lists' lengths into their ends.
+//
+//go:noinline
 func place(entries []uint32, arcs []uint64, ends []uint32) {
 	start := uint32(0)
 	for u, length := range ends {
@@ -191,13 +191,12 @@ func (w *listWriter) split(b spill.PackedBucket, first, end, entry int64) error 
 	out := spill.NewPackedWriter(w.im.space, w.worker, parts, raw.Bytes(w.arcs))
 	var buckets [spill.BatchKeys]uint16
 	err := w.reader.Consume(b, func(keys []uint64, width int) error {
-		arcs := raw.Cast[uint64](w.entries)[:len(keys)]
-		copy(arcs, keys)
-		if err := w.cut.decode(arcs, first, end); err != nil {
-			return err
-		}
-		for i, arc := range arcs {
-			buckets[i] = uint16(arc >> 32 >> shift)
+		for i, key := range keys {
+			u := (key>>w.cut.numberBits - uint64(first)) & w.cut.highMask()
+			if u >= uint64(end-first) {
+				return job.ErrScratchChanged
+			}
+			buckets[i] = uint16(u >> shift)
 		}
 		return out.Add(width, buckets[:], keys)
 	})

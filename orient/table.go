@@ -21,16 +21,19 @@ type table struct {
 // heldTableBytes returns the memory that a table takes: all of its size, or none.
 func (im *importer) heldTableBytes(positions int64) int64 {
 	// The phases get a fifth of the budget at least.
-	free := im.job.Free()
-	if 4*positions > free-max(free/5, extmem.MinMemory*3/4) {
+	free, bytes := im.job.Free(), 4*wholeRuns(positions)
+	if bytes > free-max(free/5, extmem.MinMemory*3/4) {
 		return 0
 	}
-	return 4 * positions
+	return bytes
 }
+
+// wholeRuns rounds positions up for the sake of the laneCounter.
+func wholeRuns(positions int64) int64 { return (positions + laneRun - 1) &^ (laneRun - 1) }
 
 func (im *importer) newTable() (*table, error) {
 	j, s := im.job, &im.state
-	entries, err := array.New[uint32](j, s.Positions, im.heldTableBytes(s.Positions))
+	entries, err := array.New[uint32](j, wholeRuns(s.Positions), im.heldTableBytes(s.Positions))
 	// A range stays in the processor's own cache, and there are several for each worker.
 	rangeLen := job.Fit(min(j.Free()/64, s.Positions/4)/int64(im.workers), pagePositions, 64<<10)
 	return &table{entries: entries, positions: s.Positions, dealing: s.Dealing, rangeLen: int64(rangeLen)}, err

@@ -3,8 +3,6 @@ package spill
 import (
 	"math"
 	"math/bits"
-
-	"github.com/dmgt-go/dmgt/internal/external/radix"
 )
 
 // A Cut divides a range of keys into buckets of consecutive keys. The range is
@@ -72,12 +70,6 @@ func (c *Cut) Range(b int) (low, high uint64) {
 	return low, high
 }
 
-// Classify sets buckets[i] to the bucket of keys[i], which must lie within the cut.
-func Classify[T any](c *Cut, buckets []uint16, keys []T) {
-	low, shift := c.low, c.shift&63
-	table := c.bucket
-	buckets = buckets[:len(keys)]
-	for i := range keys {
-		buckets[i] = table[(radix.Key(&keys[i])-low)>>shift]
-	}
-}
+// Cells returns the bucket of each cell, for a caller's own loop: a key lies in the bucket
+// buckets[(key-low)>>shift].
+func (c *Cut) Cells() (buckets []uint16, shift uint) { return c.bucket, c.shift }

@@ -1,6 +1,7 @@
 package spill
 
 import (
+	"github.com/dmgt-go/dmgt/internal/external/radix"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
@@ -43,10 +44,15 @@ func NewScatter[T any](cut *Cut, buf []T, flush func(bucket int, keys []T) error
 
 // Add takes keys, which must lie within the cut.
 func (s *Scatter[T]) Add(keys []T) error {
+	low := s.cut.low
+	shift := s.cut.shift & 63
+	table := s.cut.bucket
 	var buckets [256]uint16
 	for len(keys) > 0 {
 		batch := keys[:min(len(keys), len(buckets))]
-		Classify(s.cut, buckets[:], batch)
+		for i := range batch {
+			buckets[i] = table[(radix.Key(&batch[i])-low)>>shift]
+		}
 		if err := s.AddTo(buckets[:], batch); err != nil {
 			return err
 		}
