@@ -166,7 +166,12 @@ func (im *importer) importEdges(src *feed.Source) error {
 	if err != nil {
 		return err
 	}
-	cut, err := im.orient(t, classes, im.ownedHalves(t))
+	return im.moveArcs(t, classes, im.ownedHalves(t))
+}
+
+// moveArcs runs the phases that follow ranking, and closes the table on the way.
+func (im *importer) moveArcs(t *table, classes []store.Class, source halfSource) error {
+	cut, err := im.orient(t, classes, source)
 	if err != nil {
 		return err
 	}

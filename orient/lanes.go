@@ -5,7 +5,6 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
-	"github.com/dmgt-go/dmgt/internal/sys/cache"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
@@ -71,15 +70,9 @@ func (l *lane) flush() error {
 	return l.carries.Append(carries)
 }
 
-// addEnds counts one edge at each of up to spill.BatchKeys positions.
+// addEnds counts one edge at each position.
 func (c *laneCounter) addEnds(worker int, positions []uint32) error {
 	return c.inLane(worker, func(number uint32, l *lane) error {
-		// A loop that does nothing else has the most cache misses in flight.
-		var words [spill.BatchKeys]uint32
-		for i, p := range positions {
-			words[i] = uint32(counterOf(p, number) / maxLanes)
-		}
-		cache.Prefetch(c.entries, words[:len(positions)], 1)
 		for {
 			n := countUpToFull(raw.Bytes(c.entries), number, positions)
 			if n == len(positions) {

@@ -2,8 +2,6 @@ package orient
 
 import (
 	"errors"
-	"math/bits"
-	"math/rand/v2"
 	"slices"
 	"sync/atomic"
 
@@ -14,6 +12,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/graph/pdtl"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/orient/internal/halve"
 )
 
 // importPair imports a .deg/.adj pair. A plain one, which lists each edge once
@@ -64,18 +63,18 @@ func (im *importer) importPlain(pair *pdtl.Pair, name string) (plain bool, err e
 	if err != nil {
 		return false, err
 	}
-	cut, err := im.orient(t, classes, im.pairHalves(pair, t))
+	if t.held() {
+		err = im.moveLists(pair, t, classes)
+	} else {
+		err = im.moveArcs(t, classes, im.pairHalves(pair, t))
+	}
 	if err == errNotPlain {
-		for _, b := range slices.Concat(s.Halves, s.Arcs) {
+		for _, b := range slices.Concat(s.Halves, s.Lists) {
 			b.Discard()
 		}
 		return false, nil
 	}
-	if err != nil {
-		return false, err
-	}
-	t.close()
-	return true, im.sort(cut)
+	return true, err
 }
 
 // loadDegrees fills the table, and reports whether a simple graph could have those degrees.
@@ -114,83 +113,89 @@ func (im *importer) loadDegrees(pair *pdtl.Pair, t *table) (simple bool, err err
 
 var errNotPlain = errors.New("the pair does not list each edge from both ends")
 
-// pairHalves is the halfSource that reads a pair. It ends with errNotPlain if it was wrong to.
+// A pairCheck finds out whether a pair is plain, while its arcs are halved on all workers.
+type pairCheck struct {
+	key      halve.Key
+	balances []paddedBalance // by worker
+}
+
+type paddedBalance struct {
+	halve.Balance
+	_ [40]byte // Workers do not share a cache line.
+}
+
+func newPairCheck(workers int) *pairCheck {
+	return &pairCheck{key: halve.NewKey(), balances: make([]paddedBalance, workers)}
+}
+
+// keep moves the arcs that point down to the front, and returns their number.
+func (c *pairCheck) keep(worker int, us, vs []uint32) int {
+	return c.balances[worker].Keep(us, vs, c.key)
+}
+
+// read gives visit all lists of a pair. It returns errNotPlain unless they had no repeats, and the
+// arcs that visit gave to keep came out even.
+func (c *pairCheck) read(pair *pdtl.Pair, visit func(worker int, b pdtl.Batch) error) error {
+	repeats, err := pair.EachBatch(len(c.balances), visit)
+	var total halve.Balance
+	for _, b := range c.balances {
+		total.Add(b.Balance)
+	}
+	if err == nil && (repeats || !total.Even()) {
+		return errNotPlain
+	}
+	return err
+}
+
+// pairHalves is the halfSource that reads a pair, for a table that is not in memory.
 func (im *importer) pairHalves(pair *pdtl.Pair, t *table) halfSource {
+	type worker struct {
+		vertices, us []uint32
+		halves       []uint64
+		numbers      array.Cursor[uint32] // The owners ascend, so it reads the table in order.
+	}
+	construct := func(a *job.Arena) *worker {
+		return &worker{
+			vertices: job.Make[uint32](a, pdtl.BatchLists+1),
+			us:       job.Make[uint32](a, pdtl.BatchEntries+halve.Pad),
+			halves:   job.Make[uint64](a, spill.BatchKeys),
+			numbers:  array.NewCursor[uint32](a, int(t.rangeLen/4)),
+		}
+	}
 	return func(name string, output *spill.Packed, visit func(int, []uint64) error) error {
 		im.job.Phase(name, "bytes", pair.Bytes())
 		a := im.job.Arena("numbering vertices")
 		defer a.Free()
-		// The owners ascend, so a worker reads the table in order.
-		cursors := make([]array.Cursor[uint32], im.workers)
-		size := job.Fit(im.job.Free()/32/int64(im.workers), 256, 16<<10)
-		for w := range cursors {
-			cursors[w] = array.NewCursor[uint32](a, size)
-			cursors[w].Open(t.entries)
+		workers := make([]*worker, im.fitWorkers(im.job.Free()/4, func(a *job.Arena) { construct(a) }))
+		for w := range workers {
+			workers[w] = construct(a)
+			workers[w].numbers.Open(t.entries)
 		}
 		if err := a.Err(); err != nil {
 			return err
 		}
-		plain, err := eachDownward(pair, im.workers, func(w int, edges []uint64) error {
-			if err := numberOwners(edges, t, &cursors[w]); err != nil {
-				return err
+		check := newPairCheck(len(workers))
+		err := check.read(pair, func(number int, b pdtl.Batch) (err error) {
+			w := workers[number]
+			for i := range b.Lists() {
+				w.vertices[i] = b.First + uint32(i)
 			}
-			for batch := range slices.Chunk(edges, spill.BatchKeys) {
-				if err := visit(w, batch); err != nil {
-					return err
+			b.Spread(w.us, w.vertices)
+			kept := check.keep(number, w.us[:len(b.Entries)], b.Entries)
+			for first := 0; first < kept && err == nil; first += len(w.halves) {
+				halves := w.halves[:min(len(w.halves), kept-first)]
+				for i := range halves {
+					halves[i] = uint64(w.numbers.At(int64(w.us[first+i])))<<32 | uint64(b.Entries[first+i])
+				}
+				if err = w.numbers.Err(); err == nil {
+					err = visit(number, halves)
 				}
 			}
-			return nil
+			return err
 		})
 		if err != nil {
 			return err
 		}
-		if !plain {
-			return errNotPlain
-		}
 		return output.Seal()
 	}
-}
-
-// numberOwners turns edges owner<<32|other into halves.
-func numberOwners(edges []uint64, t *table, numbers *array.Cursor[uint32]) error {
-	if t.held() {
-		held := t.entries.Held
-		for i, e := range edges {
-			edges[i] = uint64(held[e>>32])<<32 | uint64(uint32(e))
-		}
-		return nil
-	}
-	for i, e := range edges {
-		edges[i] = uint64(numbers.At(int64(e>>32)))<<32 | uint64(uint32(e))
-	}
-	return numbers.Err()
-}
-
-// eachDownward visits the arcs that point downwards, and reports whether the others
-// were exactly their reverses. It adds up a hash of each edge, keyed at random,
-// with the sign of its direction; the sum of a pair that is not plain is zero by
-// a chance of about 2^-64.
-func eachDownward(pair *pdtl.Pair, workers int, visit func(worker int, edges []uint64) error) (plain bool, err error) {
-	keys := [2]uint64{rand.Uint64(), rand.Uint64()}
-	var balance, kept atomic.Uint64
-	repeats, err := pair.EachArc(workers, func(w int, arcs []uint64) error {
-		n, sum := keepDownward(arcs, keys)
-		balance.Add(sum)
-		kept.Add(uint64(n))
-		return visit(w, arcs[:n])
-	})
-	return !repeats && balance.Load() == 0 && 2*kept.Load() == uint64(pair.Arcs), err
-}
-
-func keepDownward(arcs []uint64, keys [2]uint64) (n int, balance uint64) {
-	for _, arc := range arcs {
-		reverse := bits.RotateLeft64(arc, 32)
-		_, down := bits.Sub64(reverse, arc, 0)
-		x := (max(arc, reverse) ^ keys[0]) * 0xff51afd7ed558ccd
-		high, low := bits.Mul64(x^x>>32, x^keys[1])
-		balance += (high ^ low ^ -down) + down // negated if down
-		arcs[n] = arc
-		n += int(down)
-	}
-	return n, balance
 }

@@ -17,7 +17,8 @@ import "github.com/dmgt-go/dmgt/internal/external/spill"
 // If the table fits in memory, dedupe counts degrees straight into it, and orient numbers both
 // ends of an edge at once. Then there are no partitions owned, ends and halves, and no phases
 // degrees and relabel. A plain .deg/.adj pair has its degrees and no duplicates, so it starts at
-// rank, and its own lists take the place of edges (pair.go).
+// rank, and its own lists take the place of edges (pair.go). With the table in memory they
+// move whole, in the partition lists (lists.go).
 
 // A state is what the phases hand to one another.
 type state struct {
@@ -36,6 +37,9 @@ type state struct {
 	Ends    []spill.PackedBucket // by class: the local number of each distinct edge's other end
 	Halves  []spill.PackedBucket // by class: the owner's number, and the other end's local number
 	Arcs    []spill.PackedBucket // by range: both numbers, the greater one first
+	Lists   []spill.PackedBucket // by range, in place of Arcs: whole lists, each after its vertex and its length
+
+	ListEntries []int64 // by range: the entries in Lists
 }
 
 // A phase is independent tasks.

@@ -46,12 +46,14 @@ func (im *importer) newListWriter(a *job.Arena, cut *arcCut, arcs, vertices int)
 	}
 }
 
+// longestList bounds the length of a store's lists. A worker must hold one whole.
+func longestList(edges int64) int { return int(math.Sqrt(2*float64(edges))) + 1 }
+
 // sort writes the store's lists.
 func (im *importer) sort(cut *arcCut) error {
 	j, s := im.job, &im.state
 	total, largest := spill.PackedLen(s.Arcs)
-	// No list is longer than √(2E), and a worker must hold one whole.
-	least := max(cachedEntries, int(math.Sqrt(2*float64(total)))+1)
+	least := max(cachedEntries, longestList(total))
 	arcs, vertices := max(least, int(min(largest, maxSortArcs))), 1
 	offsets := make([]int64, len(s.Arcs)+1)
 	for b := range s.Arcs {
@@ -107,7 +109,7 @@ func (w *listWriter) write(b spill.PackedBucket, first, end, entry int64) error 
 		return err
 	}
 	w.im.job.Advance(int64(len(lists)))
-	return w.writeLengths(ends, first, entry)
+	return w.im.writeLengths(ends, first, entry, raw.Cast[store.Degree](w.arcs))
 }
 
 // decode turns keys into arcs (u-first)<<32|v, and counts each in lengths[u-first].
@@ -164,8 +166,7 @@ func (w *listWriter) sortLists(dst, ends []uint32) {
 }
 
 // writeLengths writes the .deg records of the vertices from first on, whose lists start at entry.
-func (w *listWriter) writeLengths(ends []uint32, first, entry int64) error {
-	buf := raw.Cast[store.Degree](w.arcs)
+func (im *importer) writeLengths(ends []uint32, first, entry int64, buf []store.Degree) error {
 	start := uint32(0)
 	for len(ends) > 0 {
 		records, firstEntry := buf[:min(len(buf), len(ends))], entry+int64(start)
@@ -173,7 +174,7 @@ func (w *listWriter) writeLengths(ends []uint32, first, entry int64) error {
 			records[i] = store.Degree{Vertex: uint32(first) + uint32(i), Len: end - start}
 			start = end
 		}
-		if err := w.im.writer.WriteDegrees(records, firstEntry); err != nil {
+		if err := im.writer.WriteDegrees(records, firstEntry); err != nil {
 			return err
 		}
 		first, ends = first+int64(len(records)), ends[len(records):]

@@ -8,6 +8,7 @@ import (
 	"unsafe"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 // A Packed partition keeps only the low bytes of each key. A bucket's number often implies
@@ -83,6 +84,53 @@ func (p *Packed) Add(worker, width int, buckets []uint16, keys []uint64) error {
 	return w.writer.Add(width, buckets, keys)
 }
 
+// AddLists puts list i in buckets[i], as keys of 4 bytes: heads[i], the list's length, and its
+// entries, which end at ends[i]. Any goroutine may call it.
+func (p *Packed) AddLists(worker int, buckets []uint16, heads, ends, entries []uint32) error {
+	locked := p.lock(worker)
+	defer locked.mu.Unlock()
+	w := locked.writer
+	w.setWidth(4)
+	const shortListBytes = 32
+	all, start := raw.Bytes(entries), uint32(0)
+	for i, end := range ends {
+		list, slot := all[4*start:4*end], &w.slots[buckets[i]]
+		head := uint64(end-start)<<32 | uint64(heads[i])
+		start = end
+		if next := slot.next + 8; next+uint32(len(list)) <= slot.end {
+			binary.LittleEndian.PutUint64(w.buf[slot.next:], head)
+			slot.next = next + uint32(len(list))
+			// A copy of a fixed length needs neither a call nor a branch that could be mispredicted.
+			if len(list) <= shortListBytes && next+shortListBytes <= slot.end && cap(list) >= shortListBytes {
+				*(*[shortListBytes]byte)(w.buf[next:]) = [shortListBytes]byte(list[:shortListBytes])
+			} else {
+				copy(w.buf[next:], list)
+			}
+		} else if err := w.addAcrossWrites(int(buckets[i]), head, list); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// addAcrossWrites adds a list that does not fit in what is left of its slot.
+func (w *PackedWriter) addAcrossWrites(b int, head uint64, list []byte) error {
+	slot := &w.slots[b]
+	for _, rest := range [][]byte{binary.LittleEndian.AppendUint64(nil, head), list} {
+		for len(rest) > 0 {
+			if slot.next >= slot.end {
+				if err := w.write(b, w.size); err != nil {
+					return err
+				}
+			}
+			n := copy(w.buf[slot.next:slot.end], rest)
+			slot.next += uint32(n)
+			rest = rest[n:]
+		}
+	}
+	return nil
+}
+
 // lock takes the worker's own writer or, if that is busy, any that is idle.
 func (p *Packed) lock(worker int) *lockedWriter {
 	for i := range p.writers {
@@ -150,10 +198,7 @@ func NewPackedWriter(s *Space, worker int, buckets []PackedBucket, buf []byte) *
 
 // Add puts the low width bytes of keys[i] in buckets[i].
 func (w *PackedWriter) Add(width int, buckets []uint16, keys []uint64) error {
-	if width != w.width {
-		w.endStretches()
-		w.width = width
-	}
+	w.setWidth(width)
 	for {
 		i := w.fill(buckets, keys)
 		if i == len(keys) {
@@ -163,6 +208,13 @@ func (w *PackedWriter) Add(width int, buckets []uint16, keys []uint64) error {
 			return err
 		}
 		buckets, keys = buckets[i:], keys[i:]
+	}
+}
+
+func (w *PackedWriter) setWidth(width int) {
+	if width != w.width {
+		w.endStretches()
+		w.width = width
 	}
 }
 

@@ -32,6 +32,15 @@ func (b PackedBucket) Len() (n int64) {
 	return n
 }
 
+// Reader returns a reader of the bucket's bytes.
+func (b PackedBucket) Reader() *Reader {
+	streams := make(Bucket, len(b))
+	for i, segment := range b {
+		streams[i] = segment.Stream
+	}
+	return streams.Reader()
+}
+
 // Discard frees the bucket's space, and leaves it empty.
 func (b PackedBucket) Discard() {
 	for _, segment := range b {
@@ -71,11 +80,7 @@ func NewPackedReader(a *job.Arena, bytes int64) *PackedReader {
 // overwrite. A key's bytes beyond its width are zero. A checksum is known only at the end of a
 // segment, so visit must not trust a key to be in range.
 func (r *PackedReader) Each(b PackedBucket, visit func(keys []uint64, width int) error) error {
-	streams := make(Bucket, len(b))
-	for i, segment := range b {
-		streams[i] = segment.Stream
-	}
-	from := streams.Reader()
+	from := b.Reader()
 	for _, segment := range b {
 		for _, stretch := range segment.Stretches {
 			if err := r.eachOfStretch(from, stretch, visit); err != nil {

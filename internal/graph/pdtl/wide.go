@@ -58,20 +58,3 @@ func (p *Pair) readDegrees64(first, end int64, buf []store.Degree) ([]store.Degr
 	}
 	return buf[:n], nil
 }
-
-// narrow returns the entries up to the first that needs more than 32 bits. That
-// one is an error once it comes first, so that earlier faults are named before it.
-func (r *arcReader) narrow(wide []uint64) ([]uint32, error) {
-	entries := r.narrowed[:len(wide)]
-	for i, v := range wide {
-		if v > math.MaxUint32 {
-			p := r.pair
-			if i == 0 {
-				return nil, fmt.Errorf("%s: byte %d: there is a neighbour %d, but %s has only %d vertices", p.adj.Name(), 8*r.at, v, p.deg.Name(), p.Vertices)
-			}
-			return entries[:i], nil
-		}
-		entries[i] = uint32(v)
-	}
-	return entries, nil
-}
