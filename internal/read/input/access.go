@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/read/input/members"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
@@ -64,7 +65,7 @@ func (f fileReader) ReadAt(p []byte, off int64) (int, error) {
 // as ".properties", in place of c's last extension. If there is none the error
 // matches fs.ErrNotExist.
 func (c *Content) Sibling(ext string) (io.ReadCloser, error) {
-	path := trimWrappers(c.input.path)
+	path := members.TrimWrappers(c.input.path)
 	path = strings.TrimSuffix(path, filepath.Ext(path)) + "." + strings.TrimPrefix(ext, ".")
 	var in *Input
 	if c.input.beside != nil {

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/read/input/members"
 	"github.com/dmgt-go/dmgt/internal/read/unpack"
 	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
@@ -82,19 +83,11 @@ func (c *Content) Stored() int64 { return c.stored.bytes.Load() }
 // Base returns the name of the file that the content came from, in lower case,
 // without its directory and without the extensions of wrappers.
 func (c *Content) Base() string {
-	return strings.ToLower(trimWrappers(path.Base(filepath.ToSlash(c.input.path))))
+	return strings.ToLower(members.TrimWrappers(path.Base(filepath.ToSlash(c.input.path))))
 }
 
-// HasPrefix reports whether the unread content starts with prefix. It waits
-// for no byte past the first that differs. A failure shows in the next read.
-func (c *Content) HasPrefix(prefix string) bool {
-	for i := range len(prefix) {
-		if head, _ := c.Peek(i + 1); len(head) <= i || head[i] != prefix[i] {
-			return false
-		}
-	}
-	return true
-}
+// HasPrefix is unpack.StartsWith for the unread content. A failure shows in the next read.
+func (c *Content) HasPrefix(prefix string) bool { return unpack.StartsWith(c.Reader, prefix) }
 
 // Head peeks at up to PeekBytes, but waits for a stream only until a line has come.
 func (c *Content) Head() []byte {

@@ -6,14 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"path"
-	"slices"
 	"strings"
 
 	"github.com/klauspost/compress/gzip"
 
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/read/input/members"
 	"github.com/dmgt-go/dmgt/internal/read/unpack"
 )
 
@@ -25,17 +24,6 @@ const (
 	// maxAheadBytes is the furthest that decompression runs ahead of parsing.
 	maxAheadBytes = 256 << 10
 )
-
-// trimWrappers returns name without the extensions that compression adds.
-func trimWrappers(name string) string {
-	for {
-		ext := path.Ext(name)
-		if !slices.Contains([]string{".gz", ".gzip", ".bgz", ".bz2", ".xz", ".zst", ".zstd", ".lz4"}, strings.ToLower(ext)) {
-			return name
-		}
-		name = strings.TrimSuffix(name, ext)
-	}
-}
 
 // unwrap replaces c.Reader with a reader of what the compression holds, and
 // finds out whether that is an archive.
@@ -109,7 +97,7 @@ func (c *Content) push(wrapper string, r io.Reader) error {
 // name does not suggest compression, and a trial fails almost at once.
 func (c *Content) onlyLooksLike(m *unpack.Method) bool {
 	const chanceBytes = 1 << 10 // more than decoding arbitrary bytes yields
-	if m == unpack.Bzip2 || !c.altered && trimWrappers(c.input.path) != c.input.path {
+	if m == unpack.Bzip2 || !c.altered && members.TrimWrappers(c.input.path) != c.input.path {
 		return false // its magic is too long for chance
 	}
 	d, err := unpack.New(c.job, m, PeekBytes)

@@ -43,12 +43,12 @@ var (
 // Detect returns the method whose magic r starts with, or nil. It waits for no
 // byte past the first that differs.
 func Detect(r *bufio.Reader) *Method {
-	if head, _ := r.Peek(1); len(head) == 1 && head[0]&^15 == skippableMagic&0xff && startsWith(r, "?\x2a\x4d\x18") {
+	if head, _ := r.Peek(1); len(head) == 1 && head[0]&^15 == skippableMagic&0xff && StartsWith(r, "?\x2a\x4d\x18") {
 		return skippable
 	}
 	for _, m := range []*Method{Gzip, Bzip2, XZ, Zstd, LZ4} {
 		for _, magic := range m.magics {
-			if startsWith(r, magic) {
+			if StartsWith(r, magic) {
 				return m
 			}
 		}
@@ -56,7 +56,9 @@ func Detect(r *bufio.Reader) *Method {
 	return nil
 }
 
-func startsWith(r *bufio.Reader, magic string) bool {
+// StartsWith reports whether r starts with magic, in which ? stands for any byte. It waits
+// for no byte past the first that differs.
+func StartsWith(r *bufio.Reader, magic string) bool {
 	for i := range len(magic) {
 		if head, _ := r.Peek(i + 1); len(head) <= i || head[i] != magic[i] && magic[i] != '?' {
 			return false

@@ -21,7 +21,7 @@ const (
 
 // Lists of words, with a space at either end.
 const (
-	wrapperExts = " gz gzip bgz bz2 xz zst zstd lz4 "
+	wrapperExts = " .gz .gzip .bgz .bz2 .xz .zst .zstd .lz4 "
 	// Of formats that hold a whole graph, and are not cut into parts.
 	wholeExts     = " gml graphml gexf mtx net paj pajek graph metis chaco gr col clq dimacs adj ligra "
 	edgeExts      = " edges edge edgelist el wel e adjlist cites links arcs "
@@ -47,17 +47,20 @@ type name struct{ dir, stem, ext string }
 
 func parse(file string) name {
 	dir, base := path.Split(strings.ToLower(file))
-	for {
-		ext := path.Ext(base)
-		n := name{dir, strings.TrimSuffix(base, ext), strings.TrimPrefix(ext, ".")}
-		switch {
-		case n.ext != "" && strings.Trim(n.ext, "0123456789") == "":
-			return name{dir, base, ""} // a part's number
-		case !among(n.ext, wrapperExts):
-			return n
-		}
-		base = n.stem
+	base = TrimWrappers(base)
+	ext := strings.TrimPrefix(path.Ext(base), ".")
+	if ext != "" && strings.Trim(ext, "0123456789") == "" {
+		return name{dir, base, ""} // a part's number
 	}
+	return name{dir, strings.TrimSuffix(base, path.Ext(base)), ext}
+}
+
+// TrimWrappers returns a file's name without the extensions that compression adds.
+func TrimWrappers(file string) string {
+	for among(strings.ToLower(path.Ext(file)), wrapperExts) {
+		file = strings.TrimSuffix(file, path.Ext(file))
+	}
+	return file
 }
 
 // Hidden reports whether a file or directory is one that tools leave beside data.
