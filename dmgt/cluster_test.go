@@ -19,6 +19,7 @@ import (
 	"github.com/dmgt-go/dmgt/analytics/community"
 	"github.com/dmgt-go/dmgt/binfmt"
 	"github.com/dmgt-go/dmgt/dmgt/internal/queue"
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
 	"github.com/dmgt-go/dmgt/dmgt/internal/wire"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/external/call"
@@ -377,7 +378,7 @@ func TestAnotherProtocolIsNamed(t *testing.T) {
 
 func TestPublicConstantsAreThoseOfTheProtocol(t *testing.T) {
 	public := fmt.Sprintln(Protocol, DefaultLease, Replicate, Overlap, Surrogate, Grid)
-	if want := fmt.Sprintln(wire.Protocol, wire.DefaultLease, wire.Replicate, wire.Overlap, wire.Surrogate, wire.Grid); public != want {
+	if want := fmt.Sprintln(wire.Protocol, wire.DefaultLease, replica.Replicate, replica.Overlap, replica.Surrogate, replica.Grid); public != want {
 		t.Errorf("got %s, want %s", public, want)
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/dmgt-go/dmgt/dmgt/internal/kind"
 	"github.com/dmgt-go/dmgt/dmgt/internal/master"
 	"github.com/dmgt-go/dmgt/dmgt/internal/queue"
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
 	"github.com/dmgt-go/dmgt/dmgt/internal/wire"
 	"github.com/dmgt-go/dmgt/internal/community/multilevel"
 	"github.com/dmgt-go/dmgt/internal/external/job"
@@ -87,7 +88,7 @@ func NewMaster(ctx context.Context, opts MasterOptions) (*Master, error) {
 	switch {
 	case (opts.Listen == "") == (opts.URL == ""):
 		return nil, errors.New("a master needs either an address to listen on or a URL to connect to")
-	case opts.Strategy != "" && !wire.Strategy(opts.Strategy).Known():
+	case opts.Strategy != "" && !replica.Strategy(opts.Strategy).Known():
 		return nil, fmt.Errorf("unknown strategy %q", opts.Strategy)
 	case opts.Lease < wire.MinLease:
 		return nil, fmt.Errorf("a lease of %v is too short; the least is %v", opts.Lease, wire.MinLease)
@@ -98,7 +99,7 @@ func NewMaster(ctx context.Context, opts MasterOptions) (*Master, error) {
 		Security:       queue.Security(opts.Security),
 		Clients:        opts.Clients,
 		CoordinateOnly: opts.CoordinateOnly,
-		Strategy:       wire.Strategy(opts.Strategy),
+		Strategy:       replica.Strategy(opts.Strategy),
 		Lease:          opts.Lease,
 		StateDir:       opts.StateDir,
 		Note:           notifier(opts.Note),

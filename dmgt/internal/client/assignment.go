@@ -28,12 +28,6 @@ func isDamage(err error) bool {
 	return errors.Is(err, store.ErrDamaged) || errors.Is(err, pass.ErrBadPiece)
 }
 
-var layouts = map[wire.Strategy]replica.Layout{
-	wire.Overlap:   replica.Overlap,
-	wire.Surrogate: replica.Surrogate,
-	wire.Grid:      replica.Grid,
-}
-
 // overlapShare is the part of the free memory, one half, that may go to the bits in which
 // Overlap marks the lists that it needs. With fewer bits it scans its cones more often.
 const overlapShare = 2
@@ -45,14 +39,14 @@ func (a *assignment) fetchLists(ctx context.Context) (release func(damaged bool)
 	cores, atOnce := a.Cores()
 	err = a.WithCores(ctx, (cores+atOnce-1)/atOnce, func(j *job.Job, arena *job.Arena) error {
 		size := int64(replica.PartBufferBytes)
-		if o.Strategy == wire.Overlap {
+		if o.Strategy == replica.Overlap {
 			size += min(o.Store.Shape.Vertices/8, j.Free()/overlapShare)
 		}
 		buf := job.Make[byte](arena, int(size))
 		if err := arena.Err(); err != nil {
 			return err
 		}
-		if o.Strategy == wire.Replicate {
+		if o.Strategy == replica.Replicate {
 			whole, err := cache.Copy(j.Context(), o.Store, a.session.fetch, buf[:replica.BlockBytes])
 			if err != nil {
 				return err
@@ -61,7 +55,7 @@ func (a *assignment) fetchLists(ctx context.Context) (release func(damaged bool)
 			release = whole.Close
 			return nil
 		}
-		part, err := cache.Part(j.Context(), o.Store, a.to.Rect, layouts[o.Strategy], o.Op == pass.CreditEdges, a.session.fetch, buf)
+		part, err := cache.Part(j.Context(), o.Store, a.to.Rect, o.Strategy, o.Op == pass.CreditEdges, a.session.fetch, buf)
 		if err != nil {
 			return err
 		}

@@ -23,40 +23,42 @@ func (s *session) fetch(ctx context.Context, r replica.Request, dst []byte) (blo
 // call asks the master until it has a sound answer, whose payload it gives to take.
 // A client makes one call at a time, which bounds its memory and the master's.
 func (s *session) call(ctx context.Context, c wire.Call, payload func([]byte) []byte, take func([]byte) error) (replica.Cursor, error) {
-	o := s.offer.Load()
 	c.Client = s.client.id
-	for wait := queue.FirstWait; ; wait = min(2*wait, wire.Heartbeat) {
-		if ctx.Err() != nil {
-			return replica.Cursor{}, context.Cause(ctx)
-		}
-		var buf []byte
-		select {
-		case buf = <-s.client.callBuf:
-		case <-ctx.Done():
-			return replica.Cursor{}, context.Cause(ctx)
-		}
-		buf = wire.Append(buf[:0], c, payload)
-		try, cancel := context.WithTimeout(ctx, o.Lease)
-		reply, err := s.client.link.Conn.RequestWithContext(try, wire.MasterSubject(o.Master), buf)
-		cancel()
-		var a wire.Answer
-		again := err != nil && queue.Transient(err)
-		if err == nil {
-			var packed []byte
-			packed, err = wire.Decode(reply.Data, &a)
-			if again = errors.Is(err, wire.ErrGarbled) || a.Again; err == nil && !again && a.Error == "" && take != nil {
-				err = take(packed)
-			}
-		}
-		s.client.callBuf <- buf
+	for wait := queue.FirstWait; ctx.Err() == nil; wait = min(2*wait, wire.Heartbeat) {
+		a, err := s.callOnce(ctx, c, payload, take)
 		switch {
 		case errors.Is(err, wire.ErrGarbled):
 			s.note(fmt.Sprint(err, "; asking again"))
 		case a.Error != "":
 			return a.Next, fmt.Errorf("the master answered: %s", a.Error)
-		case !again:
+		case !a.Again:
 			return a.Next, err
 		}
 		queue.Sleep(ctx, wait)
 	}
+	return replica.Cursor{}, context.Cause(ctx)
+}
+
+// callOnce is one try of call. If the master cannot be reached, the answer says to ask again.
+func (s *session) callOnce(ctx context.Context, c wire.Call, payload func([]byte) []byte, take func([]byte) error) (a wire.Answer, err error) {
+	var buf []byte
+	select {
+	case buf = <-s.client.callBuf:
+	case <-ctx.Done():
+		return a, context.Cause(ctx)
+	}
+	buf = wire.Append(buf[:0], c, payload)
+	defer func() { s.client.callBuf <- buf }()
+	o := s.offer.Load()
+	ctx, cancel := context.WithTimeout(ctx, o.Lease)
+	defer cancel()
+	reply, err := s.client.link.Conn.RequestWithContext(ctx, wire.MasterSubject(o.Master), buf)
+	if err != nil {
+		return wire.Answer{Again: queue.Transient(err)}, err
+	}
+	packed, err := wire.Decode(reply.Data, &a)
+	if err != nil || a.Again || a.Error != "" || take == nil {
+		return a, err
+	}
+	return a, take(packed)
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/dmgt/internal/kind"
 	"github.com/dmgt-go/dmgt/dmgt/internal/queue"
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
 	"github.com/dmgt-go/dmgt/dmgt/internal/wire"
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
@@ -47,7 +48,7 @@ func (s *session) note(what any) { s.client.note("job %.8s: %v", s.offer.Load().
 // assigned returns the part that the master wants this client to work on, if any.
 func (s *session) assigned() (wire.Assignment, bool) {
 	o := s.offer.Load()
-	if o.Strategy == wire.Replicate {
+	if o.Strategy == replica.Replicate {
 		return wire.Assignment{Rect: o.Whole()}, true
 	}
 	to, ok := o.Assignments[s.client.id]

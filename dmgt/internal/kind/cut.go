@@ -96,11 +96,11 @@ func cutWith(settings wire.CutSettings, m *tasks.Model) *passCut {
 // partsOf returns the rectangles in which a strategy groups the tasks.
 func partsOf(settings wire.CutSettings, m *tasks.Model) []tasks.Rect {
 	switch settings.Strategy {
-	case wire.Overlap:
+	case replica.Overlap:
 		return m.Parts(settings.Parts, 1, true)
-	case wire.Surrogate:
+	case replica.Surrogate:
 		return m.Parts(settings.Parts, settings.Parts, true)
-	case wire.Grid:
+	case replica.Grid:
 		return m.Parts(settings.Parts, tasks.Rows(settings.Parts), true)
 	}
 	return []tasks.Rect{m.Whole()}
@@ -131,15 +131,15 @@ func capacityOf(clients []wire.Hello) capacity {
 }
 
 // held returns about the most that a client must hold at once for any of the parts.
-func held(m *tasks.Model, strategy wire.Strategy, parts []tasks.Rect) (most int64) {
+func held(m *tasks.Model, strategy replica.Strategy, parts []tasks.Rect) (most int64) {
 	for _, r := range parts {
 		bytes := m.Bytes(r.Pivots)
 		switch strategy {
-		case wire.Surrogate:
+		case replica.Surrogate:
 			bytes += bytes / 2 // for the cones of the running tasks
-		case wire.Grid:
+		case replica.Grid:
 			bytes += m.Bytes(r.Cones.Within(tasks.Span{First: r.Pivots.End, End: r.Cones.End}))
-		case wire.Overlap:
+		case replica.Overlap:
 			bytes = m.Bytes(r.Cones) + min(m.Bytes(tasks.Span{End: r.Cones.First}), m.Reached(r.Cones))
 		}
 		most = max(most, bytes)
@@ -150,10 +150,10 @@ func held(m *tasks.Model, strategy wire.Strategy, parts []tasks.Rect) (most int6
 // chooseSettings gives each client a part, or more if one would not fit on its disks.
 // If no strategy is given, it takes whole copies where they fit, because any client can
 // then do any task. Otherwise it prefers the grid, which sends least.
-func chooseSettings(m *tasks.Model, have capacity, strategy wire.Strategy, op pass.Op, copyBytes int64) (wire.CutSettings, error) {
+func chooseSettings(m *tasks.Model, have capacity, strategy replica.Strategy, op pass.Op, copyBytes int64) (wire.CutSettings, error) {
 	settings := wire.CutSettings{Run: wire.NewName(), Strategy: strategy, Parts: 1, Sampled: have.cores}
-	if strategy == wire.Replicate || strategy == "" && copyBytes <= have.leastRoom {
-		settings.Strategy = wire.Replicate
+	if strategy == replica.Replicate || strategy == "" && copyBytes <= have.leastRoom {
+		settings.Strategy = replica.Replicate
 		settings.Cores = max(have.cores, int(min(m.Cost()/tasks.Second/60, maxLateCores)))
 		return settings, nil
 	}
@@ -162,11 +162,11 @@ func chooseSettings(m *tasks.Model, have capacity, strategy wire.Strategy, op pa
 		room /= 2 // the records' headers are twice as long
 	}
 	var need int64
-	fits := func(s wire.Strategy) bool {
+	fits := func(s replica.Strategy) bool {
 		settings.Strategy = s
 		need = held(m, s, partsOf(settings, m))
 		settings.ConeBytes = 0
-		if s == wire.Surrogate {
+		if s == replica.Surrogate {
 			// Two thirds of the need are pivots. The running tasks share the rest of the room.
 			settings.ConeBytes = max((room-need/3*2)/int64(have.mostCores), replica.MinBlockBytes)
 			return need <= room && m.Bytes(m.Whole().Cones)/settings.ConeBytes*int64(settings.Parts)/2 <= maxSurrogateTasks
@@ -174,8 +174,8 @@ func chooseSettings(m *tasks.Model, have capacity, strategy wire.Strategy, op pa
 		return need <= room
 	}
 	settings.Parts = min(have.clients, wire.MaxParts)
-	if strategy == "" && !fits(wire.Grid) && !fits(wire.Surrogate) {
-		settings.Strategy = wire.Grid
+	if strategy == "" && !fits(replica.Grid) && !fits(replica.Surrogate) {
+		settings.Strategy = replica.Grid
 	}
 	for !fits(settings.Strategy) {
 		if settings.Parts == wire.MaxParts {

@@ -55,7 +55,7 @@ var ErrLate = errors.New("the round is over")
 // A Placement says which lists the clients hold.
 type Placement struct {
 	Run         wire.Name
-	Strategy    wire.Strategy
+	Strategy    replica.Strategy
 	Parts       []tasks.Rect // each client holds one at a time
 	WindowBytes int64        // of a typical task's pivots
 

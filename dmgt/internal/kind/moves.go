@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
 	"github.com/dmgt-go/dmgt/dmgt/internal/wire"
 	"github.com/dmgt-go/dmgt/internal/community/multilevel"
 	"github.com/dmgt-go/dmgt/internal/external/job"
@@ -59,7 +60,7 @@ func (*Moves) Resumable() bool { return false }
 func (k *Moves) Cut(m Master) error {
 	k.master = m
 	o := m.Offer()
-	m.Place(Placement{Run: wire.NewName(), Strategy: wire.Replicate, Parts: []tasks.Rect{o.Whole()}, SelfReliant: m.Works()})
+	m.Place(Placement{Run: wire.NewName(), Strategy: replica.Replicate, Parts: []tasks.Rect{o.Whole()}, SelfReliant: m.Works()})
 	// An empty round has the clients copy the graph while the master loads it.
 	if err := m.Round(nil, nil); err != nil {
 		return err

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/dmgt-go/dmgt/dmgt/internal/queue"
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
 	"github.com/dmgt-go/dmgt/dmgt/internal/wire"
 	"github.com/dmgt-go/dmgt/internal/sys/settings"
 )
@@ -22,7 +23,7 @@ type Options struct {
 	Security       queue.Security
 	Clients        int
 	CoordinateOnly bool
-	Strategy       wire.Strategy
+	Strategy       replica.Strategy
 	Lease          time.Duration
 	StateDir       string
 	Note           func(format string, args ...any)

@@ -63,7 +63,7 @@ func (p *parts) update() error {
 	p.deserted = deserted
 
 	var assignments map[wire.Name]wire.Assignment
-	if p.placement.Strategy == wire.Replicate {
+	if p.placement.Strategy == replica.Replicate {
 		err = r.queue.OpenPart(r.ctx, 0)
 	} else {
 		assignments = p.assign(clients)

@@ -4,12 +4,13 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dmgt-go/dmgt/dmgt/internal/replica"
 	"github.com/dmgt-go/dmgt/dmgt/internal/wire"
 )
 
 // A Report is what dmgt.Report describes.
 type Report struct {
-	Strategy wire.Strategy
+	Strategy replica.Strategy
 	Tasks    int
 	Resumed  int
 	Clients  []ClientReport

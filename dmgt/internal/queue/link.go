@@ -19,7 +19,7 @@ import (
 	"github.com/dmgt-go/dmgt/dmgt/internal/wire"
 )
 
-// Security is what package queue describes under that name.
+// Security is what package dmgt describes under that name.
 type Security struct {
 	Token       string
 	Credentials string

@@ -13,18 +13,23 @@ import (
 	"github.com/dmgt-go/dmgt/internal/triangle/tasks"
 )
 
-// A Layout is how a client holds the lists for a rectangle of triangles.
-type Layout int
+// A Strategy is how a client holds the lists for a rectangle of triangles.
+type Strategy string
 
-// The layouts.
+// The strategies. The protocol fixes their names.
 const (
+	// Replicate holds a Copy. All others hold a Part.
+	Replicate Strategy = "replicate"
 	// Grid holds the pivots' lists, and each cone's list up to its last pivot.
-	Grid Layout = iota
+	Grid Strategy = "grid"
 	// Surrogate is Grid, but holds the cones of a task only while it runs.
-	Surrogate
+	Surrogate Strategy = "surrogate"
 	// Overlap holds the cones' lists, and the lists that they point to.
-	Overlap
+	Overlap Strategy = "overlap"
 )
+
+// Known reports whether s is one of the strategies.
+func (s Strategy) Known() bool { return s == Replicate || s == Overlap || s == Surrogate || s == Grid }
 
 const (
 	// PartBufferBytes is the buffer that Part and Pieces take.
@@ -38,7 +43,7 @@ type Part struct {
 	cache    *Cache
 	name     string
 	numbered bool
-	layout   Layout
+	strategy Strategy
 	fetch    Fetch
 
 	own    *piece // whole lists, which serve as pivots and as cones
@@ -48,19 +53,19 @@ type Part struct {
 
 // Part fetches what the cache still lacks for a rectangle. For Overlap, the longer
 // buf is beyond PartBufferBytes, the fewer times are the cones scanned.
-func (c *Cache) Part(ctx context.Context, o store.Outline, r tasks.Rect, layout Layout, numbered bool, fetch Fetch, buf []byte) (_ *Part, err error) {
-	p := &Part{cache: c, name: o.Digest[:32], numbered: numbered, layout: layout, fetch: fetch}
+func (c *Cache) Part(ctx context.Context, o store.Outline, r tasks.Rect, strategy Strategy, numbered bool, fetch Fetch, buf []byte) (_ *Part, err error) {
+	p := &Part{cache: c, name: o.Digest[:32], numbered: numbered, strategy: strategy, fetch: fetch}
 	own := r.Pivots
-	if layout == Overlap {
+	if strategy == Overlap {
 		own = r.Cones
 	}
 	if p.own, err = c.piece(ctx, p.name, p.request(own), fetch, buf[:frameBytes]); err != nil {
 		return nil, err
 	}
 	switch before := r.Pivots.Within(tasks.Span{End: own.First}); {
-	case layout == Grid:
+	case strategy == Grid:
 		p.after, err = p.laterCones(ctx, r.Cones, buf[:frameBytes])
-	case layout == Overlap && !before.Empty():
+	case strategy == Overlap && !before.Empty():
 		name := fmt.Sprintf("%s-for-%d-%d", p.name, own.First, own.End)
 		p.before, err = c.piece(ctx, name, p.request(before), p.fetchWanted(buf[:frameBytes], buf[frameBytes:]), buf[:frameBytes])
 	}
@@ -136,7 +141,7 @@ func (p *Part) markPivots(ctx context.Context, bits []byte, span tasks.Span, buf
 // buf until done is called.
 func (p *Part) Pieces(ctx context.Context, task tasks.Rect, buf []byte) (pivots, cones pass.Piece, done func(), err error) {
 	after, done := p.after, func() {}
-	if p.layout == Surrogate {
+	if p.strategy == Surrogate {
 		if after, err = p.laterCones(ctx, task.Cones, buf[:frameBytes]); err != nil {
 			return pivots, cones, nil, err
 		}

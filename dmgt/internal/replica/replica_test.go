@@ -71,9 +71,9 @@ func (o *origin) fetch(_ context.Context, r Request, dst []byte) ([]byte, Cursor
 	return block, next, err
 }
 
-func (o *origin) count(t *testing.T, c *Cache, r tasks.Rect, layout Layout, tasks []tasks.Task) (triangles uint64, err error) {
+func (o *origin) count(t *testing.T, c *Cache, r tasks.Rect, strategy Strategy, tasks []tasks.Task) (triangles uint64, err error) {
 	buf, numbered := make([]byte, PartBufferBytes+64), len(tasks)%2 == 0
-	part, err := c.Part(t.Context(), o.outline, r, layout, numbered, o.fetch, buf)
+	part, err := c.Part(t.Context(), o.outline, r, strategy, numbered, o.fetch, buf)
 	if err != nil {
 		return 0, err
 	}
@@ -125,22 +125,22 @@ func TestPiecesHoldEachTriangleOnce(t *testing.T) {
 		g := graphtest.Random(r, 1+r.IntN(8_000)>>r.IntN(8))
 		o := newOrigin(t, g, MinBlockBytes<<r.IntN(10)) // the least splits long lists
 		c := openCache(t, 0, t.TempDir(), t.TempDir())
-		n, layout := 1+r.IntN(6), Layout(r.IntN(3))
+		n, strategy := 1+r.IntN(6), []Strategy{Grid, Surrogate, Overlap}[r.IntN(3)]
 		found := uint64(0)
-		for _, part := range o.model.Parts(n, map[Layout]int{Grid: tasks.Rows(n), Surrogate: n, Overlap: 1}[layout], true) {
+		for _, part := range o.model.Parts(n, map[Strategy]int{Grid: tasks.Rows(n), Surrogate: n, Overlap: 1}[strategy], true) {
 			if part.Empty() {
 				continue
 			}
 			cut := o.model.Tasks(part, tasks.Options{Cores: 2, ConeBytes: 2000 + r.Int64N(9000)})
 			o.breakAfter = r.IntN(8)
-			triangles, err := o.count(t, c, part, layout, cut)
+			triangles, err := o.count(t, c, part, strategy, cut)
 			if errors.Is(err, errBroken) {
-				triangles, err = o.count(t, c, part, layout, cut)
+				triangles, err = o.count(t, c, part, strategy, cut)
 			}
 			found += must(triangles, err)
 		}
 		if want := len(g.Triangles()); found != uint64(want) {
-			t.Errorf("layout %d in %d parts holds %d triangles, want %d", layout, n, found, want)
+			t.Errorf("%s in %d parts holds %d triangles, want %d", strategy, n, found, want)
 		}
 	})
 }
@@ -281,14 +281,14 @@ func TestCacheSurvivesEachFault(t *testing.T) {
 			return result.Triangles, err
 		},
 	}
-	for name, layout := range map[string]Layout{"grid": Grid, "surrogate": Surrogate, "overlap": Overlap} {
+	for name, strategy := range map[string]Strategy{"grid": Grid, "surrogate": Surrogate, "overlap": Overlap} {
 		uses[name] = func(c *Cache) (sum uint64, err error) {
 			rows := 2
-			if layout == Overlap {
+			if strategy == Overlap {
 				rows = 1
 			}
 			for _, part := range o.model.Parts(2, rows, true) {
-				triangles, err := o.count(t, c, part, layout, []tasks.Task{{Rect: part}})
+				triangles, err := o.count(t, c, part, strategy, []tasks.Task{{Rect: part}})
 				if err != nil {
 					return 0, err
 				}

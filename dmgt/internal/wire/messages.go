@@ -30,20 +30,6 @@ const (
 	MoveVertices pass.Op = "moves"
 )
 
-// A Strategy is how a graph is placed on the clients.
-type Strategy string
-
-// The strategies, which package dmgt describes.
-const (
-	Replicate Strategy = "replicate"
-	Overlap   Strategy = "overlap"
-	Surrogate Strategy = "surrogate"
-	Grid      Strategy = "grid"
-)
-
-// Known reports whether s is one of the strategies.
-func (s Strategy) Known() bool { return s == Replicate || s == Overlap || s == Surrogate || s == Grid }
-
 // A Hello is how a client describes itself in the bucket of members.
 type Hello struct {
 	Host   string `json:"host"`
@@ -79,12 +65,12 @@ type Offer struct {
 	// Run names the cut of the tasks. Until there is one, the entry only claims the job.
 	Run Name `json:"run,omitempty"`
 
-	Op       pass.Op       `json:"op"`
-	Strategy Strategy      `json:"strategy"`
-	Store    store.Outline `json:"store"`
-	Path     string        `json:"path"`
-	Hubs     int64         `json:"hubs"`
-	HubEnds  int64         `json:"hub_ends"`
+	Op       pass.Op          `json:"op"`
+	Strategy replica.Strategy `json:"strategy"`
+	Store    store.Outline    `json:"store"`
+	Path     string           `json:"path"`
+	Hubs     int64            `json:"hubs"`
+	HubEnds  int64            `json:"hub_ends"`
 
 	Search *multilevel.Options `json:"search,omitempty"` // for MoveVertices
 
@@ -114,7 +100,7 @@ func (o *Offer) Check() error {
 	if !o.Strategy.Known() || o.WindowBytes < 0 || o.WindowBytes > 1<<60 || o.Lease < MinLease || o.BlockBytes < MinBlockBytes || o.BlockBytes > replica.BlockBytes {
 		return errors.New("the job's strategy, lease or block size cannot be right")
 	}
-	if (o.Op == MoveVertices) != (o.Search != nil) || o.Search != nil && o.Strategy != Replicate {
+	if (o.Op == MoveVertices) != (o.Search != nil) || o.Search != nil && o.Strategy != replica.Replicate {
 		return errors.New("the job's search does not go with its operation")
 	}
 	return errors.Join(CheckNames(o.Run), o.Store.Check())
@@ -209,13 +195,13 @@ const (
 // CutSettings are all that the tasks of a pass depend on, besides the store. They are
 // kept with the results, so that a master which resumes the job cuts the same tasks.
 type CutSettings struct {
-	Run       Name     `json:"run"`
-	Strategy  Strategy `json:"strategy"`
-	Parts     int      `json:"parts"`
-	Cores     int      `json:"cores"`   // for each part
-	Sampled   int      `json:"sampled"` // the cores that the store was sampled for
-	ConeBytes int64    `json:"cone_bytes,omitempty"`
-	Hash      string   `json:"cut"` // of the tasks that they gave
+	Run       Name             `json:"run"`
+	Strategy  replica.Strategy `json:"strategy"`
+	Parts     int              `json:"parts"`
+	Cores     int              `json:"cores"`   // for each part
+	Sampled   int              `json:"sampled"` // the cores that the store was sampled for
+	ConeBytes int64            `json:"cone_bytes,omitempty"`
+	Hash      string           `json:"cut"` // of the tasks that they gave
 }
 
 func (c *CutSettings) Check() error {

@@ -30,7 +30,7 @@ func TestEveryChangedBitIsNoticed(t *testing.T) {
 func FuzzMessages(f *testing.F) {
 	for _, header := range []any{
 		Offer{
-			Master: "0a", Job: "0b", Run: "0c", Strategy: Grid, Lease: DefaultLease, BlockBytes: replica.BlockBytes,
+			Master: "0a", Job: "0b", Run: "0c", Strategy: replica.Grid, Lease: DefaultLease, BlockBytes: replica.BlockBytes,
 			Store: store.Outline{Digest: strings.Repeat("ab", 32)}, Assignments: map[Name]Assignment{"0d": {}},
 		},
 		Call{Client: "0a", Spool: &SpoolEnd{Attempt: "../../x"}},
