@@ -2,8 +2,6 @@ package orient
 
 import (
 	"fmt"
-	"math"
-	"strconv"
 
 	"github.com/dmgt-go/dmgt/orient/internal/dict"
 )
@@ -39,13 +37,5 @@ func (im *importer) number(small *edgeWriter, ids *dict.Dictionary, records int6
 }
 
 func (im *importer) spool(small *edgeWriter, ids *dict.Dictionary) error {
-	return im.eachEdge("spool", small.dealing, small.partition.Buckets, func(w int, edges []uint64) error {
-		u, v := make([]byte, 0, 16), make([]byte, 0, 16)
-		for _, e := range edges {
-			if err := ids.Add(w, strconv.AppendUint(u, e>>32, 10), strconv.AppendUint(v, e&math.MaxUint32, 10)); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	return im.eachEdge("spool", small.dealing, small.partition.Buckets, ids.AddPairs)
 }

@@ -33,7 +33,7 @@ func (im *importer) read(src *feed.Source, ids *dict.Dictionary) error {
 	defer edges.partition.Free()
 	sinks, feeds := make([]sink, im.workers), make([]feed.Sink, im.workers)
 	for w := range sinks {
-		sinks[w] = sink{edges: edges, ids: ids, writer: w}
+		sinks[w] = sink{edges: edges, ids: ids, writer: w, maxSpan: maxSpanFor(src.Edges)}
 		feeds[w] = &sinks[w]
 	}
 	if err := src.Read(im.job, feeds); err != nil {

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/orient/internal/dict"
 )
@@ -16,6 +15,9 @@ type sink struct {
 	ids    *dict.Dictionary
 	writer int
 
+	// maxSpan is the range of ids beyond which the dictionary will hardly be avoided, or 0.
+	maxSpan int64
+
 	declared int64 // vertices, which are recorded as loops
 	spooled  int64 // records that went to the dictionary
 	text     bool  // the dictionary is needed, whatever went to it
@@ -23,16 +25,28 @@ type sink struct {
 	batch    [256]uint64
 }
 
-func (s *sink) Pairs(edges []uint64) error { return s.edges.add(s.writer, edges) }
+func (s *sink) Pairs(edges []uint64) error {
+	t := &s.edges.tallies[s.writer]
+	sparse := s.maxSpan > 0 && int64(t.greatest)-int64(t.least) > s.maxSpan
+	if s.spooled == 0 && !sparse {
+		return s.edges.add(s.writer, edges)
+	}
+	s.spooled += int64(len(edges))
+	return s.ids.AddPairs(s.writer, edges)
+}
+
+func (s *sink) Integers(ids []uint64) error {
+	s.spooled += int64(len(ids) / 2)
+	return s.ids.AddIntegers(s.writer, ids)
+}
 
 func (s *sink) Edge(u, v []byte) error {
-	if x, ok := ident.Small(u); ok {
-		if y, ok := ident.Small(v); ok {
+	if len(u) > 0 && u[0]-'0' <= 9 {
+		x, smallU := ident.Small(u)
+		y, smallV := ident.Small(v)
+		if smallU && smallV {
 			return s.hold(x<<32 | y)
 		}
-	}
-	if min(len(u), len(v)) == 0 || max(len(u), len(v)) > feed.MaxIDBytes {
-		return fmt.Errorf("an id must have 1 to %d bytes", feed.MaxIDBytes)
 	}
 	s.spooled++
 	return s.ids.Add(s.writer, u, v)
@@ -59,7 +73,8 @@ func (s *sink) Vertices(first uint32, count int64) error {
 
 func (s *sink) AllText() error {
 	s.text = true
-	return s.ids.AllText(s.writer)
+	s.ids.AllText(s.writer)
+	return nil
 }
 
 func (s *sink) hold(edge uint64) error {
@@ -75,4 +90,13 @@ func (s *sink) flush() error {
 	n := s.held
 	s.held = 0
 	return s.Pairs(s.batch[:n])
+}
+
+// maxSpanFor returns a sink's maxSpan for an estimate of the edges, which may be half of the truth.
+// If it is less, the ids may go through the dictionary without need, which only costs time.
+func maxSpanFor(estimate int64) int64 {
+	if estimate == 0 {
+		return 0
+	}
+	return 2*maxPositionsPerEdge*min(estimate, math.MaxUint32) + 1<<16
 }

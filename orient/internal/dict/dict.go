@@ -1,21 +1,30 @@
 // Package dict numbers the distinct ids of a graph from 0, in id order, however
 // many there are and however little memory.
 //
-// Each token becomes a key whose bytes sort as the ids do, and is spooled. If
-// the distinct keys fit one small hash table, they are numbered there. If not,
-// a sample of them cuts the key space into parts, and the spool is split:
+// The tokens are spooled first: integers as packed words, and others as written. Meanwhile a
+// sketch estimates how many are distinct. Each token has a key, whose bytes sort as the ids do.
 //
-//	spool ─split→ keys of part 0 ─table→ positions within part 0 ─┐
-//	         │    keys of part 1 ─table→ positions within part 1 ─┼─gather→ edges
-//	         └──→ route: the part of each token ──────────────────┘
+// If the distinct keys fit in memory, at about 12 bytes each and the text of any that are over
+// 8 bytes long, all workers look the tokens up in one resident table. That leaves a slot number
+// for each token, and only one token for each key goes on to be numbered:
+//
+//	spool ─resident table→ the slot of each token ────────────────────────┬─look up→ edges
+//	             └───────→ each key once ─number→ the position of each slot ┘
+//
+// Otherwise all tokens are numbered. To number tokens, a sample of their distinct keys cuts the
+// key space into parts that fit a processor's cache, and the tokens are split:
+//
+//	tokens ─split→ keys of part 0 ─table→ positions within part 0 ─┐
+//	          │    keys of part 1 ─table→ positions within part 1 ─┼─gather→ positions
+//	          └──→ route: the part of each token ──────────────────┘
 //
 // Every stream keeps the order of its tokens, so the route is enough to put the
 // two ends of an edge together again, and only distinct keys are ever sorted. A
-// part that overflows its table is split and gathered in the same way.
+// part that overflows its table is split and gathered in the same way. A few keys
+// are not split at all.
 package dict
 
 import (
-	"bytes"
 	"math"
 	"sync/atomic"
 
@@ -35,13 +44,16 @@ type Dictionary struct {
 	// blockBytes is the largest block in any stream of keys.
 	blockBytes int
 
+	hasher   hasher // for the sketches
 	spooling *job.Arena
 	spools   []spool
+	segments []*segment // the tokens to number, once Resolve has begun
 
-	kind   ident.Kind
-	padded []byte
-	count  atomic.Int64
-	top    fanout
+	kind    ident.Kind
+	padded  []byte
+	count   atomic.Int64
+	reduced reduction
+	top     fanout
 }
 
 // New returns an empty dictionary for the given number of writers. It takes
@@ -51,69 +63,46 @@ func New(j *job.Job, space *spill.Space, writers int) *Dictionary {
 		job:        j,
 		space:      space,
 		blockBytes: job.Fit(j.Memory/32, minBlockBytes, maxBlockBytes),
+		hasher:     newHasher(),
 		spooling:   j.Arena("reading ids"),
 		spools:     make([]spool, writers),
 	}
-	each := j.Memory / 16 / int64(max(writers, 1))
-	block := job.Fit(each/4, minBlockBytes, d.blockBytes)
-	for i := range d.spools {
-		s := &d.spools[i]
-		s.buf = job.Make[byte](d.spooling, block)
-		if each >= int64(block)+spill.PackerBytes(block) {
-			s.packer = spill.NewPacker(d.spooling, block)
-		}
+	for w := range d.spools {
+		d.spools[w].init(d, w, j.Memory/16/int64(writers))
 	}
 	return d
-}
-
-// Empty reports whether nothing was added. No Add may be running.
-func (d *Dictionary) Empty() bool {
-	for i := range d.spools {
-		if len(d.spools[i].segments) > 0 {
-			return false
-		}
-	}
-	return true
 }
 
 // ZeroPadded returns the least number with a leading zero if such numbers are
 // the only reason that the ids are text, and otherwise nil.
 func (d *Dictionary) ZeroPadded() []byte { return d.padded }
 
-// classify sets the kind from what all writers saw.
-func (d *Dictionary) classify() {
-	var negative, huge, text bool
-	for i := range d.spools {
-		s := &d.spools[i]
-		negative = negative || s.negative
-		huge = huge || s.huge
-		text = text || s.text
-		if s.padded != nil && (d.padded == nil || bytes.Compare(s.padded, d.padded) < 0) {
-			d.padded = s.padded
-		}
-	}
-	switch {
-	case text:
-		d.kind, d.padded = ident.Text, nil
-	case d.padded != nil:
-		d.kind = ident.Text
-	case huge && negative:
-		d.kind = ident.Wide
-	case huge:
-		d.kind = ident.Unsigned
-	}
-}
-
 // Close frees the dictionary's memory and scratch space. After a failed
 // Resolve, some space may stay in use until the Space is closed.
 func (d *Dictionary) Close() {
 	d.spooling.Free()
-	for i := range d.spools {
-		for _, seg := range d.spools[i].segments {
-			seg.stream.Discard()
+	d.collectSegments()
+	d.discardSegments()
+	d.reduced.tokens.Discard()
+	d.top.discard()
+}
+
+// collectSegments takes the segments from the spools.
+func (d *Dictionary) collectSegments() {
+	for w := range d.spools {
+		d.segments = append(d.segments, d.spools[w].segments...)
+		d.spools[w].segments = nil
+	}
+}
+
+func (d *Dictionary) discardSegments() {
+	for _, seg := range d.segments {
+		seg.stream.Discard()
+		if seg.slots != nil {
+			seg.slots.Discard()
 		}
 	}
-	d.top.discard()
+	d.segments = nil
 }
 
 // TakeIDs returns the ids, after Resolve. They are the caller's from then on, and outlast Close.

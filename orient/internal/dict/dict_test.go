@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"math/big"
 	"math/rand/v2"
 	"os"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -20,6 +22,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/sys/hashes"
 )
 
 // open returns a dictionary, and checks at the end that it left nothing behind.
@@ -47,11 +50,25 @@ func open(ctx context.Context, t testing.TB, memory int64, threads, writers int)
 	return d
 }
 
+// add takes each of the ways in, by turns, where the tokens allow it.
+func add(d *Dictionary, writer, turn int, u, v string) error {
+	x, _ := strconv.ParseUint(u, 10, 64)
+	y, _ := strconv.ParseUint(v, 10, 64)
+	plain := strconv.FormatUint(x, 10) == u && strconv.FormatUint(y, 10) == v
+	switch {
+	case plain && turn == 0 && x|y <= math.MaxUint32:
+		return d.AddPairs(writer, []uint64{x<<32 | y})
+	case plain && turn <= 1:
+		return d.AddIntegers(writer, []uint64{x, y})
+	}
+	return d.Add(writer, []byte(u), []byte(v))
+}
+
 func addAll(d *Dictionary, tokens []string) error {
 	writers := len(d.spools)
 	return d.job.Parallel(writers, func(w int) error {
 		for i := 2 * w; i < len(tokens); i += 2 * writers {
-			if err := d.Add(w, []byte(tokens[i]), []byte(tokens[i+1])); err != nil {
+			if err := add(d, w, i/2%5, tokens[i], tokens[i+1]); err != nil {
 				return err
 			}
 		}
@@ -110,7 +127,7 @@ func check(t *testing.T, d *Dictionary, tokens []string, kind ident.Kind) {
 	}
 	ids, want := naive(tokens)
 	sorted := d.TakeIDs()
-	if d.Empty() || sorted.Kind != kind || sorted.Count != int64(len(ids)) {
+	if sorted.Kind != kind || sorted.Count != int64(len(ids)) {
 		t.Fatalf("got %d ids of kind %v, want %d of kind %v", sorted.Count, sorted.Kind, len(ids), kind)
 	}
 	checkIDs(t, j, sorted, ids, 0)
@@ -259,12 +276,98 @@ func TestFewIDsAreNotSplit(t *testing.T) {
 	}
 }
 
+func TestResidentTable(t *testing.T) {
+	for seed, f := range families {
+		t.Run(f.name, func(t *testing.T) {
+			r := rand.New(rand.NewPCG(uint64(seed), 0))
+			ids := make([]string, f.ids/5)
+			for i := range ids {
+				ids[i] = f.id(r)
+			}
+			var tokens []string
+			for range 20 * len(ids) {
+				tokens = append(tokens, ids[r.IntN(len(ids))])
+			}
+			d := open(t.Context(), t, 16<<20, 4, 1+r.IntN(4))
+			check(t, d, append(tokens, f.last...), f.kind)
+			if d.reduced.slots == 0 {
+				t.Error("no resident table was used")
+			}
+		})
+	}
+}
+
+func TestResidentTableOverflows(t *testing.T) {
+	// One short key repeats so often that the heap is planned far too small for the others.
+	tokens := slices.Concat(slices.Repeat([]string{"ninebytes"}, 100_000), manyIDs(500, 2000))
+	d := open(t.Context(), t, 16<<20, 2, 2)
+	check(t, d, tokens, ident.Text)
+	if d.reduced.slots > 0 {
+		t.Error("the keys fitted a resident table")
+	}
+}
+
+func TestSketch(t *testing.T) {
+	for _, n := range []uint64{1, 100, 3000, 1 << 20} {
+		var s sketch
+		for i := range 2 * n {
+			s.add(hashes.Mix(i % n))
+		}
+		if got := float64(s.estimate()); math.Abs(got/float64(n)-1) > 0.1 {
+			t.Errorf("%d hashes were estimated as %v", n, got)
+		}
+	}
+}
+
+// plans returns how so many text ids would be numbered, and the memory that would take.
+func plans(t *testing.T, memory int64, threads int, tokens, distinct int64) (p residentPlan, workers int, each int64) {
+	d := open(t.Context(), t, memory, threads, 1)
+	r, err := d.newResolver()
+	if err != nil {
+		t.Fatal(err)
+	}
+	r.kind = ident.Text
+	r.tokens = tokens
+	r.distinct = distinct
+	segments := min(1000, tokens/minSegmentTokens)
+	for range segments {
+		d.segments = append(d.segments, &segment{run: run{stream: d.space.Stream(0, 0), tokens: tokens / segments}})
+	}
+	workers, each = r.planWorkers()
+	return r.planResident(), workers, each
+}
+
+func TestThreadsDoNotShrinkThePlans(t *testing.T) {
+	for _, distinct := range []int64{1 << 20, 4 << 20, 64 << 20} {
+		two, _, eachOfTwo := plans(t, 64<<20, 2, 20*distinct, distinct)
+		for _, threads := range []int{64, 256} {
+			many, workers, each := plans(t, 64<<20, threads, 20*distinct, distinct)
+			if many.slots != two.slots || (many.slots > 0) != (distinct <= 4<<20) || many.slots > 0 && many.workers < 16 {
+				t.Errorf("%d ids: the table is %+v on %d threads, and %+v on two", distinct, many, threads, two)
+			}
+			if each < eachOfTwo/2 || workers < 2 {
+				t.Errorf("%d ids: %d threads make %d workers of %d bytes, and two have %d each", distinct, threads, workers, each, eachOfTwo)
+			}
+		}
+	}
+}
+
+func TestMemoryGrowsWithTheInput(t *testing.T) {
+	const tokens = 2 << 20
+	for _, distinct := range []int64{tokens / 20, tokens} {
+		p, workers, each := plans(t, 64<<30, 256, tokens, distinct)
+		if bytes := max(8*p.slots+p.heapBytes, int64(workers)*each); bytes > 128*tokens {
+			t.Errorf("%d ids take %d bytes", distinct, bytes)
+		}
+	}
+}
+
 func TestUnused(t *testing.T) {
 	d := open(t.Context(), t, 64<<20, 2, 2)
 	err := errors.Join(d.Resolve(), d.Replay(2, func(int, []uint64) error { return errors.New("visited") }))
 	sorted := d.TakeIDs()
 	checkIDs(t, d.job, sorted, nil, 0)
-	if files, _ := os.ReadDir(d.job.TempDirs[0]); err != nil || !d.Empty() || sorted.Count != 0 || len(files) > 0 {
+	if files, _ := os.ReadDir(d.job.TempDirs[0]); err != nil || sorted.Count != 0 || len(files) > 0 {
 		t.Errorf("error %v, %d ids, %d files", err, sorted.Count, len(files))
 	}
 }

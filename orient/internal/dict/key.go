@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"math/bits"
 
-	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 )
 
@@ -18,18 +17,30 @@ const (
 	maxDecimalBytes = 21
 )
 
-type integerBuffer [9 + spill.RecordSlack]byte
-
-// key returns the key of an integer, in b.
-func (b *integerBuffer) key(magnitude uint64, negative bool) []byte {
+// appendIntegerRecord appends a record with the key of an integer. Records must have room for 10
+// more bytes.
+func appendIntegerRecord(records []byte, magnitude uint64, negative bool) []byte {
 	n := (bits.Len64(magnitude) + 7) / 8
-	b[0] = byte(zeroKey + n)
+	first := zeroKey + n
 	if negative {
 		n = (bits.Len64(magnitude-1) + 7) / 8
-		b[0], magnitude = byte(zeroKey-1-n), -magnitude
+		first = zeroKey - 1 - n
+		magnitude = -magnitude
 	}
-	binary.BigEndian.PutUint64(b[1:], magnitude<<uint(64-8*n))
-	return b[:1+n]
+	record := records[len(records):][:10]
+	record[0] = byte(1 + n)
+	record[1] = byte(first)
+	binary.BigEndian.PutUint64(record[2:], magnitude<<(uint(64-8*n)&63))
+	return records[:len(records)+2+n]
+}
+
+// appendWordRecord is appendIntegerRecord for a bit pattern.
+func appendWordRecord(records []byte, word uint64, signed bool) []byte {
+	negative := signed && int64(word) < 0
+	if negative {
+		word = -word
+	}
+	return appendIntegerRecord(records, word, negative)
 }
 
 // keyBits returns the low 64 bits of the integer that has the given key.

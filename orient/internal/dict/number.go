@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/radix"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
@@ -18,26 +17,13 @@ type worker struct {
 	d        *Dictionary
 	id       int
 	mem      []byte
-	in       *spill.BlockReader
+	in       *scanner
 	packer   *spill.Packer
 	counters *radix.Counters
 	prefix   []byte // what was left out of the keys at hand, with room for the rest of one
 	longest  int    // no key has more bytes
 	// maxParts keeps the streams of one split within the memory reserved for them.
 	maxParts int64
-}
-
-func (w *worker) scan(from *spill.Reader, visit func(records []byte) error) error {
-	w.in.Reset(from)
-	for {
-		records, err := w.in.Next()
-		if records == nil {
-			return err
-		}
-		if err := visit(records); err != nil {
-			return err
-		}
-	}
 }
 
 func bucket(runs []run) spill.Bucket {
@@ -57,7 +43,8 @@ func (w *worker) numberPart(f *fanout, p splitPlan, part int, ids *spill.Stream)
 	for i, l := range f.lanes {
 		runs[i] = l.parts[part]
 	}
-	f.sizes[part], err = w.numberInTable(runs, w.mem, p.partKeys, ids)
+	eachKey := func(visit func(records []byte) error) error { return w.in.eachBlock(bucket(runs).Reader(), visit) }
+	f.sizes[part], err = w.numberInTable(runs, eachKey, w.mem, p.partKeys, ids)
 	if err == errFull {
 		f.sizes[part], err = w.numberInParts(runs, ids)
 	}
@@ -67,10 +54,13 @@ func (w *worker) numberPart(f *fanout, p splitPlan, part int, ids *spill.Stream)
 	return err
 }
 
+// A keySource calls visit with the keys of some runs, as records.
+type keySource func(visit func(records []byte) error) error
+
 // numberInTable replaces each key in runs by its position among their distinct
 // keys, appends those to ids, and returns how many there are. If they do not
 // fit in mem it changes nothing, and returns errFull.
-func (w *worker) numberInTable(runs []run, mem []byte, expected int, ids *spill.Stream) (int64, error) {
+func (w *worker) numberInTable(runs []run, eachKey keySource, mem []byte, expected int, ids *spill.Stream) (int64, error) {
 	idBlock, mem := mem[:w.d.idBlockBytes()], mem[w.d.idBlockBytes():]
 	// A token's index waits here, or else in scratch space, for the keys' order.
 	size := min(len(mem)/8&^7, maxWaitingBytes)
@@ -79,7 +69,7 @@ func (w *worker) numberInTable(runs []run, mem []byte, expected int, ids *spill.
 	defer waiting.Discard()
 
 	t := newTable(newHasher(), mem[size:], expected)
-	err := w.scan(bucket(runs).Reader(), func(records []byte) error {
+	err := eachKey(func(records []byte) error {
 		for ok := true; len(records) > 0; {
 			if len(indexes) == cap(indexes) {
 				if err := waiting[0].Append(raw.Bytes(indexes)); err != nil {
@@ -106,11 +96,8 @@ func (w *worker) numberInTable(runs []run, mem []byte, expected int, ids *spill.
 
 	out := w.replace(runs)
 	write := func(batch []uint32) error {
-		for i, index := range batch {
-			if uint(index) >= uint(len(positions)) {
-				return job.ErrScratchChanged
-			}
-			batch[i] = positions[index]
+		if err := lookUp(batch, positions); err != nil {
+			return err
 		}
 		return out.write(batch)
 	}
@@ -142,7 +129,7 @@ func (w *worker) numberInParts(runs []run, ids *spill.Stream) (int64, error) {
 	var s *sample
 	for s == nil || s.n < 2 { // a sample of very long keys is small, and may be unlucky
 		s = w.newSample(newHasher())
-		if err := w.scan(bucket(runs).Reader(), s.addRecords); err != nil {
+		if err := w.in.eachBlock(bucket(runs).Reader(), s.addRecords); err != nil {
 			return 0, err
 		}
 	}
@@ -150,7 +137,7 @@ func (w *worker) numberInParts(runs []run, ids *spill.Stream) (int64, error) {
 	f := &fanout{lanes: make([]lane, 1), sizes: make([]int64, p.parts)}
 	defer f.discard()
 	split := w.newSplitter(p, &f.lanes[0])
-	if err := w.scan(bucket(runs).Consume(), split.addRecords); err != nil {
+	if err := w.in.eachBlock(bucket(runs).Consume(), split.addRecords); err != nil {
 		return 0, err
 	}
 	if err := split.flush(); err != nil {

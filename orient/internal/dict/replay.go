@@ -21,8 +21,84 @@ const (
 
 // Replay gives visit every added pair as position(u)<<32|position(v), in any
 // order, on up to so many workers. Visit may overwrite a batch but not keep it.
-// Replay works once, and takes up to three quarters of the free memory.
+// Replay works once, and needs up to 7/16 of the budget.
 func (d *Dictionary) Replay(workers int, visit func(worker int, edges []uint64) error) error {
+	emit := func(worker int, positions []uint32) error {
+		edges := raw.Cast[uint64](positions)
+		for i, e := range edges {
+			edges[i] = bits.RotateLeft64(e, 32)
+		}
+		return visit(worker, edges[:len(edges):len(edges)])
+	}
+	if d.reduced.slots == 0 {
+		return d.gatherLanes(workers, func(worker, _ int, positions []uint32) error { return emit(worker, positions) })
+	}
+
+	a := d.job.Arena("numbering ids")
+	defer a.Free()
+	bySlot := job.Make[uint32](a, int(d.reduced.slots))
+	if err := a.Err(); err != nil {
+		return err
+	}
+	if err := d.fillPositions(bySlot, workers); err != nil {
+		return err
+	}
+	tokens := d.reduced.tokens
+	workers = min(workers, len(tokens))
+	words := job.Fit(d.job.Free()/8/int64(workers), minGatherWords, d.blockBytes/4)
+	mem := job.Make[uint32](a, workers*words)
+	if err := a.Err(); err != nil {
+		return err
+	}
+	return d.job.Each(workers, len(tokens), func(w, i int) error {
+		return spill.Batches(tokens[i:i+1].Consume(), mem[w*words:][:words], func(slots []uint32) error {
+			if err := lookUp(slots, bySlot); err != nil {
+				return err
+			}
+			return emit(w, slots)
+		})
+	})
+}
+
+// lookUp replaces each index, which came from scratch space, by its element of values.
+func lookUp(indexes, values []uint32) error {
+	for i, index := range indexes {
+		if uint(index) >= uint(len(values)) {
+			return job.ErrScratchChanged
+		}
+		indexes[i] = values[index]
+	}
+	return nil
+}
+
+// fillPositions finds the position of the key in each slot of the resident table.
+func (d *Dictionary) fillPositions(bySlot []uint32, workers int) error {
+	readers := make([]*spill.Reader, len(d.top.lanes))
+	for i, l := range d.top.lanes {
+		readers[i] = l.slots.Consume()
+	}
+	return d.gatherLanes(workers, func(_, lane int, positions []uint32) error {
+		var buf [4096]uint32
+		for len(positions) > 0 {
+			slots := buf[:min(len(buf), len(positions))]
+			if _, err := readers[lane].Fill(raw.Bytes(slots)); err != nil {
+				return err
+			}
+			for i, slot := range slots {
+				if uint(slot) >= uint(len(bySlot)) {
+					return job.ErrScratchChanged
+				}
+				bySlot[slot] = positions[i]
+			}
+			positions = positions[len(slots):]
+		}
+		return nil
+	})
+}
+
+// gatherLanes emits the positions of the tokens of each lane, on up to so many workers. It takes up
+// to three quarters of the free memory.
+func (d *Dictionary) gatherLanes(workers int, emit func(worker, lane int, positions []uint32) error) error {
 	f := &d.top
 	if len(f.lanes) == 0 {
 		return nil
@@ -39,13 +115,7 @@ func (d *Dictionary) Replay(workers int, visit func(worker int, edges []uint64) 
 		return err
 	}
 	return d.job.Each(workers, len(f.lanes), func(w, lane int) error {
-		return f.gather(lane, mem[w*each:][:each], func(positions []uint32) error {
-			edges := raw.Cast[uint64](positions)
-			for i, e := range edges {
-				edges[i] = bits.RotateLeft64(e, 32)
-			}
-			return visit(w, edges[:len(edges):len(edges)])
-		})
+		return f.gather(lane, mem[w*each:][:each], func(positions []uint32) error { return emit(w, lane, positions) })
 	})
 }
 

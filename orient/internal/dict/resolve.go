@@ -4,7 +4,6 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/radix"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
-	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
@@ -15,8 +14,8 @@ const (
 	// A worker's memory holds a dozen of the longest ids at the least, so that a
 	// split always makes progress. More than the most would not make it faster.
 	minWorkerBytes, maxWorkerBytes = 80 << 10, 64 << 20
-	// With less than this each, fewer workers would do better by making more parts.
-	goodWorkerBytes = 2 << 20
+	// Two workers share a budget that gives each this much, even if one could make more parts.
+	sharedWorkerBytes = 2 << 20
 	// Up to this much table, one thread that does not split is the faster way.
 	unsplitBytes    = 4 << 20
 	maxWaitingBytes = 2 << 20
@@ -25,47 +24,33 @@ const (
 // A resolver is the state of Resolve.
 type resolver struct {
 	*Dictionary
-	arena    *job.Arena
-	workers  []*worker
-	segments []*segment
+	arena   *job.Arena
+	workers []*worker
 
-	tokens, bytes int64
-	longest       int
+	census   census
+	tokens   int64 // that were added
+	distinct int64 // an estimate
 }
 
 // Resolve numbers the ids, after the last Add. It may use all the memory that
 // is free, and holds none when it returns.
 func (d *Dictionary) Resolve() error {
-	r := &resolver{Dictionary: d, arena: d.job.Arena("numbering ids"), longest: maxDecimalBytes}
+	r, err := d.newResolver()
+	if err != nil || r.tokens == 0 {
+		return err
+	}
 	defer r.arena.Free()
-	for i := range d.spools {
-		s := &d.spools[i]
-		if err := s.endSegment(); err != nil {
-			return err
-		}
-		s.out = spill.BlockWriter{}
-		s.buf = nil
-		s.packer = nil
-		for k := range s.segments {
-			r.segments = append(r.segments, &s.segments[k])
-		}
-		r.tokens += s.tokens
-		r.bytes += s.bytes
-		r.longest = max(r.longest, s.longest)
-	}
-	d.spooling.Free()
-	if r.tokens == 0 {
-		return nil
-	}
-	d.classify()
 	d.job.Phase("number", "edges", r.tokens/2)
+	if err := r.reduce(); err != nil {
+		return err
+	}
 	if err := r.makeWorkers(); err != nil {
 		return err
 	}
-	if err := r.unify(); err != nil {
-		return err
+	err = errFull
+	if r.distinct*keyCost <= unsplitBytes {
+		err = r.numberUnsplit()
 	}
-	err := r.numberUnsplit()
 	if err == errFull {
 		err = r.numberSplit()
 	}
@@ -75,45 +60,83 @@ func (d *Dictionary) Resolve() error {
 	return err
 }
 
-// makeWorkers shares out the free memory, but no more than the input could use.
-func (r *resolver) makeWorkers() error {
-	n := min(r.job.Workers(goodWorkerBytes), len(r.segments))
-	share := r.job.Free() / int64(n)
-	packing := share >= 4*spill.PackerBytes(r.blockBytes)
-	share -= int64(r.blockBytes*3/2 + r.longest + raw.Size[radix.Counters]())
-	if packing {
-		share -= spill.PackerBytes(r.blockBytes)
-	}
-	streams := min(share/6, 2*maxParts*partBytes)
-	size := max(minWorkerBytes, min(share-streams, maxWorkerBytes, 2*(r.bytes+r.tokens*keyCost))) &^ (4<<10 - 1)
-	for id := range n {
-		w := &worker{d: r.Dictionary, id: id, longest: r.longest, maxParts: streams / partBytes}
-		r.arena.Reserve(max(0, streams))
-		w.mem = job.Make[byte](r.arena, int(size))
-		w.prefix = job.Make[byte](r.arena, r.longest)[:0]
-		r.arena.Reserve(int64(raw.Size[radix.Counters]()))
-		w.counters = new(radix.Counters)
-		w.in = spill.NewBlockReader(r.arena, r.blockBytes)
-		if packing {
-			w.packer = spill.NewPacker(r.arena, r.blockBytes)
+// newResolver ends the spooling.
+func (d *Dictionary) newResolver() (*resolver, error) {
+	r := &resolver{Dictionary: d, arena: d.job.Arena("numbering ids"), census: census{longest: maxDecimalBytes}}
+	for w := range d.spools {
+		s := &d.spools[w]
+		if err := s.finish(); err != nil {
+			return nil, err
 		}
+		r.census.merge(&s.census)
+		r.tokens += s.tokens
+	}
+	d.spooling.Free()
+	d.collectSegments()
+	if r.tokens > 0 {
+		d.kind = r.census.kind()
+	}
+	if !r.census.text {
+		d.padded = r.census.padded
+	}
+	r.distinct = min(r.tokens, r.census.short.estimate()+r.census.long.estimate())
+	return r, nil
+}
+
+// planWorkers returns how many workers number the tokens, and the memory of each. The distinct
+// keys set the number of parts, and so the memory with which a worker splits in good blocks. There
+// are only as many workers as fit then, and as the input can keep busy.
+func (r *resolver) planWorkers() (workers int, each int64) {
+	cost := r.distinct*(keyCost+8) + r.longKeyBytes()
+	parts := min(cost/cacheBytes+1, maxParts)
+	// A split has 5/8 of the worker's table for its blocks, and a part should fit 3/8 of it.
+	table := max(parts*goodBlockBytes*8/5, cost/parts*8/3)
+	good := min(max(table+table/2, sharedWorkerBytes), maxWorkerBytes)
+
+	var input int64
+	for _, seg := range r.segments {
+		input += seg.stream.Len() + seg.tokens*keyCost
+	}
+	workers = max(r.job.Workers(good), min(2, r.job.Workers(sharedWorkerBytes)))
+	workers = int(max(1, min(int64(min(workers, len(r.segments))), 2*input/good)))
+	return workers, min(r.job.Free()/int64(workers), max(2*good, unsplitBytes), max(4*input, 1<<20))
+}
+
+func (r *resolver) makeWorkers() error {
+	n, share := r.planWorkers()
+	packing := share >= 4*spill.PackerBytes(r.blockBytes)
+	share -= job.Measure(func(a *job.Arena) { r.newWorker(a, packing) })
+	streams := max(0, min(share/6, 2*maxParts*partBytes))
+	size := max(minWorkerBytes, min(share-streams, maxWorkerBytes)) &^ (4<<10 - 1)
+	for id := range n {
+		w := r.newWorker(r.arena, packing)
+		w.id = id
+		w.maxParts = streams / partBytes
+		r.arena.Reserve(streams)
+		w.mem = job.Make[byte](r.arena, int(size))
 		r.workers = append(r.workers, w)
 	}
 	return r.arena.Err()
 }
 
-func (r *resolver) eachSegment(work func(*worker, *segment) error) error {
-	return r.job.Each(len(r.workers), len(r.segments), func(w, i int) error { return work(r.workers[w], r.segments[i]) })
+// newWorker returns a worker with its buffers of fixed size.
+func (r *resolver) newWorker(a *job.Arena, packing bool) *worker {
+	a.Reserve(int64(raw.Size[radix.Counters]()))
+	w := &worker{
+		d:        r.Dictionary,
+		in:       r.newScanner(a),
+		counters: new(radix.Counters),
+		prefix:   job.Make[byte](a, r.census.longest)[:0],
+		longest:  r.census.longest,
+	}
+	if packing {
+		w.packer = spill.NewPacker(a, r.blockBytes)
+	}
+	return w
 }
 
-// unify rewrites the segments that were spooled for another kind of id.
-func (r *resolver) unify() error {
-	return r.eachSegment(func(w *worker, seg *segment) error {
-		if seg.integers == (r.kind != ident.Text) {
-			return nil
-		}
-		return w.rewrite(seg)
-	})
+func (r *resolver) eachSegment(work func(*worker, *segment) error) error {
+	return r.job.Each(len(r.workers), len(r.segments), func(w, i int) error { return work(r.workers[w], r.segments[i]) })
 }
 
 // numberUnsplit numbers all tokens in one table, or returns errFull.
@@ -122,14 +145,24 @@ func (r *resolver) numberUnsplit() error {
 	for i, seg := range r.segments {
 		runs[i] = seg.run
 	}
+	eachKey := func(visit func(records []byte) error) error {
+		for _, seg := range r.segments {
+			if err := w.in.eachKey(seg, visit); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
 	r.top.ids = spill.Bucket{r.space.Stream(0, 0)}
-	n, err := w.numberInTable(runs, w.mem[:min(len(w.mem), unsplitBytes)], 0, r.top.ids[0])
+	n, err := w.numberInTable(runs, eachKey, w.mem[:min(len(w.mem), unsplitBytes)], 0, r.top.ids[0])
 	if err != nil {
 		return err
 	}
 	r.top.sizes = []int64{n}
-	for i := range runs {
-		r.top.lanes = append(r.top.lanes, lane{tokens: runs[i].tokens, parts: runs[i : i+1]})
+	for i, seg := range r.segments {
+		l := lane{tokens: runs[i].tokens, parts: runs[i : i+1]}
+		l.follow(seg)
+		r.top.lanes = append(r.top.lanes, l)
 	}
 	return nil
 }
@@ -154,7 +187,9 @@ func (r *resolver) numberSplit() error {
 	}
 	if err := r.eachSegment(func(w *worker, seg *segment) error {
 		defer r.job.Advance(seg.tokens / 8)
-		return w.scan(spill.Bucket{seg.stream}.Consume(), splitters[w.id].addRecords)
+		defer seg.stream.Discard()
+		f.lanes[w.id].follow(seg)
+		return w.in.eachKey(seg, splitters[w.id].addRecords)
 	}); err != nil {
 		return err
 	}
@@ -179,7 +214,7 @@ func (r *resolver) sample() (*sample, error) {
 		}
 		if err := r.eachSegment(func(w *worker, seg *segment) error {
 			defer r.job.Advance(seg.tokens / 8)
-			return w.scan(spill.Bucket{seg.stream}.Reader(), samples[w.id].addRecords)
+			return w.in.eachKey(seg, samples[w.id].addRecords)
 		}); err != nil {
 			return nil, err
 		}

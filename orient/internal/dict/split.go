@@ -32,6 +32,14 @@ type lane struct {
 	tokens int64
 	route  *spill.Stream // each token's part, in 2 bytes; nil if there is one part
 	parts  []run         // keys, and once a part is numbered, 4-byte positions in it
+	slots  spill.Bucket  // each token's slot, if the tokens are the keys of a resident table
+}
+
+// follow notes that a segment's tokens are the lane's next.
+func (l *lane) follow(seg *segment) {
+	if seg.slots != nil {
+		l.slots = append(l.slots, seg.slots)
+	}
 }
 
 func (f *fanout) discard() {

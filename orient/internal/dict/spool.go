@@ -4,110 +4,209 @@ import (
 	"bytes"
 	"fmt"
 	"math"
+	"math/bits"
+	"strconv"
 
+	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 )
-
-// A run is a stream with one record for each of some tokens.
-type run struct {
-	stream *spill.Stream
-	tokens int64
-}
-
-// A segment is a stretch of one writer's pairs. Segments let all threads share
-// the work, however few writers there were.
-type segment struct {
-	run
-	integers bool // it holds the keys of integers, not tokens as written
-}
 
 // A segment holds at least minSegmentTokens, and grows with its spool so that
 // there are never many.
 const (
 	minSegmentTokens    = 1 << 15
 	segmentsPerDoubling = 32
+	// heldWords is how many integers are packed at once.
+	heldWords = 128
 )
 
-// A spool is the state of one writer. It writes integer keys for as long as the
-// tokens could be printed back from them, and from then on tokens as written.
+// A spool is the state of one writer. A pair of integers that can be printed back exactly as
+// they were written becomes two words. Any other pair becomes two records.
 type spool struct {
-	out       spill.BlockWriter
-	buf       []byte
-	packer    *spill.Packer
-	segments  []segment
-	room      int64 // tokens that the last segment still takes
-	asWritten bool
-	keys      [2]integerBuffer
+	d        *Dictionary
+	writer   int
+	segments []*segment
+	tokens   int64 // in the segments that have ended
 
-	tokens, bytes        int64
-	longest              int
-	negative, huge, text bool
-	padded               []byte
+	records    *segment // the one that is open, or nil
+	recordsOut spill.BlockWriter
+	recordsBuf []byte
+	packer     *spill.Packer
+
+	words    *segment // the one that is open, or nil
+	wordsOut *spill.PackedWriter
+	wordsBuf []byte
+	width    int // only ever grows
+	held     []uint64
+	// A word with its top bit set is negative if signed is set, and huge if unsigned is. At most
+	// one of them is, and an integer of the other sort becomes a record.
+	signed, unsigned bool
+
+	census census
 
 	_ [64]byte // keeps writers off each other's cache lines
+}
+
+// A census is what is known of some tokens before they are numbered.
+type census struct {
+	negative, huge, text bool
+	padded               []byte // the least number with a leading zero
+
+	longest int
+	// Integers and short text fit a word. Other tokens are long.
+	short, long           sketch
+	integers              int64 // tokens that are held as words
+	longTokens, longBytes int64
+}
+
+func (c *census) merge(other *census) {
+	c.negative = c.negative || other.negative
+	c.huge = c.huge || other.huge
+	c.text = c.text || other.text
+	if other.padded != nil {
+		c.notePadded(other.padded)
+	}
+	c.longest = max(c.longest, other.longest)
+	c.short.merge(&other.short)
+	c.long.merge(&other.long)
+	c.integers += other.integers
+	c.longTokens += other.longTokens
+	c.longBytes += other.longBytes
+}
+
+func (c *census) notePadded(token []byte) {
+	if c.padded == nil || bytes.Compare(token, c.padded) < 0 {
+		c.padded = append(c.padded[:0], token...)
+	}
+}
+
+// kind returns what the ids are.
+func (c *census) kind() ident.Kind {
+	switch {
+	case c.text || c.padded != nil:
+		return ident.Text
+	case c.huge && c.negative:
+		return ident.Wide
+	case c.huge:
+		return ident.Unsigned
+	}
+	return ident.Signed
+}
+
+// init gives a spool buffers of up to the given bytes.
+func (s *spool) init(d *Dictionary, writer int, bytes int64) {
+	block := job.Fit(bytes/2, minBlockBytes, d.blockBytes)
+	words := job.Fit(bytes/4, 1<<10, d.blockBytes)
+	s.d = d
+	s.writer = writer
+	s.recordsBuf = job.Make[byte](d.spooling, block)
+	s.wordsBuf = job.Make[byte](d.spooling, words)
+	s.held = job.Make[uint64](d.spooling, heldWords)[:0]
+	if bytes >= int64(block+words+8*heldWords)+spill.PackerBytes(block) {
+		s.packer = spill.NewPacker(d.spooling, block)
+	}
 }
 
 // Add spools a pair of tokens, of 1 to feed.MaxIDBytes bytes each. Each writer
 // is for one goroutine at a time.
 func (d *Dictionary) Add(writer int, u, v []byte) error {
 	s := &d.spools[writer]
-	if longest := max(len(u), len(v)); longest > s.longest || min(len(u), len(v)) == 0 {
+	c := &s.census
+	if longest := max(len(u), len(v)); longest > c.longest || min(len(u), len(v)) == 0 {
 		if longest > feed.MaxIDBytes || min(len(u), len(v)) == 0 {
 			return fmt.Errorf("an id must have 1 to %d bytes", feed.MaxIDBytes)
 		}
-		s.longest = longest
+		c.longest = longest
 	}
-	if !s.text {
-		keyU, keyV := s.inspect(u, &s.keys[0]), s.inspect(v, &s.keys[1])
-		if keyU != nil && keyV != nil {
-			u, v = keyU, keyV
-		} else if !s.asWritten {
-			if err := s.endSegment(); err != nil {
-				return err
-			}
-			s.asWritten = true
+	if !c.text {
+		x, isWordU := s.inspect(u)
+		y, isWordV := s.inspect(v)
+		if isWordU && isWordV {
+			return s.hold(x, y)
 		}
 	}
-	if s.room == 0 {
-		if err := d.startSegment(writer); err != nil {
+	if s.records == nil || s.full(s.records) {
+		if err := s.startRecords(); err != nil {
 			return err
 		}
 	}
-	s.room -= 2
-	s.bytes += int64(len(u) + len(v))
-	if err := s.out.Put(u); err != nil {
+	s.records.tokens += 2
+	if err := s.put(u); err != nil {
 		return err
 	}
-	return s.out.Put(v)
+	return s.put(v)
+}
+
+// AddIntegers is Add for the two ends of each edge in turn.
+func (d *Dictionary) AddIntegers(writer int, ids []uint64) error {
+	s := &d.spools[writer]
+	if union(ids) <= math.MaxInt64 {
+		return s.pack(ids)
+	}
+	if !s.signed {
+		s.unsigned = true
+		s.census.huge = true
+		return s.pack(ids)
+	}
+	u := make([]byte, 0, maxDecimalBytes)
+	v := make([]byte, 0, maxDecimalBytes)
+	for i := 0; i < len(ids); i += 2 {
+		if err := d.Add(writer, strconv.AppendUint(u, ids[i], 10), strconv.AppendUint(v, ids[i+1], 10)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// AddPairs is Add for edges u<<32|v.
+func (d *Dictionary) AddPairs(writer int, edges []uint64) error {
+	var ids [heldWords]uint64
+	for len(edges) > 0 {
+		n := min(len(edges), len(ids)/2)
+		for i, e := range edges[:n] {
+			ids[2*i] = e >> 32
+			ids[2*i+1] = e & math.MaxUint32
+		}
+		if err := d.spools[writer].pack(ids[:2*n]); err != nil {
+			return err
+		}
+		edges = edges[n:]
+	}
+	return nil
 }
 
 // AllText makes the Kind Text, whatever the tokens are. It is called like Add.
-func (d *Dictionary) AllText(writer int) error {
-	s := &d.spools[writer]
-	s.text, s.asWritten = true, true
-	return s.endSegment()
-}
+func (d *Dictionary) AllText(writer int) { d.spools[writer].census.text = true }
 
-// inspect notes what a token says about the kind. It returns the token's
-// integer key if that is what the spool should write.
-func (s *spool) inspect(tok []byte, buf *integerBuffer) []byte {
-	magnitude, negative, ok := ident.ParseInt(tok)
+// inspect notes what a token says about the kind. It returns the token's word if it may be
+// spooled as one.
+func (s *spool) inspect(token []byte) (word uint64, ok bool) {
+	c := &s.census
+	magnitude, negative, ok := ident.ParseInt(token)
 	if !ok {
-		if !zeroPadded(tok) {
-			s.text = true
-		} else if s.padded == nil || bytes.Compare(tok, s.padded) < 0 {
-			s.padded = append(s.padded[:0], tok...)
+		if zeroPadded(token) {
+			c.notePadded(token)
+		} else {
+			c.text = true
 		}
-		return nil
+		return 0, false
 	}
-	s.negative = s.negative || negative
-	s.huge = s.huge || !negative && magnitude > math.MaxInt64
-	if s.asWritten || tok[0] < '0' && !negative || bytes.IndexByte(tok, '.') >= 0 {
-		return nil
+	huge := !negative && magnitude > math.MaxInt64
+	c.negative = c.negative || negative
+	c.huge = c.huge || huge
+	switch {
+	case token[0] < '0' && !negative || bytes.IndexByte(token, '.') >= 0: // +1, -0 and 1.0
+		return 0, false
+	case negative:
+		s.signed = !s.unsigned
+		return -magnitude, s.signed
+	case huge:
+		s.unsigned = !s.signed
+		return magnitude, s.unsigned
 	}
-	return buf.key(magnitude, negative)
+	return magnitude, true
 }
 
 // zeroPadded reports whether tok is an integer but for its leading zeros.
@@ -124,55 +223,135 @@ func zeroPadded(tok []byte) bool {
 	return ok && len(digits) < len(tok) && (!negative || magnitude <= 1<<63)
 }
 
-func (d *Dictionary) startSegment(writer int) error {
-	s := &d.spools[writer]
-	if err := d.spooling.Err(); err != nil {
-		return err
+// put adds a token to the open segment of records.
+func (s *spool) put(token []byte) error {
+	if len(token) <= shortKey && cap(token) < shortKey {
+		// Short keys are read as whole words.
+		var padded [shortKey]byte
+		token = padded[:copy(padded[:], token)]
 	}
-	if err := s.endSegment(); err != nil {
-		return err
+	c := &s.census
+	if word, ok := textWord(token); ok {
+		c.short.add(s.d.hasher.hashWord(word))
+	} else {
+		c.long.add(s.d.hasher.hash(token))
+		c.longTokens++
+		c.longBytes += int64(len(token))
 	}
-	s.room = max(minSegmentTokens, s.tokens/segmentsPerDoubling&^1)
-	s.tokens += s.room
-	st := d.space.Stream(writer, len(s.segments))
-	s.segments = append(s.segments, segment{run{st, s.room}, !s.asWritten})
-	s.out = spill.NewBlockWriter(st, s.buf, s.packer)
-	return nil
+	if s.recordsOut.TryShort(token) {
+		return nil
+	}
+	return s.recordsOut.Put(token)
 }
 
-func (s *spool) endSegment() error {
-	if s.room > 0 {
-		s.segments[len(s.segments)-1].tokens -= s.room
-		s.tokens, s.room = s.tokens-s.room, 0
+// hold collects pairs of words until they are worth packing.
+func (s *spool) hold(u, v uint64) error {
+	s.held = append(s.held, u, v)
+	if len(s.held) < heldWords {
+		return nil
 	}
-	return s.out.Flush()
+	return s.packHeld()
 }
 
-// rewrite turns a segment of integer keys into text, or the reverse.
-func (w *worker) rewrite(seg *segment) error {
-	st := w.d.space.Stream(w.id, 0)
-	out := spill.NewBlockWriter(st, w.mem[:w.d.blockBytes], w.packer)
-	var integer integerBuffer
-	var decimal [maxDecimalBytes]byte
-	err := w.scan(spill.Bucket{seg.stream}.Consume(), func(records []byte) error {
-		for len(records) > 0 {
-			var key []byte
-			key, records = spill.CutRecord(records)
-			if seg.integers {
-				key = appendDecimal(decimal[:0], key)
-			} else {
-				magnitude, negative, _ := ident.ParseInt(key)
-				key = integer.key(magnitude, negative)
-			}
-			if err := out.Put(key); err != nil {
+func (s *spool) packHeld() error {
+	held := s.held
+	s.held = held[:0]
+	return s.pack(held)
+}
+
+// firstBucket sends a batch of words to the only bucket of a packed writer.
+var firstBucket [spill.BatchKeys]uint16
+
+// pack adds pairs of words to the open segment of words.
+func (s *spool) pack(words []uint64) error {
+	for len(words) > 0 {
+		if s.words == nil || s.full(s.words) {
+			if err := s.startWords(); err != nil {
 				return err
 			}
 		}
-		return nil
-	})
-	if err != nil {
+		batch := words[:min(len(words), len(firstBucket))]
+		words = words[len(batch):]
+		s.census.short.addWords(&s.d.hasher, batch)
+		s.census.integers += int64(len(batch))
+		s.words.tokens += int64(len(batch))
+		s.width = max(s.width, spill.Width(uint(bits.Len64(union(batch)))))
+		if err := s.wordsOut.Add(s.width, firstBucket[:], batch); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// union returns the bits that are set in any of the words.
+func union(words []uint64) (set uint64) {
+	for _, word := range words {
+		set |= word
+	}
+	return set
+}
+
+func (s *spool) full(seg *segment) bool {
+	return seg.tokens >= max(minSegmentTokens, s.tokens/segmentsPerDoubling)
+}
+
+func (s *spool) startRecords() error {
+	if err := s.d.spooling.Err(); err != nil {
 		return err
 	}
-	seg.stream, seg.integers = st, !seg.integers
-	return out.Flush()
+	if err := s.endRecords(); err != nil {
+		return err
+	}
+	s.records = &segment{run: run{stream: s.d.space.Stream(s.writer, len(s.segments))}}
+	s.recordsOut = spill.NewBlockWriter(s.records.stream, s.recordsBuf, s.packer)
+	s.segments = append(s.segments, s.records)
+	return nil
+}
+
+func (s *spool) endRecords() error {
+	if s.records == nil {
+		return nil
+	}
+	s.tokens += s.records.tokens
+	s.records = nil
+	return s.recordsOut.Flush()
+}
+
+func (s *spool) startWords() error {
+	if err := s.d.spooling.Err(); err != nil {
+		return err
+	}
+	if err := s.endWords(); err != nil {
+		return err
+	}
+	buckets := make([]spill.PackedBucket, 1)
+	s.wordsOut = spill.NewPackedWriter(s.d.space, s.writer, buckets, s.wordsBuf)
+	s.words = &segment{run: run{stream: buckets[0][0].Stream}, form: asUnsigned, words: buckets[0]}
+	s.segments = append(s.segments, s.words)
+	return nil
+}
+
+func (s *spool) endWords() error {
+	if s.words == nil {
+		return nil
+	}
+	if s.signed {
+		s.words.form = asSigned
+	}
+	s.tokens += s.words.tokens
+	s.words = nil
+	return s.wordsOut.Flush()
+}
+
+// finish completes the segments, and lets go of the buffers.
+func (s *spool) finish() error {
+	if err := s.packHeld(); err != nil {
+		return err
+	}
+	if err := s.endWords(); err != nil {
+		return err
+	}
+	err := s.endRecords()
+	*s = spool{segments: s.segments, tokens: s.tokens, census: s.census}
+	return err
 }

@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/sys/hashes"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
@@ -37,6 +38,8 @@ func words(key []byte) (uint64, uint64) {
 	mask, b := &shortMasks[len(key)], key[:shortKey]
 	return binary.LittleEndian.Uint64(b) & mask[0], binary.LittleEndian.Uint64(b[8:]) & mask[1]
 }
+
+func (h *hasher) hashWord(word uint64) uint64 { return hashes.Mix(word ^ h.short[0]) }
 
 func (h *hasher) hashWords(a, b uint64, n int) uint64 {
 	hi, lo := bits.Mul64(a^h.short[0], b^h.short[1])
