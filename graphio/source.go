@@ -34,6 +34,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/read/format/reading"
 	"github.com/dmgt-go/dmgt/internal/read/input"
 	"github.com/dmgt-go/dmgt/internal/read/lines"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
 )
 
 // A Source is a graph that has not been read yet. It holds no open file, so it
@@ -158,6 +159,15 @@ func (o Options) source(inputs []*input.Input) *feed.Source {
 		src.Name = fmt.Sprintf("%s and %d more", src.Name, len(inputs)-1)
 	} else {
 		src.Pair = inputs[0].Pair
+	}
+	src.Stamp = func(fsys vfs.FS, w io.Writer) error {
+		for _, in := range inputs {
+			if err := in.Stamp(fsys, w); err != nil {
+				return err
+			}
+		}
+		_, err := fmt.Fprintf(w, "%q %q %d\n", o.Format, o.Columns, o.Header)
+		return err
 	}
 	src.Read = func(j *job.Job, sinks []feed.Sink) error {
 		err := format.Read(j, inputs, o.internal(), sinks)

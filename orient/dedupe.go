@@ -53,7 +53,7 @@ func (im *importer) dedupe(t *table) error {
 	// A third of the memory is for the partition "ends", if there is one. In the rest, holding
 	// a class whole comes first, and more workers second.
 	bytes := j.Free() * 2 / 3
-	if t.held() {
+	if im.countsInTable(t) {
 		bytes = j.Free() * 7 / 8
 	}
 	capacity := int(max(spill.BatchKeys, min(largest, maxDedupeEdges)))
@@ -81,9 +81,12 @@ func (im *importer) dedupe(t *table) error {
 		worker.worker, worker.degrees = w, degrees
 	}
 
-	s.Dropped = make([]*spill.Stream, len(s.Edges))
+	if s.Dropped == nil {
+		s.Dropped = make([]*spill.Stream, len(s.Edges))
+	}
 	err = im.perform(phase{
 		name: "dedupe", unit: "edges", total: total, tasks: len(s.Edges), workers: len(workers), output: degrees.ends,
+		done: &s.Done.Dedupe,
 		run: func(w, class int) error {
 			return workers[w].run(class)
 		},

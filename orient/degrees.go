@@ -16,19 +16,24 @@ type degreeCounter struct {
 	ends  *spill.Packed // or else takes the other ends to the phase "degrees"
 }
 
+// countsInTable reports whether degrees go straight into the table, which no checkpoint saves.
+func (im *importer) countsInTable(t *table) bool { return t.held() && im.checkpoint == nil }
+
 // newDegreeCounter returns a counter for some workers. It takes up to nearly all free memory.
 func (im *importer) newDegreeCounter(t *table, workers int) (_ *degreeCounter, err error) {
 	j, s := im.job, &im.state
 	c := &degreeCounter{im: im, table: t}
-	if t.held() {
+	if im.countsInTable(t) {
 		c.lanes = newLaneCounter(im.space, t.entries.Held, t.positions, workers)
 		return c, nil
 	}
 	if c.ends, err = spill.NewPacked(im.space, s.Dealing.classes(), workers, j.Free()*7/8); err != nil {
 		return nil, err
 	}
-	s.Ends = c.ends.Buckets
-	s.Owned = make([]*spill.Stream, len(s.Ends))
+	s.Ends = c.ends.After(s.Ends)
+	if s.Owned == nil {
+		s.Owned = make([]*spill.Stream, len(s.Ends))
+	}
 	return c, nil
 }
 
@@ -118,6 +123,13 @@ func (im *importer) sumDegrees(t *table) error {
 		})
 		if err != nil {
 			return err
+		}
+		if im.checkpoint != nil {
+			// A later run finds the sums here, and no ends to add to them.
+			s.Owned[class] = im.space.Stream(w, class)
+			if err := s.Owned[class].Append(raw.Bytes(part)); err != nil {
+				return err
+			}
 		}
 		return t.eachPage(class, part, t.entries.Write)
 	}

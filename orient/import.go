@@ -21,7 +21,6 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
-	"github.com/dmgt-go/dmgt/orient/internal/dict"
 )
 
 // ErrExists reports a store that Options.Replace did not allow to be replaced.
@@ -39,6 +38,13 @@ type Options struct {
 
 	// Replace allows an existing store to be replaced. Nothing else ever is.
 	Replace bool
+
+	// Checkpoint is a directory that holds the import's scratch data and a record of
+	// its finished tasks, so that a later import of the same files, with any budget,
+	// skips them. Reading the input is one task. The directory is made if need be, and
+	// emptied on success. One that holds other files, is in use, or is of input that
+	// has changed is refused, and so is a source that is not files.
+	Checkpoint string
 }
 
 // Result describes an import.
@@ -47,6 +53,7 @@ type Result struct {
 	Edges          int64
 	SelfLoops      int64 // edges of the input that joined a vertex to itself
 	DuplicateEdges int64 // other edges of the input that repeated one, in either direction
+	Resumed        int   // the tasks that a checkpoint already held
 	Usage          extmem.Usage
 }
 
@@ -74,7 +81,12 @@ func Import(ctx context.Context, src *graphio.Source, dir string, opts Options) 
 	defer writer.Abort()
 	im := &importer{job: j, space: spill.NewSpace(j), writer: writer, note: opts.Note}
 	var cache *job.Cache
-	if leastScratchPerEdge*source.Edges/maxCachedBudgets <= j.Memory {
+	if opts.Checkpoint != "" {
+		if err := im.openCheckpoint(opts.Checkpoint, dir, source); err != nil {
+			return nil, Result{}, err
+		}
+		defer im.checkpoint.Close()
+	} else if leastScratchPerEdge*source.Edges/maxCachedBudgets <= j.Memory {
 		cache = j.NewCache()
 	}
 	defer func() { cache.Close() }()
@@ -99,14 +111,17 @@ func Import(ctx context.Context, src *graphio.Source, dir string, opts Options) 
 		err = im.importEdges(source)
 	}
 	if err != nil {
-		return nil, Result{}, err
+		return nil, Result{}, im.explainDamage(err, opts.Checkpoint)
 	}
 	go removeScratch()
 	s, err := writer.Commit()
 	if err != nil {
 		return nil, Result{}, err
 	}
-	if handedOver = dir == ""; handedOver {
+	if im.checkpoint != nil {
+		im.checkpoint.Done()
+	} else if dir == "" {
+		handedOver = true
 		s.OnClose(removeScratch)
 	}
 	if writer.ListsOnly() {
@@ -122,9 +137,11 @@ type importer struct {
 	space   *spill.Space
 	writer  *store.Writer
 	note    func(string)
-	workers int       // the most that any phase has
-	ids     *dict.IDs // nil if the ids serve as positions
+	workers int // the most that any phase has
 	state   state
+
+	checkpoint *spill.Checkpoint[state] // may be nil
+	resumed    int                      // the tasks that it held at the start
 }
 
 func (im *importer) result(shape store.Shape, usage extmem.Usage) Result {
@@ -133,6 +150,7 @@ func (im *importer) result(shape store.Shape, usage extmem.Usage) Result {
 		Edges:          shape.Edges,
 		SelfLoops:      im.state.SelfLoops,
 		DuplicateEdges: im.state.OtherRecords - shape.Edges,
+		Resumed:        im.resumed,
 		Usage:          usage,
 	}
 }
@@ -144,14 +162,21 @@ const leastScratchPerEdge = 4
 // in memory, and only until the first phase that needs it.
 const maxCachedBudgets = 2
 
+// checkScratch fails if the disk is clearly too small. A checkpoint's disk is not checked: part of
+// the work may be on it already, and none is lost if it fills.
+func (im *importer) checkScratch(edges int64, name string) error {
+	if im.checkpoint != nil {
+		return nil
+	}
+	return call.CheckScratch(im.job, 2*leastScratchPerEdge*edges, "importing "+name)
+}
+
 // importEdges runs all phases.
 func (im *importer) importEdges(src *feed.Source) error {
-	if err := call.CheckScratch(im.job, 2*leastScratchPerEdge*src.Edges, "importing "+src.Name); err != nil {
+	if err := im.checkScratch(src.Edges, src.Name); err != nil {
 		return err
 	}
-	ids := dict.New(im.job, im.space, im.workers)
-	defer ids.Close()
-	if err := im.read(src, ids); err != nil {
+	if err := im.readOnce(src); err != nil {
 		return err
 	}
 	t, err := im.newTable()

@@ -56,7 +56,7 @@ func (im *importer) moveLists(pair *pdtl.Pair, t *table, classes []store.Class) 
 	j, s := im.job, &im.state
 	j.Phase("orient", "bytes", pair.Bytes())
 	longest := longestList(s.DistinctEdges)
-	cut := newArcCut(classes, s.DistinctEdges, j.Free()/2)
+	cut := s.cutArcs(classes, j.Free()/2)
 	construct := func(a *job.Arena) { newListMover(a, longest, cut.ranges.Buckets()) }
 	a := j.Arena("numbering vertices")
 	defer a.Free()
@@ -104,6 +104,9 @@ func (im *importer) moveLists(pair *pdtl.Pair, t *table, classes []store.Class) 
 	}
 	a.Free()
 	t.close()
+	if err := im.saveSource(); err != nil {
+		return err
+	}
 	return im.placeLists(cut)
 }
 

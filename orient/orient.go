@@ -37,12 +37,20 @@ func (c *arcCut) span(bucket int) (first, end int64) {
 	return int64(low >> 32), min(c.vertices, int64(high>>32)+1)
 }
 
-func newArcCut(classes []store.Class, edges, bytes int64) *arcCut {
-	vertices, share := workShare(classes, edges)
+// cutArcs returns a cut for writers that have the given bytes, or the one that an earlier run made.
+func (s *state) cutArcs(classes []store.Class, bytes int64) *arcCut {
+	vertices, share := workShare(classes, s.DistinctEdges)
+	if s.ArcStarts == nil {
+		s.ArcFanOut = spill.PackedFanOut(bytes, max(1, s.DistinctEdges+vertices/4))
+	} else {
+		share = shareOfRanges(s.ArcStarts, s.ArcFanOut)
+	}
 	c := &arcCut{vertices: vertices, numberBits: spill.BitsFor(vertices)}
-	c.ranges = spill.CutArcs(vertices, spill.PackedFanOut(bytes, max(1, edges+vertices/4)), share)
+	c.ranges = spill.CutArcs(vertices, s.ArcFanOut, share)
+	s.ArcStarts = nil
 	for b := range c.ranges.Buckets() {
 		first, end := c.span(b)
+		s.ArcStarts = append(s.ArcStarts, first)
 		c.width = max(c.width, spill.Width(c.numberBits+spill.BitsFor(end-first)))
 	}
 	return c
@@ -74,20 +82,23 @@ func (c *arcCut) encode(buckets []uint16, edges []uint64) {
 // partition "arcs".
 func (im *importer) orient(t *table, classes []store.Class, source halfSource) (*arcCut, error) {
 	j, s := im.job, &im.state
-	if !t.held() {
+	// An earlier run may have had the table elsewhere.
+	oriented, _ := spill.PackedLen(s.Arcs)
+	relabels := s.Halves != nil || !t.held() && (s.Arcs == nil || oriented < s.DistinctEdges)
+	if relabels {
 		if err := im.relabel(t, source); err != nil {
 			return nil, err
 		}
 	}
 	bytes := j.Free() * outputQuarters / 4
-	cut := newArcCut(classes, s.DistinctEdges, bytes)
+	cut := s.cutArcs(classes, bytes)
 	arcs, err := spill.NewPacked(im.space, cut.ranges.Buckets(), im.workers, bytes)
 	if err != nil {
 		return nil, err
 	}
 	defer arcs.Free()
-	s.Arcs = arcs.Buckets
-	if !t.held() {
+	s.Arcs = arcs.After(s.Arcs)
+	if relabels {
 		return cut, im.orientHalves(t, cut, arcs)
 	}
 	return cut, source("orient", arcs, func(w int, halves []uint64) error {
@@ -135,7 +146,7 @@ func (im *importer) relabel(t *table, source halfSource) error {
 		return err
 	}
 	defer halves.Free()
-	im.state.Halves = halves.Buckets
+	im.state.Halves = halves.After(im.state.Halves)
 	localBits := spill.BitsFor(d.locals(t.positions)) & 63
 	width := spill.Width(spill.BitsFor(t.positions) + localBits)
 	return source("relabel", halves, func(w int, batch []uint64) error {
@@ -177,6 +188,7 @@ func (im *importer) orientHalves(t *table, cut *arcCut, arcs *spill.Packed) erro
 	}
 	return im.perform(phase{
 		name: "orient", unit: "edges", total: s.DistinctEdges, tasks: len(s.Halves), workers: len(workers), run: run, output: arcs,
+		done: &s.Done.Halves,
 	})
 }
 
@@ -203,6 +215,7 @@ func (im *importer) ownedHalves(t *table) halfSource {
 		}
 		return im.perform(phase{
 			name: name, unit: "edges", total: s.DistinctEdges, tasks: len(s.Edges), workers: len(workers), output: output,
+			done: &s.Done.Edges,
 			run: func(w, class int) error {
 				return im.eachOwnedHalf(t, class, workers[w], bits[w], func(halves []uint64) error { return visit(w, halves) })
 			},

@@ -6,7 +6,6 @@ import (
 	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/internal/external/array"
-	"github.com/dmgt-go/dmgt/internal/external/call"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
@@ -28,13 +27,16 @@ func (im *importer) importPair(base string) error {
 	}
 	defer pair.Close()
 	plain, err := pair.MayBePlain()
+	plain = plain && im.state.Edges == nil // Or else an earlier run has found that it is not.
 	if err == nil && plain {
 		plain, err = im.importPlain(pair, base)
 	}
 	if err != nil || plain {
 		return err
 	}
-	im.state = state{}
+	if im.state.Edges == nil {
+		im.state = state{}
+	}
 	return im.importEdges(&feed.Source{Name: base, Edges: pair.Arcs + pair.Vertices, Read: func(j *job.Job, sinks []feed.Sink) error {
 		j.Phase("read", "bytes", pair.Bytes())
 		return pair.Feed(sinks)
@@ -42,14 +44,16 @@ func (im *importer) importPair(base string) error {
 }
 
 func (im *importer) importPlain(pair *pdtl.Pair, name string) (plain bool, err error) {
-	if err := call.CheckScratch(im.job, 2*leastScratchPerEdge*pair.Arcs/2, "importing "+name); err != nil {
+	if err := im.checkScratch(pair.Arcs/2, name); err != nil {
 		return false, err
 	}
 	s := &im.state
-	*s = state{Positions: pair.Vertices, DistinctEdges: pair.Arcs / 2, OtherRecords: pair.Arcs / 2}
-	s.Dealing, err = im.dealingFor(dealInto(spill.PackedFanOut(im.job.Free()/2, max(1, s.DistinctEdges))), s.Positions)
-	if err != nil {
-		return false, err
+	if s.Done.Source == 0 {
+		*s = state{Positions: pair.Vertices, DistinctEdges: pair.Arcs / 2, OtherRecords: pair.Arcs / 2}
+		s.Dealing, err = im.dealingFor(dealInto(spill.PackedFanOut(im.job.Free()/2, max(1, s.DistinctEdges))), s.Positions)
+		if err != nil {
+			return false, err
+		}
 	}
 	t, err := im.newTable()
 	if err != nil {
@@ -63,10 +67,14 @@ func (im *importer) importPlain(pair *pdtl.Pair, name string) (plain bool, err e
 	if err != nil {
 		return false, err
 	}
-	if t.held() {
+	switch {
+	case s.ListEntries != nil: // An earlier run has moved the lists.
+		t.close()
+		err = im.placeLists(s.cutArcs(classes, 0))
+	case t.held() && s.Halves == nil:
 		err = im.moveLists(pair, t, classes)
-	} else {
-		err = im.moveArcs(t, classes, im.pairHalves(pair, t))
+	default:
+		err = im.moveArcs(t, classes, im.asOneTask(im.pairHalves(pair, t)))
 	}
 	if err == errNotPlain {
 		for _, b := range slices.Concat(s.Halves, s.Lists) {

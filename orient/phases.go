@@ -1,6 +1,9 @@
 package orient
 
-import "github.com/dmgt-go/dmgt/internal/external/spill"
+import (
+	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/orient/internal/dict"
+)
 
 // An import is a short series of phases. A phase is independent tasks, one for each bucket of
 // the partition that it reads. It writes new partitions, which never change afterwards.
@@ -20,9 +23,12 @@ import "github.com/dmgt-go/dmgt/internal/external/spill"
 // rank, and its own lists take the place of edges (pair.go). With the table in memory they
 // move whole, in the partition lists (lists.go).
 
-// A state is what the phases hand to one another.
+// A state is what the phases hand to one another, and what a checkpoint saves (resume.go).
 type state struct {
-	// The id at a position is in the dictionary or, without one, is FirstID plus the position.
+	Done tasksDone
+
+	// The id at a position is in IDs or, if that is nil, is FirstID plus the position.
+	IDs       *dict.IDs
 	FirstID   uint32
 	Positions int64
 	Dealing   dealing
@@ -30,6 +36,10 @@ type state struct {
 	SelfLoops     int64
 	OtherRecords  int64 // the edges of the input that are no loops
 	DistinctEdges int64
+
+	// The ranges of Arcs or Lists: how many were asked for, and the first vertex of each that was made.
+	ArcFanOut int
+	ArcStarts []int64
 
 	Edges   []spill.PackedBucket // by class; edges.go has the keys
 	Dropped []*spill.Stream      // by class: a bit for each key of Edges that repeats an earlier one, or nil for none
@@ -51,10 +61,14 @@ type phase struct {
 	workers int
 	run     func(worker, task int) error
 	output  *spill.Packed // may be nil
+	done    *int          // in the state's Done, or nil if the phase runs whole each time
 }
 
 // perform runs the tasks of a phase on this machine's threads, and seals its output.
 func (im *importer) perform(p phase) error {
+	if im.checkpoint != nil && p.done != nil {
+		return im.performInRounds(p)
+	}
 	im.job.Phase(p.name, p.unit, p.total)
 	if err := im.job.Each(p.workers, p.tasks, p.run); err != nil || p.output == nil {
 		return err

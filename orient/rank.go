@@ -100,8 +100,8 @@ func (im *importer) rank(t *table) ([]store.Class, error) {
 		return nil, fmt.Errorf("%d vertices are more than the %d that a store holds", shape.Vertices, int64(store.MaxVertices))
 	}
 	shape.Edges = edges
-	if im.ids != nil {
-		shape.Kind = im.ids.Kind
+	if im.state.IDs != nil {
+		shape.Kind = im.state.IDs.Kind
 	}
 	if err := im.writer.Begin(shape); err != nil {
 		return nil, err
@@ -118,10 +118,10 @@ func (im *importer) rank(t *table) ([]store.Class, error) {
 
 // cursor returns a reader of the ids from a position on, or nil if there is no dictionary.
 func (im *importer) cursor(a *job.Arena, position int64) *dict.Cursor {
-	if im.ids == nil {
+	if im.state.IDs == nil {
 		return nil
 	}
-	return im.ids.Cursor(a, position)
+	return im.state.IDs.Cursor(a, position)
 }
 
 // survey counts the section's vertices, and the bytes of their ids, by class.
@@ -132,7 +132,7 @@ func (im *importer) survey(s *section, t *table) error {
 	if err := a.Err(); err != nil {
 		return err
 	}
-	text := ids != nil && !im.ids.Kind.Inline()
+	text := ids != nil && !im.state.IDs.Kind.Inline()
 	for r := s.firstRange; r < s.endRange; r++ {
 		entries, err := t.load(r, buf)
 		if err != nil {

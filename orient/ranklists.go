@@ -57,7 +57,7 @@ func (im *importer) assignWithoutIDs(s *section, t *table) error {
 		for i, entry := range entries {
 			if entry < commonEntries {
 				last[entry]--
-				entries[i] = last[entry]
+				entries[i] = last[entry] * min(entry, 1) // Without a vertex, it stays 0.
 			} else {
 				c := s.findClass(entry)
 				c.ids.at--

@@ -63,8 +63,8 @@ func (im *importer) read(src *feed.Source, ids *dict.Dictionary) error {
 		if edges, err = im.number(edges, ids, t.records+spooled); err != nil {
 			return err
 		}
-		im.ids = ids.TakeIDs()
-		s.Positions = im.ids.Count
+		s.IDs = ids.TakeIDs()
+		s.Positions = s.IDs.Count
 		t = edges.total()
 	}
 	s.Dealing = edges.dealing

@@ -39,7 +39,7 @@ func findStore(paths []string) (string, bool) {
 func (e *env) openGraph(paths []string) (*binfmt.Store, error) {
 	dir, ok := findStore(paths)
 	if !ok {
-		store, result, err := e.importGraph(paths, "", false)
+		store, result, err := e.importGraph(paths, "", orient.Options{})
 		if err == nil {
 			e.usage.heldScratch += min(store.Info().Bytes, result.Usage.BytesWritten) // The rest is in memory.
 		}
@@ -77,15 +77,17 @@ func (e *env) openSource(paths []string) (*graphio.Source, error) {
 	return graphio.Open(e.ctx, opts, paths...)
 }
 
-// importGraph builds a store in dir, or a temporary one if dir is empty.
-func (e *env) importGraph(paths []string, dir string, replace bool) (*binfmt.Store, orient.Result, error) {
+// importGraph builds a store in dir, or a temporary one if dir is empty. It fills in the
+// options that every command has.
+func (e *env) importGraph(paths []string, dir string, opts orient.Options) (*binfmt.Store, orient.Result, error) {
 	src, err := e.openSource(paths)
 	if err != nil {
 		return nil, orient.Result{}, err
 	}
-	store, result, err := orient.Import(e.ctx, src, dir, orient.Options{
-		Budget: e.budget, Progress: e.progress(), Note: e.console.note, Replace: replace,
-	})
+	opts.Budget = e.budget
+	opts.Progress = e.progress()
+	opts.Note = e.console.note
+	store, result, err := orient.Import(e.ctx, src, dir, opts)
 	if err != nil {
 		return nil, orient.Result{}, err
 	}

@@ -76,6 +76,16 @@ func NewPacked(s *Space, buckets, workers int, bytes int64) (*Packed, error) {
 	return p, nil
 }
 
+// After makes the buckets start with the keys of an earlier run, which may be nil, and returns
+// them. It comes before any Add.
+func (p *Packed) After(earlier []PackedBucket) []PackedBucket {
+	for i, b := range earlier {
+		b = slices.DeleteFunc(b, func(s *Segment) bool { return s.Stream.Len() == 0 })
+		p.Buckets[i] = append(b, p.Buckets[i]...)
+	}
+	return p.Buckets
+}
+
 // Add puts the low width bytes of keys[i] in buckets[i]. Any goroutine may call it. The
 // width may change between calls, but only a few times.
 func (p *Packed) Add(worker, width int, buckets []uint16, keys []uint64) error {

@@ -26,6 +26,8 @@ const (
 // A Space is a job's scratch space. It is safe for concurrent use.
 type Space struct {
 	job       *job.Job
+	parents   []string // the scratch directories
+	durable   bool     // its files are those of a Checkpoint
 	minExtent int64
 	files     []file // perDisk for each scratch directory
 	perDisk   int
@@ -50,6 +52,8 @@ type file struct {
 	spare   int64    // disk space in warm
 	held    atomic.Int64
 
+	discarded []extent // in no stream, but still in the journal of a Checkpoint
+
 	trimming bool        // a goroutine is giving space back
 	solid    bool        // the file system cannot take any back
 	tight    atomic.Bool // the disk has less room left than the space holds
@@ -60,13 +64,17 @@ type extent struct {
 	size  uint32
 	dirty uint32 // how many of its first bytes take disk space
 	file  uint16
+	saved bool // the journal of a Checkpoint names it
 }
 
 // NewSpace returns an empty space. It touches no disk until it is written to.
-func NewSpace(j *job.Job) *Space {
-	disks := len(j.TempDirs)
+func NewSpace(j *job.Job) *Space { return newSpace(j, j.TempDirs) }
+
+func newSpace(j *job.Job, parents []string) *Space {
+	disks := len(parents)
 	s := &Space{
 		job:       j,
+		parents:   parents,
 		minExtent: int64(job.Fit(j.Memory/32, 4<<10, 256<<10)),
 		perDisk:   max(1, min(j.Threads, maxFiles/disks, host.MaxOpenFiles()/descriptorShare/disks)),
 		dirs:      make([]*vfs.WorkDir, disks),
@@ -98,19 +106,24 @@ func (s *Space) take(worker, turn int) (extent, error) {
 	} else if n := len(f.punched); n > 0 {
 		e, f.punched = f.punched[n-1], f.punched[:n-1]
 	} else {
-		size := job.Fit(s.live.Load()/extentsPerDoubling, int(s.minExtent), 1<<30)
+		size := s.extentBytes()
 		e = extent{off: f.end, size: uint32(size), file: uint16(i)}
-		f.end += int64(size)
+		f.end += size
 	}
 	s.live.Add(int64(e.size))
 	return e, nil
+}
+
+// extentBytes returns the size for a new extent.
+func (s *Space) extentBytes() int64 {
+	return int64(job.Fit(s.live.Load()/extentsPerDoubling, int(s.minExtent), 1<<30))
 }
 
 func (s *Space) create(f *file, i int) (err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.dirs[f.disk] == nil {
-		if s.dirs[f.disk], err = vfs.NewWorkDir(s.job.FS, s.job.TempDirs[f.disk]); err != nil {
+		if s.dirs[f.disk], err = vfs.NewWorkDir(s.job.FS, s.parents[f.disk]); err != nil {
 			return err
 		}
 	}
@@ -123,8 +136,20 @@ func (s *Space) create(f *file, i int) (err error) {
 }
 
 func (s *Space) release(e extent) {
-	f := &s.files[e.file]
 	s.live.Add(-int64(e.size))
+	if !e.saved {
+		s.recycle(e)
+		return
+	}
+	f := &s.files[e.file]
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.discarded = append(f.discarded, e)
+}
+
+// recycle makes an extent free for other streams.
+func (s *Space) recycle(e extent) {
+	f := &s.files[e.file]
 	job.Forget(f.f, e.off, int64(e.size))
 	f.mu.Lock()
 	f.spare += int64(e.dirty)
@@ -143,10 +168,10 @@ func (s *Space) hold(f *file, n int64) {
 
 // explain names the directory that the user chose, not the file within it.
 func (s *Space) explain(f *file, err error) error {
-	return s.job.ScratchError(s.job.TempDirs[f.disk], err)
+	return s.job.ScratchError(s.parents[f.disk], err)
 }
 
-// Close removes the scratch files. No stream may be used afterwards.
+// Close removes the scratch files, except those of a Checkpoint. No stream may be used afterwards.
 func (s *Space) Close() error {
 	s.close()
 	s.trimmers.Wait()
@@ -157,7 +182,9 @@ func (s *Space) Close() error {
 		if f := &s.files[i]; f.f != nil {
 			group.Go(func() {
 				_ = f.f.Close() // its contents no longer matter
-				_ = s.job.FS.RemoveAll(f.f.Name())
+				if !s.durable {
+					_ = s.job.FS.RemoveAll(f.f.Name())
+				}
 				s.hold(f, -f.held.Load())
 				f.f = nil
 			})

@@ -1,6 +1,10 @@
 package spill
 
-import "time"
+import (
+	"time"
+
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
+)
 
 const (
 	// Freed extents are written over, which is faster than growing a file. Past
@@ -24,7 +28,7 @@ func (s *Space) startTrimming(f *file) {
 	f.trimming = true
 	s.trimmers.Go(func() {
 		for more := true; more; {
-			free, known := s.job.FreeScratch()
+			free, known := vfs.StripedRoom(s.job.FS, s.parents)
 			f.tight.Store(known && free < f.held.Load()*int64(len(s.files)))
 			start := time.Now()
 			for s.trim(f) && time.Since(start) < time.Millisecond {

@@ -1,7 +1,12 @@
 // Package feed is how edges get from whatever reads them to the importer.
 package feed
 
-import "github.com/dmgt-go/dmgt/internal/external/job"
+import (
+	"io"
+
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/sys/vfs"
+)
 
 // MaxIDBytes is the longest id.
 const MaxIDBytes = 4096
@@ -41,6 +46,9 @@ type Source struct {
 	// Pair is the base name of a 32-bit .deg/.adj pair if that is the whole
 	// input. The importer then reads the files itself, and Read is not called.
 	Pair string
+	// Stamp writes what changes whenever the graph that Read gives may have changed. It is nil, or
+	// fails, if the graph cannot be read again.
+	Stamp func(fsys vfs.FS, w io.Writer) error
 	// Read gives the graph to the sinks, each from one goroutine at a time. It
 	// starts the phase "read", and takes its buffers from what j has free, which
 	// is at least half of the budget.
