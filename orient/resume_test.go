@@ -226,9 +226,9 @@ func TestAnImportResumesInOtherBudgets(t *testing.T) {
 	for name, form := range forms {
 		t.Run(name, func(t *testing.T) {
 			r := newResumable(t, form(t, g))
-			for seed := range uint64(4) {
+			for seed := range uint64(6) {
 				random := rand.New(rand.NewPCG(seed, 3))
-				budget := resumeBudgets[seed%2]
+				budget := resumeBudgets[seed%3]
 				for r.stopAfter(1+random.IntN(2), budget) {
 					budget = resumeBudgets[random.IntN(1+random.IntN(4))]
 				}

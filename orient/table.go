@@ -33,7 +33,11 @@ func wholeRuns(positions int64) int64 { return (positions + laneRun - 1) &^ (lan
 
 func (im *importer) newTable() (*table, error) {
 	j, s := im.job, &im.state
-	entries, err := array.New[uint32](j, wholeRuns(s.Positions), im.heldTableBytes(s.Positions))
+	bytes := im.heldTableBytes(s.Positions)
+	if fitting, _ := im.dealingFor(s.Dealing, s.Positions); im.resumed > 0 && fitting != s.Dealing {
+		bytes = 0 // The classes are those of a run with more memory, and need the room.
+	}
+	entries, err := array.New[uint32](j, wholeRuns(s.Positions), bytes)
 	// A range stays in the processor's own cache, and there are several for each worker.
 	rangeLen := job.Fit(min(j.Free()/64, s.Positions/4)/int64(im.workers), pagePositions, 64<<10)
 	return &table{entries: entries, positions: s.Positions, dealing: s.Dealing, rangeLen: int64(rangeLen)}, err

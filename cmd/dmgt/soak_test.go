@@ -86,6 +86,7 @@ func TestSoakOfKills(t *testing.T) {
 		{"reverse", "list s --vertex " + vertex, 25},
 		{"output", "truss s -o out.tsv", 50},
 		{"resume", "count s --resume checkpoint", 20},
+		{"resume-import", "import " + inputs + "/other.tsv -o s --force --resume progress", 50},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			original, r := site{t, original.dir}, rand.New(rand.NewPCG(uint64(seed), 0))
@@ -120,7 +121,7 @@ func TestSoakOfKills(t *testing.T) {
 					t.Errorf("killed after %v: the next run answers otherwise", moment)
 				}
 				must(0, fs.WalkDir(os.DirFS(s.dir), ".", func(path string, e fs.DirEntry, err error) error {
-					if err == nil && (vfs.IsTransient(e.Name()) || e.Name() == "checkpoint") {
+					if err == nil && (vfs.IsTransient(e.Name()) || strings.Contains(e.Name(), "checkpoint")) {
 						t.Errorf("killed after %v: the next run leaves %s", moment, path)
 					}
 					return err

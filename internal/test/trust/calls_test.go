@@ -27,6 +27,7 @@ import (
 	"github.com/dmgt-go/dmgt/extmem"
 	"github.com/dmgt-go/dmgt/gen"
 	"github.com/dmgt-go/dmgt/graphio"
+	"github.com/dmgt-go/dmgt/internal/sys/settings"
 	"github.com/dmgt-go/dmgt/internal/write/table"
 	"github.com/dmgt-go/dmgt/mgt"
 	"github.com/dmgt-go/dmgt/orient"
@@ -45,6 +46,33 @@ var calls = []call{
 			return err
 		}
 		return r.imports(src, r.path("store"))
+	}},
+	{"import-checkpoint", func(r *run) error {
+		src, err := graphio.Open(r.ctx, graphio.Options{Budget: r.budget}, r.text)
+		if err != nil {
+			return err
+		}
+		defer os.RemoveAll(r.path("checkpoint")) // which outlives a failure on purpose
+		s, result, err := orient.Import(r.ctx, src, r.path("store"), orient.Options{Budget: r.budget, Progress: r.progress, Checkpoint: r.path("checkpoint")})
+		if err != nil {
+			return err
+		}
+		return r.answer(s.Close(), result.Vertices, result.Edges)
+	}},
+	{"import-counted", func(r *run) error {
+		src, err := graphio.Open(r.ctx, graphio.Options{Budget: r.budget}, r.text)
+		if err != nil {
+			return err
+		}
+		ctx := settings.With(r.ctx, func(s *settings.Settings) { s.OnlyCounted = true })
+		budget := r.budget
+		budget.Memory = ample // The store stays in memory until the count, which may have less.
+		s, _, err := orient.Import(ctx, src, "", orient.Options{Budget: budget, Progress: r.progress})
+		if err != nil {
+			return err
+		}
+		result, err := mgt.Count(ctx, s, mgt.Options{Budget: r.budget, Progress: r.progress})
+		return r.answer(cmp.Or(err, s.Close()), result.Triangles)
 	}},
 	{"import-reader", func(r *run) error {
 		f := must(os.Open(r.text))
