@@ -23,6 +23,8 @@ const (
 	commonEntries = 1024
 	// classBytes is about what a class takes, with its share of that map.
 	classBytes = 160
+	// With less memory than this, a section writes the ids of its many classes in short pieces.
+	goodSectionBytes = 8 << 20
 )
 
 // A class is the vertices of one degree in one section.
@@ -71,7 +73,11 @@ func (im *importer) rank(t *table) ([]store.Class, error) {
 	j, edges := im.job, im.state.DistinctEdges
 	j.Phase("rank", "vertices", t.positions)
 	// A graph has at most 2√E different degrees.
-	n := max(1, min(im.workers, t.ranges(), j.Workers(256<<10+4*t.rangeLen+2*classBytes*int64(math.Sqrt(float64(edges))))))
+	each := 256<<10 + 4*t.rangeLen + 2*classBytes*int64(math.Sqrt(float64(edges)))
+	n := max(1, min(im.workers, t.ranges(), j.Workers(each)))
+	if !im.writer.ListsOnly() {
+		n = min(n, max(2, j.Workers(goodSectionBytes)))
+	}
 	sections := make([]section, n)
 	err := j.Parallel(n, func(w int) error {
 		s := &sections[w]

@@ -57,12 +57,21 @@ func PackedFanOut(bytes, count int64) int {
 	return job.Fit(2*count/min(cachedBucketKeys, max(1, bytes/32)), 2, fit)
 }
 
+// packedWriters returns how many writers to make if they have the given bytes for each bucket. A
+// second writer is worth short writes, and further ones only long writes.
+func packedWriters(bytes int64) int64 {
+	if bytes < 2*(goodSlotBytes/2+segmentBytes) {
+		return 1
+	}
+	return max(2, bytes/(2*goodSlotBytes+slotGapBytes+segmentBytes))
+}
+
 // NewPacked returns an empty partition for the given number of workers. Its writers take up
 // to the given bytes from the budget in all, until Seal or Free.
 func NewPacked(s *Space, buckets, workers int, bytes int64) (*Packed, error) {
 	n := int64(buckets)
 	p := &Packed{Buckets: make([]PackedBucket, n), space: s, arena: s.job.Arena("partitioning the graph")}
-	p.writers = make([]lockedWriter, max(1, min(int64(workers), bytes/(n*(goodSlotBytes/2+segmentBytes)))))
+	p.writers = make([]lockedWriter, min(int64(workers), packedWriters(bytes/n)))
 	each := min(max(bytes/int64(len(p.writers))-n*segmentBytes, n*slotGapBytes), n*(maxSlotBytes+slotGapBytes))
 	for w := range p.writers {
 		p.arena.Reserve(n * segmentBytes)
