@@ -55,8 +55,16 @@ func (p *parser) Parse(text []byte) (count int, err error) {
 	p.unicode = 0
 	// The rest of a line can be ignored only if no quote can carry it on.
 	pairs := p.gaps != nil && (p.separator == blanks || !p.gaps.After[p.separator] || bytes.IndexByte(text, '"') < 0)
+	stretches := !p.numeric && !p.labels && p.validUnicode(text)
+	nextStretch := 0
 	for at := 0; at < len(text); {
 		var n int
+		if stretches && at >= nextStretch {
+			if at, n, err = p.scanStretches(text, at); err != nil {
+				return 0, err
+			}
+			nextStretch = at + stretchPause
+		}
 		integers := pairs && text[at]-'0' <= 9
 		if integers {
 			at, n = p.gaps.ScanPairs(text, at, p.batch[p.held:])

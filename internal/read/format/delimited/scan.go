@@ -6,6 +6,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/codec/quoting"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
+	"github.com/dmgt-go/dmgt/internal/read/format/reading"
 )
 
 const ones, highs = 0x0101010101010101, 0x8080808080808080
@@ -84,6 +85,58 @@ func (p *parser) scan(text []byte, at int, once bool) (next, n int, err error) {
 	}
 	return at, n, nil
 }
+
+// stretchPause is how many bytes scanStretches leaves to the other paths after a row that it
+// cannot take, so that a table with many such rows is not searched again and again.
+const stretchPause = 8 << 10
+
+// scanStretches is a faster scan for text ids in rows with no quotes and no padding.
+func (p *parser) scanStretches(text []byte, at int) (next, n int, err error) {
+	var room reading.Starts
+	separator, width := p.separator, p.width
+	first, second := p.columns[0], p.columns[1]
+	for {
+		stretch := text[at:]
+		starts := room.FindCells(stretch, separator)
+		// A row needs a start for each cell, and up to two for its line end.
+		if len(starts) < width+2 {
+			return at, n, nil
+		}
+		for len(starts) >= width+2 {
+			row := starts[:width+2]
+			usual := !oddCell[stretch[row[0]]]
+			for _, start := range row[1:width] {
+				usual = usual && stretch[start-1] == separator && !oddCell[stretch[start]]
+			}
+			end := width
+			if stretch[row[end]-1] == '\r' && row[end+1] == row[end]+1 {
+				end++
+			}
+			u := stretch[row[first] : row[first+1]-1]
+			v := stretch[row[second] : row[second+1]-1]
+			if !usual || stretch[row[end]-1] != '\n' || len(u) == 0 || len(v) == 0 || !plain(u) || !plain(v) ||
+				len(u) == p.nameBytes && p.mayRepeatHeader(u) {
+				return at + int(row[0]), n, nil
+			}
+			if err := p.sink.Edge(u, v); err != nil {
+				return 0, 0, err
+			}
+			n++
+			starts = starts[end:]
+		}
+		at += int(starts[0])
+	}
+}
+
+// oddCell has the bytes that start a cell which scanStretches leaves alone.
+var oddCell = func() [256]bool {
+	odd := oddStart
+	for b := range ' ' + 1 {
+		odd[b] = true
+	}
+	odd['"'] = true
+	return odd
+}()
 
 // oddStart has the bytes that may start a comment, a dictionary or a byte order mark.
 var oddStart = [256]bool{'#': true, '%': true, '{': true, '\t': true, 0xef: true}

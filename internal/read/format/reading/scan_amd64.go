@@ -4,17 +4,9 @@ package reading
 
 import "golang.org/x/sys/cpu"
 
-// The vector scan first finds where the lines of a stretch of text start, and then parses them.
-// No line then waits for the one before it, so the processor works on several at once.
-const (
-	blockBytes    = 64
-	stretchBlocks = 32
-	// trialLines must be taken one by one before a stretch is searched, so that a text with
-	// many other lines does not have its stretches searched again and again.
-	trialLines = 16
-	// spareStarts is how far findStartsAVX2 may write past its last result.
-	spareStarts = 6
-)
+// trialLines must be taken one by one before a stretch is searched, so that a text with
+// many other lines does not have its stretches searched again and again.
+const trialLines = 16
 
 var hasVectors = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasPOPCNT
 
@@ -35,7 +27,7 @@ func (g *Gaps) scan(text []byte, at int, out []uint64, s shape) (next, n int) {
 
 // scanStretches is scanWords, except that it leaves the text's last block and very long lines.
 func (g *Gaps) scanStretches(text []byte, at int, out []uint64, s shape) (next, n int) {
-	var starts [1 + stretchBlocks*blockBytes + spareStarts]uint16
+	var starts Starts
 	for len(text)-at > blockBytes {
 		// One more byte is read after the blocks, to tell CR from CRLF.
 		blocks := min(stretchBlocks, (len(text)-at-1)/blockBytes)
@@ -57,6 +49,16 @@ func (g *Gaps) scanStretches(text []byte, at int, out []uint64, s shape) (next, 
 	}
 	return at, n
 }
+
+func (s *Starts) findCells(text []byte, blocks int, separator byte) int {
+	if !hasVectors {
+		return s.findCellsByWords(text, blocks, separator)
+	}
+	return findCellsAVX2(&text[0], blocks, &s[1], separator)
+}
+
+//go:noescape
+func findCellsAVX2(text *byte, blocks int, starts *uint16, separator byte) int
 
 //go:noescape
 func findStartsAVX2(text *byte, blocks int, starts *uint16) int

@@ -34,9 +34,31 @@ GLOBL alignRight<>(SB), RODATA|NOPTR, $32
 	LEAQ   1(DX)(BX*1), BX; \
 	MOVW   BX, to
 
+// SIX_STARTS is NEXT_START six times, whether there are as many bits or not.
+#define SIX_STARTS(to) \
+	NEXT_START(0(to)); \
+	NEXT_START(2(to)); \
+	NEXT_START(4(to)); \
+	NEXT_START(6(to)); \
+	NEXT_START(8(to)); \
+	NEXT_START(10(to))
+
+// BLOCK_STARTS writes a start for each bit in BX:AX, and moves DI past them. It goes by sixes, so
+// that its branch mostly goes the same way for every block.
+#define BLOCK_STARTS \
+	SHLQ    $32, BX;        \
+	ORQ     BX, AX;         \
+	POPCNTQ AX, CX;         \
+	MOVQ    DI, R9;         \
+more:                       \
+	SIX_STARTS(R9);         \
+	ADDQ    $12, R9;        \
+	TESTQ   AX, AX;         \
+	JNZ     more;           \
+	LEAQ    (DI)(CX*2), DI
+
 // findStartsAVX2 writes the offset after each line end in some blocks of 64 bytes, and returns
-// how many there are. It writes six for each block whether they exist or not, which leaves no
-// branch to mispredict unless the lines are very short.
+// how many there are.
 //
 // func findStartsAVX2(text *byte, blocks int, starts *uint16) int
 TEXT ·findStartsAVX2(SB), NOSPLIT, $0-32
@@ -50,33 +72,48 @@ TEXT ·findStartsAVX2(SB), NOSPLIT, $0-32
 block:
 	LINE_ENDS(0, AX)
 	LINE_ENDS(32, BX)
-	SHLQ    $32, BX
-	ORQ     BX, AX
-	POPCNTQ AX, CX
-	NEXT_START(0(DI))
-	NEXT_START(2(DI))
-	NEXT_START(4(DI))
-	NEXT_START(6(DI))
-	NEXT_START(8(DI))
-	NEXT_START(10(DI))
-	LEAQ    12(DI), R9
-
-more:
-	TESTQ AX, AX
-	JZ    next
-	NEXT_START(0(R9))
-	NEXT_START(2(R9))
-	ADDQ  $4, R9
-	JMP   more
-
-next:
-	LEAQ (DI)(CX*2), DI
+	BLOCK_STARTS
 	ADDQ $64, DX
 	DECQ R8
 	JNZ  block
 	SUBQ starts+16(FP), DI
 	SHRQ $1, DI
 	MOVQ DI, ret+24(FP)
+	VZEROUPPER
+	RET
+
+// CELL_ENDS sets a bit for each of 32 bytes that is the separator, or no greater than CR.
+#define CELL_ENDS(offset, bits) \
+	VMOVDQU   offset(SI)(DX*1), Y0; \
+	VPMINUB   Y0, Y7, Y1;           \
+	VPCMPEQB  Y0, Y1, Y1;           \
+	VPCMPEQB  Y0, Y6, Y0;           \
+	VPOR      Y0, Y1, Y0;           \
+	VPMOVMSKB Y0, bits
+
+// findCellsAVX2 is findStartsAVX2 for the bytes that may end a cell.
+//
+// func findCellsAVX2(text *byte, blocks int, starts *uint16, separator byte) int
+TEXT ·findCellsAVX2(SB), NOSPLIT, $0-40
+	MOVQ         text+0(FP), SI
+	MOVQ         blocks+8(FP), R8
+	MOVQ         starts+16(FP), DI
+	MOVBLZX      separator+24(FP), AX
+	VMOVD        AX, X0
+	VPBROADCASTB X0, Y6
+	REPEAT(0x0d0d0d0d0d0d0d0d, Y7)
+	XORL         DX, DX // the block's offset
+
+block:
+	CELL_ENDS(0, AX)
+	CELL_ENDS(32, BX)
+	BLOCK_STARTS
+	ADDQ $64, DX
+	DECQ R8
+	JNZ  block
+	SUBQ starts+16(FP), DI
+	SHRQ $1, DI
+	MOVQ DI, ret+32(FP)
 	VZEROUPPER
 	RET
 

@@ -98,3 +98,29 @@ func FuzzScans(f *testing.F) {
 		checkScans(t, slices.Concat(around, text, around), 100)
 	})
 }
+
+func TestFindCellsAgainstNaive(t *testing.T) {
+	var starts Starts
+	for seed := range uint64(200) {
+		r := rand.New(rand.NewPCG(seed, 0))
+		text := make([]byte, r.IntN(3000))
+		values := 1 << r.IntN(9)
+		for i := range text {
+			text[i] = byte(r.IntN(values))
+		}
+		separator := " ,\t\xa7"[r.IntN(4)]
+		blocks := min(stretchBlocks, len(text)/blockBytes)
+		want := []uint16{0}
+		for i, b := range text[:blocks*blockBytes] {
+			if b == separator || b <= '\r' {
+				want = append(want, uint16(i+1))
+			}
+		}
+		if got := starts.FindCells(text, separator); !slices.Equal(got, want) {
+			t.Fatalf("seed %d: got %v, want %v", seed, got, want)
+		}
+		if got := starts[:1+starts.findCellsByWords(text, blocks, separator)]; !slices.Equal(got, want) {
+			t.Fatalf("seed %d: got %v by words, want %v", seed, got, want)
+		}
+	}
+}
