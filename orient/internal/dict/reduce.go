@@ -103,9 +103,19 @@ func (r *resolver) reduce() error {
 		return err
 	}
 
+	// A page that is read before it is written starts as the shared page of zeros, and Linux
+	// then gives it a small page in place of a huge one. That makes every probe twice as slow.
+	err := r.job.Parallel(p.workers, func(w int) error {
+		clear(t.slots[int64(w)*p.slots/int64(p.workers) : int64(w+1)*p.slots/int64(p.workers)])
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+
 	tokens := make(spill.Bucket, len(r.segments))
 	var full atomic.Bool
-	err := r.job.Each(p.workers, len(r.segments), func(w, i int) error {
+	err = r.job.Each(p.workers, len(r.segments), func(w, i int) error {
 		tokens[i] = r.space.Stream(w, i)
 		if full.Load() {
 			return nil
