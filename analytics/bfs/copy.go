@@ -140,16 +140,15 @@ func (s *search) cluster() error {
 
 // eachOpenEdge visits the edges of a batch whose ends are both open.
 func (s *search) eachOpenEdge(lists store.Batch, visit func(u, v uint32)) {
-	start := uint32(0)
-	for i, end := range lists.Ends {
-		if u := lists.First + uint32(i); s.isOpen(u) {
-			for _, v := range lists.Entries[start:end] {
-				if s.isOpen(v) {
-					visit(u, v)
-				}
+	for u, list := range lists.Lists {
+		if !s.isOpen(u) {
+			continue
+		}
+		for _, v := range list {
+			if s.isOpen(v) {
+				visit(u, v)
 			}
 		}
-		start = end
 	}
 	s.job.Advance(int64(len(lists.Entries)))
 }

@@ -106,14 +106,10 @@ func (s *search) writeArcs(keys *spill.Partition[uint64]) error {
 // write puts a part of a buffer into the copy, and clears it.
 func (s *search) write(words []uint32, at int64) error {
 	if at+int64(len(words)) >= s.copy.words.Len() {
-		return s.wrongDegrees()
+		return s.store.WrongDegrees()
 	}
 	defer clear(words)
 	return s.copy.words.Write(words, at)
-}
-
-func (s *search) wrongDegrees() error {
-	return s.store.Damaged(store.Degrees, "the degrees disagree with the lists")
 }
 
 // scatterRun writes a run whose lists all fit in words, and so need no sorting. Both
@@ -129,7 +125,7 @@ func (s *search) scatterRun(run spill.Run, words, lengths []uint32) error {
 		for _, key := range keys {
 			list := (key>>32 - first) << shift
 			if list >= uint64(len(words)) || list+uint64(lengths[list]) >= uint64(len(words)) {
-				return s.wrongDegrees()
+				return s.store.WrongDegrees()
 			}
 			at := list + uint64(lengths[list])
 			lengths[list]++

@@ -45,7 +45,6 @@ func measure(j *job.Job, s *store.Store, labels []uint32, resolution float64) (R
 	a := j.Arena("scoring")
 	defer a.Free()
 	tallies := job.Make[tally](a, n)
-	scan := store.NewScan(s, j, a, store.ScanOptions{Workers: j.Threads, Bytes: j.Free() / 2})
 	if err := a.Err(); err != nil {
 		return Result{}, err
 	}
@@ -58,20 +57,17 @@ func measure(j *job.Job, s *store.Store, labels []uint32, resolution float64) (R
 			tallies[label].volume += int64(degree)
 		}
 	}
-	err = scan.Run(func(_ int, lists store.Batch) error {
-		start := uint32(0)
-		for i, end := range lists.Ends {
-			own := labels[lists.First+uint32(i)]
+	err = store.ScanLists(j, s, store.ScanOptions{Workers: j.Threads, Bytes: j.Free() / 2}, func(_ int, b store.Batch) error {
+		for u, list := range b.Lists {
+			own := labels[u]
 			inner := uint64(0)
-			for _, v := range lists.Entries[start:end] {
+			for _, v := range list {
 				inner += (uint64(labels[v]^own) - 1) >> 63 // 1 if labels[v] == own
 			}
-			start = end
 			if inner > 0 {
 				atomic.AddInt64(&tallies[own].inner, int64(inner))
 			}
 		}
-		j.Advance(int64(len(lists.Entries)))
 		return nil
 	})
 	if err != nil {

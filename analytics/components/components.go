@@ -86,28 +86,18 @@ func Find(ctx context.Context, s *binfmt.Store, opts Options, visit func(Row) er
 // none of the lists to skip afterwards since they hold each edge only once. Label
 // spreading (Contour) takes two scans at best, and more on long paths.
 func connect(j *job.Job, s *store.Store, forest unionfind.Forest) error {
-	a := j.Arena("reading the store")
-	defer a.Free()
-	scan := store.NewScan(s, j, a, store.ScanOptions{Workers: j.Threads, Bytes: j.Free()})
-	if err := a.Err(); err != nil {
-		return err
-	}
 	j.Phase("connect", "edges", s.Shape().Edges)
 	if err := forest.Reset(j); err != nil {
 		return err
 	}
-	return scan.Run(func(_ int, lists store.Batch) error {
-		start := uint32(0)
-		for i, end := range lists.Ends {
-			root := lists.First + uint32(i)
-			for _, v := range lists.Entries[start:end] {
+	return store.ScanLists(j, s, store.ScanOptions{Workers: j.Threads, Bytes: j.Free()}, func(_ int, b store.Batch) error {
+		for root, list := range b.Lists {
+			for _, v := range list {
 				if forest.Parent(v) != root {
 					root = forest.Join(root, v)
 				}
 			}
-			start = end
 		}
-		j.Advance(int64(len(lists.Entries)))
 		return nil
 	})
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/dmgt-go/dmgt/analytics/internal/unionfind"
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
-	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/triangle/pass"
 )
@@ -18,23 +17,10 @@ import (
 type bound struct{ vertices, edges int64 }
 
 func findBound(j *job.Job, s *store.Store, k int) (b bound, err error) {
-	degrees, err := rows.NewDegrees(j, s)
-	if err != nil {
+	if b.vertices, err = s.WithDegree(j, int64(k)-1); err != nil {
 		return b, err
 	}
-	defer degrees.Close()
-	for i := range degrees.Classes() {
-		if degree, _, end := degrees.Class(i); int64(degree) >= int64(k)-1 {
-			b.vertices = int64(end)
-		}
-	}
-	a := j.Arena("planning")
-	defer a.Free()
-	lists := store.NewLists(s, j, a, store.IndexStep)
-	if err := a.Err(); err != nil {
-		return b, err
-	}
-	if b.edges, err = lists.Start(b.vertices); err == nil && b.edges >= unionfind.None {
+	if b.edges, err = s.EdgesAmong(j, b.vertices); err == nil && b.edges >= unionfind.None {
 		err = fmt.Errorf("%d edges may lie in the %d-truss, and a search can number only %d", b.edges, k, int64(unionfind.None-1))
 	}
 	return b, err
@@ -96,7 +82,7 @@ func (t *truss) each(phase string, visit func(first int, us, vs, values []uint32
 			}
 		}
 		if n > 0 && (int64(e.U[n-1]) >= t.bound.vertices || done+n > t.edges) {
-			return t.store.Damaged(store.Degrees, "the degrees disagree with the lists")
+			return t.store.WrongDegrees()
 		}
 		first := done
 		done += n

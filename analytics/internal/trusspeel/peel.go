@@ -84,7 +84,7 @@ func Decompose(j *job.Job, s *store.Store, keep int64) (_ *array.Array[uint32], 
 			values.Close()
 		}
 	}()
-	hubs, err := withDegree(j, s, hubLength)
+	hubs, err := s.WithDegree(j, hubLength)
 	if err != nil {
 		return nil, sum, err
 	}

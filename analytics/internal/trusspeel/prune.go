@@ -7,7 +7,6 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
-	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
@@ -129,27 +128,12 @@ func (o *solver) zeros(edges int64) (*array.Array[uint32], error) {
 	return array.New[uint32](o.job, edges, o.job.Free()/waitingShare)
 }
 
-// withDegree returns how many vertices have at least a degree. They are the first.
-func withDegree(j *job.Job, s *store.Store, least uint32) (vertices int64, err error) {
-	degrees, err := rows.NewDegrees(j, s)
-	if err != nil {
-		return 0, err
-	}
-	defer degrees.Close()
-	for i := range degrees.Classes() {
-		if degree, _, end := degrees.Class(i); degree >= least {
-			vertices = int64(end)
-		}
-	}
-	return vertices, nil
-}
-
 // byDegree returns levels, after dropping the vertices whose degree is too low to
 // outlast the first. It gives up if more than most edges are left.
 func (o *solver) byDegree(s *store.Store, want levels, most int64) (*array.Array[uint32], error) {
 	shape := s.Shape()
 	degree := want.first + 2
-	vertices, err := withDegree(o.job, s, degree)
+	vertices, err := s.WithDegree(o.job, int64(degree))
 	switch {
 	case err != nil:
 		return nil, err

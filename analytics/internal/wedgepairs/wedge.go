@@ -85,11 +85,14 @@ func (x *Join) Close() {
 // measure of its work.
 func (x *Join) Each(threads int, ordered bool, visit func(worker int, pairs []Pair) error) (steps int64, err error) {
 	j := x.job
+	vertices, err := x.store.WithDegree(j, 1)
+	if err != nil {
+		return 0, err
+	}
 	a := j.Arena("finding pairs")
 	defer a.Free()
 	workers := make([]worker, min(threads, j.Workers(workersShare*goodWorkerBytes)))
 	bytes := max(minWorkerBytes, j.Free()/workersShare/int64(len(workers)))
-	vertices := x.verticesWithEdges()
 	for i := range workers {
 		workers[i] = x.newWorker(a, vertices, bytes)
 	}
@@ -98,8 +101,8 @@ func (x *Join) Each(threads int, ordered bool, visit func(worker int, pairs []Pa
 		return 0, err
 	}
 
-	j.Phase("pairs", "vertices", int64(vertices))
-	q := newQueue(vertices)
+	j.Phase("pairs", "vertices", vertices)
+	q := newQueue(uint32(vertices))
 	err = j.Parallel(len(workers), func(i int) error {
 		w := &workers[i]
 		w.lists.head = head
@@ -112,16 +115,6 @@ func (x *Join) Each(threads int, ordered bool, visit func(worker int, pairs []Pa
 		steps += workers[i].wedges
 	}
 	return steps, err
-}
-
-// verticesWithEdges returns how many vertices come before the isolated ones.
-func (x *Join) verticesWithEdges() (vertices uint32) {
-	for c := range x.degrees.Classes() {
-		if degree, _, end := x.degrees.Class(c); degree > 0 {
-			vertices = end
-		}
-	}
-	return vertices
 }
 
 // loadHead returns as many of the first arcs as fit in memory. They are the hubs', which
@@ -140,9 +133,9 @@ func (x *Join) loadHead(a *job.Arena) ([]uint32, error) {
 
 // newWorker returns a worker with buffers of up to the given bytes. Half of them are for
 // its tally, a quarter for its pairs, and an eighth for pages of lists in scratch space.
-func (x *Join) newWorker(a *job.Arena, vertices uint32, bytes int64) worker {
+func (x *Join) newWorker(a *job.Arena, vertices, bytes int64) worker {
 	edges, pageLen := x.store.Shape().Edges, array.PageLen[uint32]()
-	cells := job.Fit(min(bytes/2/bytesPerCell, 2*int64(vertices)), 64, maxCells)
+	cells := job.Fit(min(bytes/2/bytesPerCell, 2*vertices), 64, maxCells)
 	pairs := job.Fit(min(bytes/4/int64(raw.Size[Pair]()), 16*edges), 64, maxPairs)
 	pages := job.Fit(min(bytes/8/(4*pageLen), edges/pageLen), 2, maxPages)
 	return worker{

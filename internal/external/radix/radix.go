@@ -39,7 +39,7 @@ type Counters [1 << maxDigitBits]uint32
 
 // Sort returns the records in the order of their keys, either in records or in spare,
 // which is at least as long. It treats a key as two halves, because those of an arc are
-// each far narrower than 32 bits.
+// each far narrower than 32 bits. Records with equal keys keep their order.
 func Sort[T any](records, spare []T, c *Counters) []T {
 	if len(records) < minRecords {
 		return compare(records)
@@ -75,7 +75,7 @@ func compare[T any](records []T) []T {
 	case []uint64:
 		slices.Sort(keys)
 	default:
-		slices.SortFunc(records, func(a, b T) int { return cmp.Compare(Key(&a), Key(&b)) })
+		slices.SortStableFunc(records, func(a, b T) int { return cmp.Compare(Key(&a), Key(&b)) })
 	}
 	return records
 }

@@ -10,7 +10,7 @@ import (
 )
 
 // A Sorter sorts records of package radix whose number and range of keys nobody knows in
-// advance. It is for one goroutine.
+// advance. Records with equal keys keep their order. It is for one goroutine.
 //
 // It holds the records in memory while they fit. When they overflow, those in memory serve
 // as a sample whose quantiles become the bounds of buckets in scratch space. So a record is
@@ -29,11 +29,14 @@ type Sorter[T any] struct {
 type keyRange struct{ least, greatest uint64 }
 
 // NewSorter returns an empty sorter that takes up to the given bytes until Close, or
-// about 100 KiB and 800 records if that is more.
+// about 50 KiB and 800 records if that is more.
 func NewSorter[T any](j *job.Job, bytes int64) *Sorter[T] {
 	least := job.Measure(func(a *job.Arena) { newLoader[T](a, nil, 0, 0, 0) })
-	return &Sorter[T]{job: j, arena: j.Arena("sorting"), bytes: max(bytes, least+64<<10)}
+	return &Sorter[T]{job: j, arena: j.Arena("sorting"), bytes: max(bytes, least+16<<10)}
 }
+
+// Bytes returns the most memory that the sorter takes.
+func (s *Sorter[T]) Bytes() int64 { return s.bytes }
 
 // Add takes records.
 func (s *Sorter[T]) Add(records []T) error {

@@ -147,7 +147,7 @@ func (b *builder[T]) buildAll(bytes int64) (err error) {
 	}
 	for v := range j.Indices(len(next)) {
 		if _, end := l.Layout.Span(uint32(v)); next[v] != end {
-			return wrongDegrees(b.store)
+			return b.store.WrongDegrees()
 		}
 	}
 	return j.Err()
@@ -179,8 +179,4 @@ func (b *builder[T]) buildFiltered(bytes int64) (err error) {
 		return b.sort()
 	}
 	return b.place(next)
-}
-
-func wrongDegrees(s *store.Store) error {
-	return s.Damaged(store.Degrees, "the degrees disagree with the lists")
 }

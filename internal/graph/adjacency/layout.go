@@ -42,7 +42,7 @@ func NewLayout(j *job.Job, s *store.Store) (*Layout, error) {
 	}
 	err = a.Err()
 	if err == nil && arcs != 2*s.Shape().Edges {
-		err = wrongDegrees(s)
+		err = s.WrongDegrees()
 	}
 	if err != nil {
 		l.Close()

@@ -60,7 +60,7 @@ func (b *builder[T]) eachOwned(visit func(e *edgeBatch, from, to, picked []uint3
 // the vertices from the degrees, so it can be wrong only if those are.
 func (b *builder[T]) checkEnds(e *edgeBatch) error {
 	if len(e.us) > 0 && int64(e.us[len(e.us)-1]) >= b.lists.Vertices {
-		return wrongDegrees(b.store)
+		return b.store.WrongDegrees()
 	}
 	return nil
 }
@@ -91,7 +91,7 @@ func (b *builder[T]) place(next []int64) error {
 			fitted = placePlain(raw.Cast[uint32](arcs), next, from, to, picked)
 		}
 		if !fitted {
-			return wrongDegrees(b.store)
+			return b.store.WrongDegrees()
 		}
 		return nil
 	})

@@ -117,7 +117,7 @@ func (w *listWriter[T, K]) beginLists(end int64) error {
 			room[0] = at
 			w.starts.used++
 		} else if start, _ := w.lists.Layout.Span(uint32(w.next)); start != at {
-			return wrongDegrees(w.store)
+			return w.store.WrongDegrees()
 		}
 		if w.lower != nil {
 			if err := w.copyLower(); err != nil {

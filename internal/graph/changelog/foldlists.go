@@ -98,11 +98,10 @@ func (f *folder) findArrivals(space *spill.Space) (*spill.Partition[uint64], err
 		}
 	}
 	err = scan.Run(func(worker int, b store.Batch) error {
-		shifts, start := f.shifts, uint32(0)
-		for i, end := range b.Ends {
-			u := b.First + uint32(i)
+		shifts := f.shifts
+		for u, list := range b.Lists {
 			number := f.renumber(u)
-			for _, v := range b.Entries[start:end] {
+			for _, v := range list {
 				if v+shifts.at(v) < number {
 					continue
 				}
@@ -113,7 +112,6 @@ func (f *folder) findArrivals(space *spill.Space) (*spill.Partition[uint64], err
 					}
 				}
 			}
-			start = end
 		}
 		j.Advance(int64(len(b.Entries)))
 		return nil

@@ -64,11 +64,10 @@ func newBatch(j *job.Job, s *store.Store, width, valueBytes int, bytes int64, em
 	heldBytes := 8*shape.Vertices + shape.TextBytes
 	if heldBytes <= bytes {
 		// The ids could be too many for an int, so they are measured only now.
-		heldBytes = job.Measure(func(a *job.Arena) { newHeldIDs(j, s, a) })
+		heldBytes = job.Measure(func(a *job.Arena) { newHeldIDs(j, s, a, &b.texts) })
 	}
 	if heldBytes+heldRows*rowBytes <= bytes {
-		b.held = newHeldIDs(j, s, a)
-		b.texts.Bytes = b.held.text
+		b.held = newHeldIDs(j, s, a, &b.texts)
 		b.labels = job.Make[int64](a, b.size*width)
 	} else {
 		b.prepareSweeps(bytes, rowBytes)
@@ -211,35 +210,34 @@ func (b *batch) close() error {
 // heldIDs is room for all ids. They are read a page at a time when first wanted,
 // so that a few rows of a huge graph cost little.
 type heldIDs struct {
-	store    *store.Store
-	idFile   *store.Column[int64]
-	textFile *store.Column[byte]
-	ids      []int64
-	text     []byte
-	loaded   []bool // by page
-	missing  int    // pages
+	store   *store.Store
+	namer   *store.Namer
+	ids     []int64
+	texts   *store.Texts
+	loaded  []bool // by page
+	missing int    // pages
 }
 
 // pageIDs make a read long enough to be worth its call.
 const pageIDs = 8 << 10
 
-func newHeldIDs(j *job.Job, s *store.Store, a *job.Arena) *heldIDs {
+func newHeldIDs(j *job.Job, s *store.Store, a *job.Arena, texts *store.Texts) *heldIDs {
 	shape := s.Shape()
+	texts.Bytes = job.Make[byte](a, int(shape.TextBytes))
 	pages := int((shape.Vertices + pageIDs - 1) / pageIDs)
 	return &heldIDs{
-		store:    s,
-		idFile:   store.NewColumn[int64](s, j, a, store.IDs),
-		textFile: store.NewColumn[byte](s, j, a, store.Text),
-		ids:      job.Make[int64](a, int(shape.Vertices)),
-		text:     job.Make[byte](a, int(shape.TextBytes)),
-		loaded:   job.Make[bool](a, pages),
-		missing:  pages,
+		store:   s,
+		namer:   store.NewNamer(s, j, a),
+		ids:     job.Make[int64](a, int(shape.Vertices)),
+		texts:   texts,
+		loaded:  job.Make[bool](a, pages),
+		missing: pages,
 	}
 }
 
 // label sets labels[i] to the label of vertices[i].
 func (h *heldIDs) label(labels []int64, vertices []uint32) error {
-	if err := checkVertices(h.store, vertices); err != nil {
+	if err := h.store.CheckVertices(store.Adj, vertices...); err != nil {
 		return err
 	}
 	for i := 0; i < len(vertices) && h.missing > 0; i++ {
@@ -260,30 +258,14 @@ func (h *heldIDs) label(labels []int64, vertices []uint32) error {
 func (h *heldIDs) load(page int) error {
 	first := page * pageIDs
 	ids := h.ids[first:min(first+pageIDs, len(h.ids))]
-	if err := h.idFile.Read(ids, int64(first)); err != nil {
+	fits, err := h.namer.LabelRange(ids, int64(first), h.texts)
+	if err != nil {
 		return err
 	}
-	if !h.store.Shape().Kind.Inline() {
-		start, end, err := textExtent(h.store, ids)
-		if err == nil {
-			err = h.textFile.Read(h.text[start:end], start)
-		}
-		if err != nil {
-			return err
-		}
+	if !fits {
+		return h.store.Damaged(store.IDs, "the texts of some ids overlap")
 	}
 	h.loaded[page] = true
 	h.missing--
-	return nil
-}
-
-// checkVertices makes sure that the store has all of vertices.
-func checkVertices(s *store.Store, vertices []uint32) error {
-	count := s.Shape().Vertices
-	for _, v := range vertices {
-		if int64(v) >= count {
-			return s.Damaged(store.Adj, "it names vertex %d of %d", v, count)
-		}
-	}
 	return nil
 }

@@ -58,24 +58,6 @@ func textRoom(s store.Shape) (each, spare int64) {
 	return 3*s.TextBytes/max(s.Vertices, 1)/2 + 1, feed.MaxIDBytes
 }
 
-// textExtent returns where the ids of consecutive vertices lie in the store's
-// text, given what the ids file holds for them.
-func textExtent(s *store.Store, refs []int64) (start, end int64, err error) {
-	start = store.TextRef(refs[0]).Offset()
-	end = start
-	for _, ref := range refs {
-		ref := store.TextRef(ref)
-		if ref.Offset() != end || ref.Len() > feed.MaxIDBytes {
-			return 0, 0, s.Damaged(store.IDs, "the id at byte %d of the text does not follow the one before", ref.Offset())
-		}
-		end += int64(ref.Len())
-	}
-	if start < 0 || end > s.Shape().TextBytes {
-		return 0, 0, s.Damaged(store.IDs, "it refers to text at byte %d that is not there", start)
-	}
-	return start, end, nil
-}
-
 // An idMaker makes ids of labels: inline ids, or references to texts. It copies
 // text to the Go heap, so that an id outlives the job's buffers, and many ids to
 // one allocation, which would otherwise cost more than the rest of a row.

@@ -85,7 +85,7 @@ func (s *spool) add() error {
 	b := s.batch
 	rows, vertices := b.rows, b.vertices[:b.rows*b.width]
 	b.rows = 0
-	if err := checkVertices(b.store, vertices); err != nil {
+	if err := b.store.CheckVertices(store.Adj, vertices...); err != nil {
 		return err
 	}
 	if s.rows == 0 {

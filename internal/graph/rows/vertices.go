@@ -16,7 +16,7 @@ import (
 // from each degree class, and takes one read for each.
 func Vertices[T any](j *job.Job, s *store.Store, values *array.Array[T], visit func(id ident.ID, v uint32, value T) error) error {
 	j.Phase("rows", "vertices", s.Shape().Vertices)
-	return inOrder(j, s, values, true, visit)
+	return inOrder(j, s, values, true, j.Free(), visit)
 }
 
 // A stretch is some vertices that follow each other in the order of the ids.
@@ -25,8 +25,7 @@ type stretch[T any] struct {
 	store   *store.Store
 	source  *array.Array[T]
 	degrees *Degrees
-	ids     *store.Column[int64] // nil if no ids are wanted
-	text    *store.Column[byte]
+	namer   *store.Namer // nil if no ids are wanted
 
 	classes []uint32 // by place in the order
 	// These are in the order of the vertices' numbers.
@@ -45,9 +44,10 @@ const (
 	rowsPerClass  = 64
 )
 
-// inOrder is Vertices without its phase. Unless named is set, the ids are not
+// inOrder is Vertices without its phase, in the given bytes. Unless named is set, the ids are not
 // read, and visit gets arbitrary ones.
-func inOrder[T any](j *job.Job, s *store.Store, values *array.Array[T], named bool, visit func(ident.ID, uint32, T) error) error {
+func inOrder[T any](j *job.Job, s *store.Store, values *array.Array[T], named bool, bytes int64, visit func(ident.ID, uint32, T) error) error {
+	others := j.Free() - bytes
 	degrees, err := NewDegrees(j, s)
 	if err != nil {
 		return err
@@ -67,11 +67,11 @@ func inOrder[T any](j *job.Job, s *store.Store, values *array.Array[T], named bo
 	maker := idMaker{texts: &st.texts}
 	var textBytes, spareText int64
 	if named {
-		st.ids, st.text = store.NewColumn[int64](s, j, a, store.IDs), store.NewColumn[byte](s, j, a, store.Text)
+		st.namer = store.NewNamer(s, j, a)
 		textBytes, spareText = textRoom(shape)
 		maker.kind = shape.Kind
 	}
-	fit := (usable(j.Free()) - spareText) / (4 + 4 + 8 + int64(raw.Size[T]()) + textBytes)
+	fit := (usable(j.Free()-others) - spareText) / (4 + 4 + 8 + int64(raw.Size[T]()) + textBytes)
 	size := int(max(1, min(fit, shape.Vertices, max(cachedStretch, rowsPerClass*shape.Classes))))
 	vertices := job.Make[uint32](a, size)
 	st.classes = job.Make[uint32](a, size)
@@ -111,17 +111,17 @@ func inOrder[T any](j *job.Job, s *store.Store, values *array.Array[T], named bo
 // load reads the values and ids of the next vertices in the order. It reports
 // false if their text does not fit.
 func (st *stretch[T]) load(vertices []uint32) (fits bool, err error) {
-	count := st.store.Shape().Vertices
+	if err := st.store.CheckVertices(store.Order, vertices...); err != nil {
+		return false, err
+	}
 	clear(st.slots)
+	st.texts.Reset()
 	for i, v := range vertices {
-		if int64(v) >= count {
-			return false, st.store.Damaged(store.Order, "it names vertex %d of %d", v, count)
-		}
 		c := st.degrees.ClassOf(v)
 		st.classes[i] = c
 		st.slots[c]++
 	}
-	at, textAt := uint32(0), int64(0)
+	at := uint32(0)
 	for c, n := range st.slots {
 		if n == 0 {
 			continue
@@ -135,36 +135,15 @@ func (st *stretch[T]) load(vertices []uint32) (fits bool, err error) {
 				return false, err
 			}
 		}
-		if st.ids != nil {
-			if err := st.ids.Read(labels, first); err != nil {
+		if st.namer != nil {
+			if fits, err := st.namer.LabelRange(labels, first, &st.texts); !fits || err != nil {
 				return false, err
 			}
-		}
-		if len(st.texts.Bytes) > 0 {
-			start, end, err := textExtent(st.store, labels)
-			if err != nil || end-start > int64(len(st.texts.Bytes))-textAt {
-				return false, err
-			}
-			if err := st.text.Read(st.texts.Bytes[textAt:][:end-start], start); err != nil {
-				return false, err
-			}
-			textAt = layOut(labels, textAt)
 		}
 		at += n
 		st.slots[c] = at
 	}
 	return true, nil
-}
-
-// layOut makes labels refer to texts that follow each other from the given byte
-// on, and returns where they end.
-func layOut(labels []int64, at int64) int64 {
-	for i, label := range labels {
-		n := store.TextRef(label).Len()
-		labels[i] = int64(store.NewTextRef(at, n))
-		at += int64(n)
-	}
-	return at
 }
 
 // each visits the vertices that were loaded.

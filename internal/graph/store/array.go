@@ -63,6 +63,18 @@ func (p place) open(fsys vfs.FS, name string, size int64) (vfs.File, error) {
 	return f, nil
 }
 
+// checkDigest compares the start of a file with the digest that the manifest gives for it.
+func (p place) checkDigest(f vfs.File, name string, size int64, want string) error {
+	got, err := digestOf(f, size)
+	if err != nil {
+		return p.unreadable(name, err)
+	}
+	if got != want {
+		return p.damaged(name, "it does not match the manifest")
+	}
+	return nil
+}
+
 // A checkedFile is a file with a checksum for each block.
 type checkedFile struct {
 	place

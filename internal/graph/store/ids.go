@@ -63,10 +63,46 @@ type Texts struct {
 // Reset empties it.
 func (t *Texts) Reset() { t.used.Store(0) }
 
+// take returns where some more bytes go, and whether they fit.
+func (t *Texts) take(size int64) (at int64, fits bool) {
+	end := t.used.Add(size)
+	return end - size, end <= int64(len(t.Bytes))
+}
+
 // Get returns the text of a label.
 func (t *Texts) Get(label int64) []byte {
 	ref := TextRef(label)
 	return t.Bytes[ref.Offset():][:ref.Len()]
+}
+
+// LabelRange sets labels to the ids of the consecutive vertices from first on. If ids are not
+// inline it adds them to texts and gives labels for that; then it reports false if texts is too small.
+func (n *Namer) LabelRange(labels []int64, first int64, texts *Texts) (fits bool, err error) {
+	if err := n.Read(labels, first); err != nil || n.store.shape.Kind.Inline() || len(labels) == 0 {
+		return err == nil, err
+	}
+	// The texts of consecutive vertices follow each other, and so take one read.
+	start := TextRef(labels[0]).Offset()
+	size := int64(0)
+	for _, label := range labels {
+		ref := TextRef(label)
+		if ref.Offset() != start+size || ref.Len() > feed.MaxIDBytes {
+			return false, n.store.Damaged(IDs, "the id at byte %d of the text does not follow the one before", ref.Offset())
+		}
+		size += int64(ref.Len())
+	}
+	if start+size > n.store.shape.TextBytes {
+		return false, n.store.Damaged(IDs, "it refers to text at byte %d that is not there", start)
+	}
+	at, fits := texts.take(size)
+	if !fits {
+		return false, nil
+	}
+	for i, label := range labels {
+		ref := TextRef(label)
+		labels[i] = int64(NewTextRef(ref.Offset()-start+at, ref.Len()))
+	}
+	return true, n.text.Read(texts.Bytes[at:at+size], start)
 }
 
 // A Labeler finds the ids of many vertices in any order with one scan of the
@@ -108,7 +144,7 @@ func (l *Labeler) Label(labels []int64, vertices, places []uint32, texts *Texts)
 	clear(ends)
 	for _, v := range vertices {
 		if int64(v) >= shape.Vertices {
-			return false, l.store.Damaged(Adj, "it names vertex %d of %d", v, shape.Vertices)
+			return false, l.store.CheckVertices(Adj, v)
 		}
 		ends[v>>shift]++
 	}
@@ -149,22 +185,6 @@ func (l *Labeler) Label(labels []int64, vertices, places []uint32, texts *Texts)
 	return true, nil
 }
 
-// LabelRange is Label for the consecutive vertices from first on.
-func (l *Labeler) LabelRange(labels []int64, first int64, texts *Texts) (fits bool, err error) {
-	if err := l.Read(labels, first); err != nil || l.store.shape.Kind.Inline() {
-		return err == nil, err
-	}
-	for i := range l.wanted {
-		l.wanted[i] = true
-	}
-	for chunk := range slices.Chunk(labels, len(l.wanted)) {
-		if fits, err := l.loadTexts(chunk, texts); !fits || err != nil {
-			return false, err
-		}
-	}
-	return true, nil
-}
-
 // loadTexts moves the wanted ids of a chunk to texts, and refers them there.
 func (l *Labeler) loadTexts(chunk []int64, texts *Texts) (fits bool, err error) {
 	size := int64(0)
@@ -173,8 +193,8 @@ func (l *Labeler) loadTexts(chunk []int64, texts *Texts) (fits bool, err error) 
 			size += int64(TextRef(id).Len())
 		}
 	}
-	at := texts.used.Add(size) - size
-	if at+size > int64(len(texts.Bytes)) {
+	at, fits := texts.take(size)
+	if !fits {
 		return false, nil
 	}
 	for i, id := range chunk {

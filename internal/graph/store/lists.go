@@ -15,11 +15,6 @@ type Lists struct {
 	records []Degree
 }
 
-// ListsBytes returns the memory of a Lists that reads degrees in the given batches.
-func ListsBytes(batch int) int64 {
-	return job.Measure(func(a *job.Arena) { NewLists(&Store{}, nil, a, batch) })
-}
-
 // NewLists returns a reader that takes the degrees of batch vertices at a time,
 // at least IndexStep.
 func NewLists(s *Store, j *job.Job, a *job.Arena, batch int) *Lists {

@@ -38,12 +38,7 @@ func (s *Store) openLog(fsys vfs.FS) (err error) {
 	if s.logFile, err = s.open(fsys, name, s.log.Bytes); err != nil {
 		return err
 	}
-	if got, err := digestOf(s.logFile, s.log.Bytes); err != nil {
-		return s.unreadable(name, err)
-	} else if got != s.log.Digest {
-		return s.damaged(name, "it does not match the manifest")
-	}
-	return nil
+	return s.place().checkDigest(s.logFile, name, s.log.Bytes, s.log.Digest)
 }
 
 // Log describes the store's log.

@@ -187,15 +187,20 @@ func decodeManifest(text []byte) (s Shape, m manifest, err error) {
 			known = true
 		}
 	}
-	within := func(n, most int64) bool { return 0 <= n && n <= most }
-	if !known || m.Format != formatName || m.VertexBits != 32 || !m.Log.valid() ||
-		!within(s.Vertices, MaxVertices) || !within(s.Edges, 1<<56) || !within(s.MaxDegree, s.Vertices) ||
-		!within(s.MaxList, min(s.MaxDegree, s.Edges)) || !within(s.Classes, s.Vertices) || !within(s.TextBytes, 1<<47) ||
-		s.Edges > 0 && s.MaxList == 0 {
+	if !known || m.Format != formatName || m.VertexBits != 32 || !m.Log.valid() || !s.possible() ||
+		!within(s.MaxDegree, s.Vertices) || s.MaxList > s.MaxDegree || s.Edges > 0 && s.MaxList == 0 {
 		return s, m, fmt.Errorf("%w: its values describe no store", ErrDamaged)
 	}
 	return s, m, nil
 }
+
+// possible reports whether some store, even one of lists alone, could have these sizes.
+func (s Shape) possible() bool {
+	return within(s.Vertices, MaxVertices) && within(s.Edges, 1<<56) && within(s.MaxList, min(s.Vertices, s.Edges)) &&
+		within(s.Classes, s.Vertices) && within(s.TextBytes, 1<<47)
+}
+
+func within(n, most int64) bool { return 0 <= n && n <= most }
 
 // Reversed returns the shape of the reverse lists of a store, given the longest of them.
 func (s Shape) Reversed(maxList int64) Shape {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 
@@ -29,11 +30,7 @@ func (s *Store) Dir() string { return s.dir }
 
 // Check fails unless the outline could be a store's.
 func (o Outline) Check() error {
-	s := o.Shape
-	within := func(n, most int64) bool { return 0 <= n && n <= most }
-	if sum, err := hex.DecodeString(o.Digest); err != nil || len(sum) != 32 ||
-		!within(s.Vertices, MaxVertices) || !within(s.Edges, 1<<56) || !within(s.MaxList, min(s.Vertices, s.Edges)) ||
-		!within(s.Classes, s.Vertices) || !within(s.TextBytes, 1<<47) {
+	if sum, err := hex.DecodeString(o.Digest); err != nil || len(sum) != sha256.Size || !o.Shape.possible() {
 		return errors.New("its sizes describe no store")
 	}
 	return nil
@@ -104,11 +101,6 @@ func NewCopier(s *Store, j *job.Job, a *job.Arena) func(c CopiedFile, p []byte, 
 			return nil
 		}
 		// Nothing else covers these bytes, and the copy would be blamed for them.
-		if digest, err := digestOf(s.sums, c.Size); err != nil {
-			return s.unreadable(sumsName, err)
-		} else if digest != s.digest {
-			return s.damaged(sumsName, "it does not match the manifest")
-		}
-		return nil
+		return s.place().checkDigest(s.sums, sumsName, c.Size, s.digest)
 	}
 }

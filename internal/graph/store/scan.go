@@ -33,6 +33,17 @@ type Batch struct {
 	Entries []uint32
 }
 
+// Lists yields each vertex of the batch with its list.
+func (b Batch) Lists(yield func(v uint32, list []uint32) bool) {
+	start := uint32(0)
+	for i, end := range b.Ends {
+		if !yield(b.First+uint32(i), b.Entries[start:end]) {
+			return
+		}
+		start = end
+	}
+}
+
 // ScanOptions say what a Scan may use. The zero value scans in order, in the least memory.
 type ScanOptions struct {
 	// Workers is the most goroutines that visit batches. A lone worker visits them in
@@ -42,6 +53,9 @@ type ScanOptions struct {
 	Bytes int64
 	// OnHeap puts the batches on the Go heap, so that a user's callback may see them.
 	OnHeap bool
+	// Fixed has the workers take the lists in rotation, and not as they fall idle. Each then
+	// gets the same lists in all scans with the same options.
+	Fixed bool
 }
 
 // A Scan reads all lists of a store in batches, as often as needed. It maps the files
@@ -51,6 +65,7 @@ type Scan struct {
 	job     *job.Job
 	span    int64
 	turn    int64 // about how many bytes of the files a worker takes at once
+	fixed   bool
 	workers []scanWorker
 	// By span, if there is room: whether its lists were found in order. Their checksums
 	// vouch for that in later runs.
@@ -100,7 +115,7 @@ func NewScan(s *Store, j *job.Job, a *job.Arena, opts ScanOptions) *Scan {
 	spans := shape.Vertices/int64(span) + 1
 	each := scanWorkerBytes(shape, span)
 	workers = max(1, min(workers, opts.Bytes/each, spans))
-	scan := &Scan{store: s, job: j, span: int64(span)}
+	scan := &Scan{store: s, job: j, span: int64(span), fixed: opts.Fixed}
 	for range workers {
 		scan.workers = append(scan.workers, newScanWorker(s, j, a, span, opts.OnHeap))
 	}
@@ -124,6 +139,20 @@ func NewScan(s *Store, j *job.Job, a *job.Arena, opts ScanOptions) *Scan {
 	return scan
 }
 
+// ScanLists is one run of a Scan, which advances the job's progress by edges.
+func ScanLists(j *job.Job, s *Store, opts ScanOptions, visit func(worker int, b Batch) error) error {
+	a := j.Arena("reading the store")
+	defer a.Free()
+	scan := NewScan(s, j, a, opts)
+	if err := a.Err(); err != nil {
+		return err
+	}
+	return scan.Run(func(worker int, b Batch) error {
+		j.Advance(int64(len(b.Entries)))
+		return visit(worker, b)
+	})
+}
+
 // Workers returns how many goroutines visit batches. They are numbered from 0.
 func (s *Scan) Workers() int { return len(s.workers) }
 
@@ -135,8 +164,8 @@ func (s *Scan) Run(visit func(worker int, b Batch) error) error { return s.RunWh
 func (s *Scan) RunWhere(wanted func(first, end int64) bool, visit func(worker int, b Batch) error) error {
 	s.next = 0
 	work := func(worker int) error {
-		for s.job.Err() == nil {
-			first, end, err := s.take(s.workers[worker].lists, wanted == nil)
+		for turn := worker; s.job.Err() == nil; turn += len(s.workers) {
+			first, end, err := s.take(turn, s.workers[worker].lists, wanted == nil)
 			if err != nil || first == end {
 				return err
 			}
@@ -157,13 +186,16 @@ func (s *Scan) RunWhere(wanted func(first, end int64) bool, visit func(worker in
 
 // take returns the vertices of a worker's next turn: one span or, if several are allowed,
 // as many as fill a mapping. There are none at the end of the store.
-func (s *Scan) take(lists *Lists, several bool) (first, end int64, err error) {
+func (s *Scan) take(turn int, lists *Lists, several bool) (first, end int64, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	vertices := s.store.shape.Vertices
 	first = s.next
+	if s.fixed {
+		first = min(int64(turn)*s.span, vertices)
+	}
 	end = min(first+s.span, vertices)
-	if several && s.turn > 0 {
+	if several && !s.fixed && s.turn > 0 {
 		start, err := lists.Start(first)
 		if err != nil {
 			return 0, 0, err

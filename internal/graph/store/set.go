@@ -107,12 +107,7 @@ func (a *checkedFile) openChecked(fsys vfs.FS, digest string) (err error) {
 	if a.sums, err = a.open(fsys, a.sumsName, sumBytes(a.size)); err != nil {
 		return err
 	}
-	if got, err := digestOf(a.sums, sumBytes(a.size)); err != nil {
-		return a.unreadable(a.sumsName, err)
-	} else if got != digest {
-		return a.damaged(a.sumsName, "it does not match the manifest")
-	}
-	return nil
+	return a.checkDigest(a.sums, a.sumsName, sumBytes(a.size), digest)
 }
 
 // digestOf returns the SHA-256 of the start of a file.

@@ -111,10 +111,8 @@ func openFiles(fsys vfs.FS, at place) (_ *Store, err error) {
 	if s.sums, err = s.open(fsys, sumsName, s.shape.sumOffset(files)); err != nil {
 		return nil, err
 	}
-	if got, err := s.Digest(); err != nil {
-		return nil, s.unreadable(sumsName, err)
-	} else if got != m.Digest {
-		return nil, s.damaged(sumsName, "it does not match the manifest")
+	if err := at.checkDigest(s.sums, sumsName, s.shape.sumOffset(files), m.Digest); err != nil {
+		return nil, err
 	}
 	s.digest = m.Digest
 	s.log = m.Log

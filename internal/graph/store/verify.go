@@ -34,7 +34,8 @@ func (s *Store) Verify(j *job.Job) error {
 	if err := s.verifyLengths(j); err != nil {
 		return err
 	}
-	if err := s.verifyLists(j); err != nil {
+	// A scan checks the order of the lists.
+	if err := ScanLists(j, s, ScanOptions{Workers: j.Threads, Bytes: j.Free()}, func(int, Batch) error { return nil }); err != nil {
 		return err
 	}
 	return s.verifyDerived(j)
@@ -146,20 +147,6 @@ func (s *Store) verifyLengths(j *job.Job) error {
 		return lists.Inconsistent(s.shape.Vertices)
 	}
 	return nil
-}
-
-// verifyLists scans the lists, which checks their order.
-func (s *Store) verifyLists(j *job.Job) error {
-	a := j.Arena("verifying")
-	defer a.Free()
-	scan := NewScan(s, j, a, ScanOptions{Workers: j.Threads, Bytes: j.Free()})
-	if err := a.Err(); err != nil {
-		return err
-	}
-	return scan.Run(func(_ int, b Batch) error {
-		j.Advance(int64(len(b.Entries)))
-		return nil
-	})
 }
 
 func (s *Store) verifyVertices(j *job.Job) error {

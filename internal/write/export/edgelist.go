@@ -7,11 +7,11 @@ import (
 
 // writeEdgeList writes each edge once, in the store's order.
 func writeEdgeList(e *exporter) error {
-	isolated, err := e.isolated()
+	joined, err := e.store.WithDegree(e.job, 1)
 	if err != nil {
 		return err
 	}
-	if isolated > 0 {
+	if isolated := e.shape.Vertices - joined; isolated > 0 {
 		e.note("an edge list cannot carry the graph's %s", vertices(isolated, "isolated"))
 	}
 	header, err := e.chooseHeader()

@@ -103,24 +103,6 @@ func (e *exporter) createTable(a *job.Arena, path string, columns []string, head
 	return table.Create(e.job.Context(), path, columns, table.Options{Header: header, Threads: threads, Ordered: true})
 }
 
-// isolated returns the number of vertices that are on no edge.
-func (e *exporter) isolated() (int64, error) {
-	if e.shape.Classes == 0 {
-		return 0, nil
-	}
-	a := e.job.Arena("reading the store")
-	defer a.Free()
-	classes := store.NewColumn[store.Class](e.store, e.job, a, store.Degrees)
-	if err := a.Err(); err != nil {
-		return 0, err
-	}
-	lowest, err := classes.At(e.shape.Classes - 1)
-	if err != nil || lowest.Degree > 0 {
-		return 0, err
-	}
-	return int64(lowest.Vertices), nil
-}
-
 // vertices puts n before the right form of the noun.
 func vertices(n int64, adjective string) string {
 	if n == 1 {

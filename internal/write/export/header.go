@@ -75,7 +75,8 @@ func (e *exporter) chooseHeader() ([]string, error) {
 	return nil, nil
 }
 
-var errEnough = errors.New("enough edges")
+// errEnough ends a scan that has found what it was after.
+var errEnough = errors.New("enough has been read")
 
 // firstEdges returns the edges of a trial.
 func (e *exporter) firstEdges() (edges [][2]string, err error) {

@@ -2,6 +2,7 @@ package export
 
 import (
 	"math"
+	"slices"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
@@ -64,28 +65,20 @@ func (e *exporter) numberForPair() (numbering, error) {
 	if e.shape.Kind != ident.Signed {
 		return renumbered, nil
 	}
-	a := e.job.Arena("reading ids")
-	defer a.Free()
-	column := store.NewColumn[int64](e.store, e.job, a, store.IDs)
-	buf := job.Make[int64](a, 8<<10)
-	if err := a.Err(); err != nil {
-		return numbering{}, err
-	}
 	limit := min(math.MaxUint32, sparseFactor*count+sparseSlack)
-	var numbers int64
-	for v := int64(0); v < count; v += int64(len(buf)) {
-		ids := buf[:min(int64(len(buf)), count-v)]
-		if err := column.Read(ids, v); err != nil {
-			return numbering{}, err
+	n := numbering{keepsIDs: true}
+	err := store.EachPart(e.job, e.store, store.IDs, 8<<10, func(_ int64, ids []int64) error {
+		greatest := slices.Max(ids)
+		if slices.Min(ids) < 0 || greatest >= limit {
+			return errEnough
 		}
-		for _, id := range ids {
-			if id < 0 || id >= limit {
-				return renumbered, nil
-			}
-			numbers = max(numbers, id+1)
-		}
+		n.numbers = max(n.numbers, greatest+1)
+		return nil
+	})
+	if err == errEnough {
+		return renumbered, nil
 	}
-	return numbering{keepsIDs: true, numbers: numbers}, nil
+	return n, err
 }
 
 // eachArc calls visit with each edge as the numbers u<<32|v, from the end of
