@@ -93,7 +93,7 @@ func (s *Store) WorkingMemory() (int64, error) {
 		return 0, err
 	}
 	shape := s.impl().Shape()
-	held := rows.DegreesBytes(shape) + adjacency.LayoutBytes(shape)
+	held := 2 * rows.DegreesBytes(shape)
 	return held + max(rows.Bytes(shape), adjacency.WorkBytes(shape)), nil
 }
 

@@ -17,17 +17,7 @@ func (b bitset) has(v uint32) bool { return atomic.LoadUint64(&b[v/64])>>(v%64)&
 
 // add reports whether v is new. It is safe for concurrent use.
 func (b bitset) add(v uint32) bool {
-	word := &b[v/64]
-	bit := uint64(1) << (v % 64)
-	for {
-		old := atomic.LoadUint64(word)
-		if old&bit != 0 {
-			return false
-		}
-		if atomic.CompareAndSwapUint64(word, old, old|bit) {
-			return true
-		}
-	}
+	return !b.has(v) && atomic.OrUint64(&b[v/64], 1<<(v%64))>>(v%64)&1 == 0
 }
 
 // all yields the members in ascending order.

@@ -82,7 +82,7 @@ func (s *search) writeArcs(keys *spill.Partition[uint64]) error {
 	j, workers := s.job, s.scan.Workers()
 	a := j.Arena("sorting the edges")
 	defer a.Free()
-	length := job.Fit(j.Free()/bufferShare/int64(workers), batchLength, 8*spill.CachedKeys)
+	length := job.Fit(j.Free()/bufferShare/int64(workers), batchLength, spill.CachedKeys)
 	buffers := make([][]uint32, workers)
 	for w := range buffers {
 		buffers[w] = job.Make[uint32](a, length)
@@ -90,65 +90,26 @@ func (s *search) writeArcs(keys *spill.Partition[uint64]) error {
 	if err := a.Err(); err != nil {
 		return err
 	}
-	longest, _, _ := s.degrees.Class(0)
 	j.Phase("sort", "arcs", keys.Total())
 	return spill.Drain(keys, workers, min(j.Free(), int64(workers)*ampleSortBytes), func(w int, run spill.Run) error {
 		defer j.Advance(run.Len())
-		// The run's lists end within this many words of its first place.
-		words := (run.High>>32-run.Low>>32)<<s.copy.shift + uint64(longest)
-		if 2*words <= uint64(length) {
-			return s.scatterRun(run, buffers[w][:words], buffers[w][words:2*words])
-		}
 		return s.sortRun(run, buffers[w])
 	})
 }
 
-// write puts a part of a buffer into the copy, and clears it.
-func (s *search) write(words []uint32, at int64) error {
-	if at+int64(len(words)) >= s.copy.words.Len() {
-		return s.store.WrongDegrees()
-	}
-	defer clear(words)
-	return s.copy.words.Write(words, at)
-}
-
-// scatterRun writes a run whose lists all fit in words, and so need no sorting. Both
-// buffers hold zeros before and after.
-func (s *search) scatterRun(run spill.Run, words, lengths []uint32) error {
-	defer clear(lengths)
-	first := run.Low >> 32
-	shift := s.copy.shift & 63
-	// The words outside these two belong to other runs.
-	start, end := uint64(len(words)), uint64(0)
-	err := run.Unsorted(func(keys []uint64) error {
-		low, high := start, end
-		for _, key := range keys {
-			list := (key>>32 - first) << shift
-			if list >= uint64(len(words)) || list+uint64(lengths[list]) >= uint64(len(words)) {
-				return s.store.WrongDegrees()
-			}
-			at := list + uint64(lengths[list])
-			lengths[list]++
-			words[at] = uint32(key)
-			low = min(low, at)
-			high = max(high, at+1)
-		}
-		start, end = low, high
-		return nil
-	})
-	if err != nil || end == 0 {
-		return err
-	}
-	return s.write(words[start:end], int64(first<<shift+start))
-}
-
-// sortRun writes the lists of any run through a buffer of zeros, and leaves it so.
+// sortRun writes the lists of a run through a buffer of zeros, and leaves it so.
 func (s *search) sortRun(run spill.Run, buffer []uint32) error {
 	c := s.copy
 	var start int64 // where the buffer goes in the copy
 	var used int64  // its length so far
 	var at int64    // where the next word goes in the copy
-	flush := func() error { return s.write(buffer[:used], start) }
+	flush := func() error {
+		if start+used >= c.words.Len() {
+			return s.store.WrongDegrees()
+		}
+		defer clear(buffer[:used])
+		return c.words.Write(buffer[:used], start)
+	}
 	const noPlace = math.MaxUint64
 	place := uint64(noPlace)
 	err := run.Sorted(func(keys []uint64) error {

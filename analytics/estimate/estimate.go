@@ -127,9 +127,6 @@ func run(ctx context.Context, opts Options, draw func(edgefilter.Coin) *edgefilt
 	return r, s.Close()
 }
 
-// countsAtOnce is the most counts to add up between checks for cancellation.
-const countsAtOnce = 32 << 10
-
 // measure counts a graph's triangles, and the ordered pairs of them that share an edge.
 func measure(j *job.Job, s *store.Store) (triangles uint64, sharing float64, err error) {
 	// The counts are read once and in order, so the pass keeps most of the memory.
@@ -138,26 +135,15 @@ func measure(j *job.Job, s *store.Store) (triangles uint64, sharing float64, err
 		return 0, 0, err
 	}
 	defer counts.Close()
-	a := j.Arena("estimating")
-	defer a.Free()
-	cursor := array.NewCursor[uint32](a, job.Fit(j.Free()/8, 256, countsAtOnce))
-	if err := a.Err(); err != nil {
-		return 0, 0, err
-	}
-	cursor.Open(counts)
-	for edge := int64(0); edge < counts.Len(); {
-		batch := cursor.View(edge, min(countsAtOnce, counts.Len()-edge))
-		if err := cmp.Or(j.Err(), cursor.Err()); err != nil {
-			return 0, 0, err
-		}
-		edge += int64(len(batch))
-		for _, c := range batch {
+	err = array.Each(j, counts, func(_ int64, part []uint32) error {
+		for _, c := range part {
 			if c > 1 {
 				sharing += float64(uint64(c) * uint64(c-1))
 			}
 		}
-	}
-	return result.Triangles, sharing, nil
+		return nil
+	})
+	return result.Triangles, sharing, err
 }
 
 // addUsage adds a step to a call, during which held bytes of scratch space were

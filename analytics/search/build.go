@@ -53,7 +53,7 @@ func build(j *job.Job, s *store.Store, w *store.Writer) error {
 		return err
 	}
 	t := &truss{bound: b, job: j, store: s, values: values, least: leastK}
-	defer func() { t.values.Close() }()
+	defer values.Close()
 	if summary.Truss < leastK {
 		return nil
 	}

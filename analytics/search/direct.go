@@ -6,6 +6,7 @@ import (
 	"github.com/dmgt-go/dmgt/analytics/internal/trusspeel"
 	"github.com/dmgt-go/dmgt/analytics/internal/unionfind"
 	"github.com/dmgt-go/dmgt/binfmt"
+	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/rows"
@@ -30,11 +31,14 @@ func fromTruss(j *job.Job, s *store.Store, v uint32, k int, visit func(Row) erro
 	if err != nil {
 		return Result{}, err
 	}
-	t := &truss{bound: b, job: j, store: s, values: values, least: uint32(k - 2), edges: int(summary.Edges)}
-	defer func() { t.values.Close() }()
-	if err := t.makeRoom(need); err != nil {
-		return Result{}, err
+	if !values.Spilled() && j.Free() < need {
+		if values, err = array.Move(j, values, values.Len(), 0); err != nil {
+			return Result{}, err
+		}
 	}
+	defer values.Close()
+	t := &truss{bound: b, job: j, store: s, values: values, least: uint32(k - 2), edges: int(summary.Edges)}
+
 	a := j.Arena("the edges of the truss")
 	defer a.Free()
 	l, err := t.load(a, nil)

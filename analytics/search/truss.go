@@ -1,7 +1,6 @@
 package search
 
 import (
-	"errors"
 	"fmt"
 	"math"
 
@@ -39,20 +38,6 @@ type truss struct {
 	values *array.Array[uint32] // by the store's edge
 	least  uint32
 	edges  int // its own
-}
-
-// makeRoom moves the values to scratch space unless the given bytes are free.
-func (t *truss) makeRoom(bytes int64) error {
-	held := t.values
-	if held.Held == nil || t.job.Free() >= bytes {
-		return nil
-	}
-	values, err := array.New[uint32](t.job, held.Len(), 0)
-	if err != nil {
-		return err
-	}
-	t.values = values
-	return errors.Join(values.Write(held.Held, 0), held.Close())
 }
 
 // edgeBatch is how many edges are read at once.

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
-	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/feed"
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/rows"
@@ -51,23 +51,32 @@ func (u *updater) rebuild() error {
 	return nil
 }
 
+// removedAtOnce is how many of the edges to remove are read at once.
+const removedAtOnce = 4 << 10
+
 // feedChanged gives the changed graph to a sink.
 func (u *updater) feedChanged(j *job.Job, current *store.Store, sink feed.Sink) error {
 	a := j.Arena("reading the store")
 	defer a.Free()
-	space := spill.NewSpace(j)
-	defer space.Close()
 	var keep func(u, v uint32, _ struct{}) bool
-	removed := &cursor{}
+	removed := array.NewCursor[uint64](a, removedAtOnce)
 	if u.remove != nil {
-		edges, err := translate(j, space, u.remove, current)
+		edges, err := array.New[uint64](j, u.remove.Shape().Edges+1, 0)
 		if err != nil {
 			return err
 		}
-		removed = newCursor(a, edges)
+		defer edges.Close()
+		if err := translate(j, u.remove, current, edges); err != nil {
+			return err
+		}
+		removed.Open(edges)
+		next := int64(0)
 		keep = func(from, to uint32, _ struct{}) bool {
 			edge := edgeKey(from, to)
-			if removed.seek(edge) != edge {
+			for removed.At(next) < edge && removed.Err() == nil {
+				next++
+			}
+			if removed.At(next) != edge {
 				return true
 			}
 			u.result.RemovedEdges++
@@ -78,7 +87,7 @@ func (u *updater) feedChanged(j *job.Job, current *store.Store, sink feed.Sink) 
 	if err := a.Err(); err != nil {
 		return err
 	}
-	if err := cmp.Or(f.feed(j, current, keep), removed.finish()); err != nil || u.add == nil {
+	if err := cmp.Or(f.feed(j, current, keep), removed.Err()); err != nil || u.add == nil {
 		return err
 	}
 	return f.feed(j, u.add, nil)

@@ -12,19 +12,19 @@ import (
 	"github.com/dmgt-go/dmgt/internal/graph/ident"
 	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
-	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
 // absent is the number of a vertex that the graph lacks. All others are one more than
 // the graph's own.
 const absent = 0
 
-// translate returns the edges of a batch in the vertex numbers of a graph,
-// ascending, less those with an end that the graph lacks. Nothing has to fit in memory.
-func translate(j *job.Job, space *spill.Space, batch, graph *store.Store) (*spill.Stream, error) {
-	numbers, err := numbersIn(j, space, batch, graph)
+// translate writes to out the edges of a batch in the vertex numbers of a graph,
+// ascending, less those with an end that the graph lacks. After them comes a key above all
+// edges. Nothing has to fit in memory.
+func translate(j *job.Job, batch, graph *store.Store, out *array.Array[uint64]) error {
+	numbers, err := numbersIn(j, batch, graph)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer numbers.Close()
 	// The sort and the join run at once, and share the memory equally.
@@ -40,15 +40,19 @@ func translate(j *job.Job, space *spill.Space, batch, graph *store.Store) (*spil
 		}
 		return sorter.Add(edges)
 	})
-	if err != nil {
-		return nil, err
+	if err := cmp.Or(err, sorter.Add([]uint64{math.MaxUint64})); err != nil {
+		return err
 	}
-	out := space.Stream(0, 0)
-	return out, sorter.Sorted(func(edges []uint64) error { return out.Append(raw.Bytes(edges)) })
+	var written int64
+	return sorter.Sorted(func(edges []uint64) error {
+		first := written
+		written += int64(len(edges))
+		return out.Write(edges, first)
+	})
 }
 
 // numbersIn returns for each vertex of a batch its number in a graph plus one, or absent.
-func numbersIn(j *job.Job, space *spill.Space, batch, graph *store.Store) (*array.Array[uint32], error) {
+func numbersIn(j *job.Job, batch, graph *store.Store) (*array.Array[uint32], error) {
 	// The other half of the memory is for matching the ids.
 	bytes := j.Free() / 2
 	tally, err := spill.NewTally[uint32](j, batch.Shape().Vertices, 1, bytes, bytes)
@@ -63,7 +67,7 @@ func numbersIn(j *job.Job, space *spill.Space, batch, graph *store.Store) (*arra
 		vertices, numbers = vertices[:0], numbers[:0]
 		return err
 	}
-	err = match(j, space, batch, graph, func(v, w uint32) error {
+	err = match(j, batch, graph, func(v, w uint32) error {
 		vertices = append(vertices, v)
 		numbers = append(numbers, w+1)
 		if len(vertices) < atOnce {
@@ -79,12 +83,13 @@ func numbersIn(j *job.Job, space *spill.Space, batch, graph *store.Store) (*arra
 
 // match calls found with the numbers, in both stores, of each id that they share.
 // Their ids must both be text or both be integers.
-func match(j *job.Job, space *spill.Space, batch, graph *store.Store, found func(v, w uint32) error) error {
+func match(j *job.Job, batch, graph *store.Store, found func(v, w uint32) error) error {
 	const blockBytes = 8 * feed.MaxIDBytes
 	a := j.Arena("matching ids")
 	defer a.Free()
+	space := spill.NewSpace(j)
+	defer space.Close()
 	spool := space.Stream(0, 0)
-	defer spool.Discard()
 	writer, reader := spill.NewBlockWriter(spool, job.Make[byte](a, blockBytes), nil), spill.NewBlockReader(a, blockBytes)
 	if err := a.Err(); err != nil {
 		return err
@@ -117,43 +122,4 @@ func match(j *job.Job, space *spill.Space, batch, graph *store.Store, found func
 			}
 		}
 	})
-}
-
-const cursorKeys = 4 << 10
-
-// A cursor moves forward through a stream of ascending keys. Its first error stays.
-type cursor struct {
-	reader       *spill.Reader
-	buffer, rest []uint64
-	err          error
-}
-
-func newCursor(a *job.Arena, keys *spill.Stream) *cursor {
-	return &cursor{reader: spill.Bucket{keys}.Reader(), buffer: job.Make[uint64](a, cursorKeys)}
-}
-
-// seek returns the first key from the given one on, or MaxUint64 if there is none.
-func (c *cursor) seek(key uint64) uint64 {
-	for c.err == nil {
-		for ; len(c.rest) > 0; c.rest = c.rest[1:] {
-			if c.rest[0] >= key {
-				return c.rest[0]
-			}
-		}
-		var n int
-		n, c.err = c.reader.Fill(raw.Bytes(c.buffer))
-		if n == 0 {
-			break
-		}
-		c.rest = c.buffer[:n/8]
-	}
-	return math.MaxUint64
-}
-
-// finish returns the first error. It reads on to the end, where a stream is checked.
-func (c *cursor) finish() error {
-	if c.reader != nil {
-		c.seek(math.MaxUint64)
-	}
-	return c.err
 }

@@ -9,52 +9,9 @@ import (
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
-const (
-	// A walk over an array may have a few buffers, and each takes this fraction of the
-	// free memory.
-	partShare = 8
-	// A selection outlasts the work on its subgraph, so it is in memory only if it takes
-	// no more than this fraction.
-	selectionShare = 64
-)
-
-// partLen returns how many elements of an array to take at once.
-func partLen[T any](j *job.Job) int { return job.Fit(j.Free()/partShare/bytesOf[T](1), 256, 32<<10) }
-
-// read calls visit with all of an array, a part at a time.
-func read[T any](j *job.Job, values *array.Array[T], visit func(first int64, part []T) error) error {
-	a := j.Arena("peeling")
-	defer a.Free()
-	n := int64(partLen[T](j))
-	var cursor array.Cursor[T]
-	if values.Spilled() {
-		cursor = array.NewCursor[T](a, int(n))
-	}
-	if err := a.Err(); err != nil {
-		return err
-	}
-	cursor.Open(values)
-	for first := int64(0); first < values.Len(); first += n {
-		part := cursor.View(first, min(n, values.Len()-first))
-		if err := cmp.Or(cursor.Err(), j.Err()); err != nil {
-			return err
-		}
-		if err := visit(first, part); err != nil {
-			return err
-		}
-	}
-	return j.Err()
-}
-
-// update is read for a visit that changes the elements.
-func update[T any](j *job.Job, values *array.Array[T], visit func(first int64, part []T) error) error {
-	return read(j, values, func(first int64, part []T) error {
-		if err := visit(first, part); err != nil || !values.Spilled() {
-			return err
-		}
-		return values.Write(part, first)
-	})
-}
+// A selection outlasts the work on its subgraph, so it is in memory only if it takes
+// no more than this fraction of what is free.
+const selectionShare = 64
 
 // one returns 1 for true, without a branch.
 func one(b bool) int {
@@ -78,7 +35,7 @@ func newSelection(j *job.Job, edges int64) (*selection, error) {
 
 // atLeast selects the edges with a value of least or more.
 func (c *selection) atLeast(values *array.Array[uint32], least uint32) error {
-	return c.beside(values, read, func(first int64, part []uint32, marks []uint8, _ []uint32) error {
+	return c.beside(values, array.Each, func(first int64, part []uint32, marks []uint8, _ []uint32) error {
 		kept := 0
 		for i, value := range part {
 			keep := one(value >= least)
@@ -90,7 +47,7 @@ func (c *selection) atLeast(values *array.Array[uint32], least uint32) error {
 	})
 }
 
-// A walk is read or update.
+// A walk is array.Each or array.Update.
 type walk func(*job.Job, *array.Array[uint32], func(first int64, part []uint32) error) error
 
 // beside walks values. With each part it gives visit its marks, and a spare buffer that
@@ -118,7 +75,7 @@ func (c *selection) beside(values *array.Array[uint32], walk walk, visit func(fi
 // pack copies the values of the selected edges to packed.
 func (c *selection) pack(values, packed *array.Array[uint32]) error {
 	at := int64(0)
-	return c.beside(values, read, func(_ int64, part []uint32, marks []uint8, spare []uint32) error {
+	return c.beside(values, array.Each, func(_ int64, part []uint32, marks []uint8, spare []uint32) error {
 		n := 0
 		for i, mark := range marks {
 			spare[n] = part[i]
@@ -133,7 +90,7 @@ func (c *selection) pack(values, packed *array.Array[uint32]) error {
 // unpack copies packed to the values of the selected edges.
 func (c *selection) unpack(values, packed *array.Array[uint32]) error {
 	at := int64(0)
-	return c.beside(values, update, func(_ int64, part []uint32, marks []uint8, spare []uint32) error {
+	return c.beside(values, array.Update, func(_ int64, part []uint32, marks []uint8, spare []uint32) error {
 		n := bytes.Count(marks, []byte{1})
 		if err := packed.Read(spare[:n], at); err != nil {
 			return err

@@ -76,7 +76,7 @@ func newStates(a *job.Arena, edges int64) states {
 // start marks as dead the edges in no triangle, and the places after the last edge.
 func (s states) start(j *job.Job, support *array.Array[uint32]) error {
 	s[len(s)-1] = ^uint64(0) << (support.Len() % statesPerWord * 2)
-	return read(j, support, func(first int64, part []uint32) error {
+	return array.Each(j, support, func(first int64, part []uint32) error {
 		for i, n := range part {
 			if n == 0 {
 				s.raise(uint32(first)+uint32(i), dead)

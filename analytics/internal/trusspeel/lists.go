@@ -1,7 +1,6 @@
 package trusspeel
 
 import (
-	"cmp"
 	"errors"
 
 	"github.com/dmgt-go/dmgt/internal/external/array"
@@ -63,8 +62,8 @@ func (l *lists) buildArcs(j *job.Job, s *store.Store, support *array.Array[uint3
 	if err != nil {
 		return err
 	}
-	defer built.Close()
-	l.arcs, built.Arcs = built.Arcs, nil
+	l.arcs = built.Arcs
+	defer built.Starts.Close()
 
 	// Lists shrink as they are peeled, so each needs a length beside its start.
 	if l.headers, err = newArray[header](j, p.vertices, p.holdsHeaders); err != nil {
@@ -72,25 +71,17 @@ func (l *lists) buildArcs(j *job.Job, s *store.Store, support *array.Array[uint3
 	}
 	a := j.Arena("peeling")
 	defer a.Free()
-	n := partLen[header](j)
-	headers := job.Make[header](a, n)
-	starts := array.NewCursor[int64](a, n)
+	reader := built.NewReader(a, 1)
 	if err := a.Err(); err != nil {
 		return err
 	}
-	starts.Open(built.Starts)
-	for first := int64(0); first < p.vertices; first += int64(n) {
-		part := headers[:min(int64(n), p.vertices-first)]
+	return array.Update(j, l.headers, func(first int64, part []header) error {
 		for i := range part {
-			start := starts.At(first + int64(i))
-			length := uint32(starts.At(first+int64(i)+1) - start)
-			part[i] = header{start: start, length: length, live: length}
+			start, end := reader.Span(uint32(first) + uint32(i))
+			part[i] = header{start: start, length: uint32(end - start), live: uint32(end - start)}
 		}
-		if err := cmp.Or(starts.Err(), j.Err(), l.headers.Write(part, first)); err != nil {
-			return err
-		}
-	}
-	return nil
+		return reader.Err()
+	})
 }
 
 func (l *lists) buildEnds(j *job.Job, s *store.Store, p placement) (err error) {

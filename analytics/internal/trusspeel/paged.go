@@ -63,7 +63,7 @@ func newPagedSupports(j *job.Job, a *job.Arena, counts *array.Array[uint32], cou
 	for b := range s.lowest {
 		s.lowest[b] = math.MaxUint32
 	}
-	return s, read(j, counts, func(first int64, part []uint32) error {
+	return s, array.Each(j, counts, func(first int64, part []uint32) error {
 		for i, n := range part {
 			b := (first + int64(i)) >> s.shift
 			if n > 0 {
@@ -75,7 +75,7 @@ func newPagedSupports(j *job.Job, a *job.Arena, counts *array.Array[uint32], cou
 }
 
 func (s *pagedSupports) finish() error {
-	return update(s.job, s.counts, func(_ int64, part []uint32) error {
+	return array.Update(s.job, s.counts, func(_ int64, part []uint32) error {
 		for i := range part {
 			part[i] &^= taken
 		}

@@ -93,7 +93,7 @@ func Decompose(j *job.Job, s *store.Store, keep int64) (_ *array.Array[uint32], 
 		return nil, sum, err
 	}
 	sum.Profile = make([]int64, s.Shape().MaxList+2) // a truss's last vertex lists k-1 others
-	err = update(j, values, func(_ int64, part []uint32) error {
+	err = array.Update(j, values, func(_ int64, part []uint32) error {
 		for i, level := range part {
 			part[i] = level + 2
 			sum.Profile[level+2]++
@@ -118,18 +118,8 @@ func Decompose(j *job.Job, s *store.Store, keep int64) (_ *array.Array[uint32], 
 	if values.Spilled() != wantHeld || values.Spilled() && bytes > j.Free()*3/4 {
 		return values, sum, nil
 	}
-	moved, err := o.extend(values, values.Len(), keep)
+	moved, err := array.Move(o.job, values, values.Len(), keep)
 	return moved, sum, err
-}
-
-// extend closes values, and returns a copy with zeros added to make n elements.
-func (o *solver) extend(values *array.Array[uint32], n, keep int64) (*array.Array[uint32], error) {
-	defer values.Close()
-	longer, err := array.New[uint32](o.job, n, keep)
-	if err != nil {
-		return nil, err
-	}
-	return orClose(longer, read(o.job, values, func(first int64, part []uint32) error { return longer.Write(part, first) }))
 }
 
 // keep returns the memory for an array of levels: none unless all else fits too,
@@ -154,7 +144,7 @@ func (o *solver) count(s *store.Store) (*array.Array[uint32], size, error) {
 func (o *solver) survey(s *store.Store, support *array.Array[uint32]) (size, error) {
 	z := size{edges: support.Len(), reading: adjacency.WorkBytes(s.Shape())}
 	last := int64(0) // No edge after this one lies in a triangle.
-	err := read(o.job, support, func(first int64, part []uint32) error {
+	err := array.Each(o.job, support, func(first int64, part []uint32) error {
 		live, highest := 0, z.support
 		for _, n := range part {
 			live += one(n > 0)

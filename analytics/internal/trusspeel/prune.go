@@ -77,7 +77,7 @@ func (o *solver) top(values *array.Array[uint32], err error, least uint32) (*arr
 	highest := least
 	edges := int64(0)
 	if err == nil {
-		err = read(o.job, values, func(_ int64, part []uint32) error {
+		err = array.Each(o.job, values, func(_ int64, part []uint32) error {
 			for _, level := range part {
 				if level > highest {
 					highest, edges = level, 0
@@ -102,7 +102,7 @@ func (o *solver) top(values *array.Array[uint32], err error, least uint32) (*arr
 
 // above counts the values above a level.
 func (o *solver) above(values *array.Array[uint32], level uint32) (edges int64, err error) {
-	err = read(o.job, values, func(_ int64, part []uint32) error {
+	err = array.Each(o.job, values, func(_ int64, part []uint32) error {
 		n := 0
 		for _, value := range part {
 			n += one(value > level)
@@ -151,7 +151,7 @@ func (o *solver) byDegree(s *store.Store, want levels, most int64) (*array.Array
 	if err != nil {
 		return nil, err
 	}
-	return o.extend(values, shape.Edges, o.job.Free()/resultShare)
+	return array.Move(o.job, values, shape.Edges, o.job.Free()/resultShare)
 }
 
 // byCore is byDegree for the degrees that are left as vertices go.

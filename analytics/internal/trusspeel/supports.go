@@ -96,7 +96,7 @@ func newHeldSupports[S uint16 | uint32](p *peeler, a *job.Arena, source *array.A
 	if h.workers > 1 {
 		h.scatterOver(p.workers)
 	}
-	return h, read(p.job, source, func(first int64, part []uint32) error {
+	return h, array.Each(p.job, source, func(first int64, part []uint32) error {
 		counts := h.counts[first:][:len(part)]
 		for i, n := range part {
 			counts[i] = S(n)
@@ -106,7 +106,7 @@ func newHeldSupports[S uint16 | uint32](p *peeler, a *job.Arena, source *array.A
 }
 
 func (h *heldSupports[S]) finish() error {
-	return update(h.job, h.source, func(first int64, part []uint32) error {
+	return array.Update(h.job, h.source, func(first int64, part []uint32) error {
 		for i, n := range h.counts[first:][:len(part)] {
 			part[i] = uint32(n)
 		}

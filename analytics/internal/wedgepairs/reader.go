@@ -4,15 +4,15 @@ import (
 	"slices"
 
 	"github.com/dmgt-go/dmgt/internal/external/array"
-	"github.com/dmgt-go/dmgt/internal/graph/adjacency"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
 )
 
 // A reader reads the lists in any order, for one goroutine. After a failure it shows
 // zeros, so the caller checks arcs.Err before it believes what it counted.
 type reader struct {
-	layout *adjacency.Layout
-	arcs   array.Cursor[uint32]
-	head   []uint32 // the first arcs, which are in memory
+	degrees *rows.Degrees
+	arcs    array.Cursor[uint32]
+	head    []uint32 // the first arcs, which are in memory
 }
 
 // view returns the first arcs from at up to end, at least one. They are valid until

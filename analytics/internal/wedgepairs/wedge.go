@@ -45,7 +45,7 @@ const (
 
 // Bytes returns the free memory in which a Join works.
 func Bytes(s store.Shape) int64 {
-	return adjacency.LayoutBytes(s) + max(adjacency.WorkBytes(s), workersShare*minWorkerBytes)
+	return rows.DegreesBytes(s) + max(adjacency.WorkBytes(s), workersShare*minWorkerBytes)
 }
 
 // New starts a join, and does no more than read the degrees. The caller must call
@@ -67,7 +67,7 @@ func (x *Join) Prepare(reserved int64) (err error) {
 	if err != nil {
 		return err
 	}
-	x.degrees = x.lists.Layout.Degrees
+	x.degrees = x.lists.Degrees
 	return nil
 }
 
@@ -141,7 +141,7 @@ func (x *Join) newWorker(a *job.Arena, vertices, bytes int64) worker {
 	return worker{
 		job:        x.job,
 		least:      x.least,
-		lists:      reader{layout: x.lists.Layout, arcs: array.NewPagedCursor[uint32](a, pages)},
+		lists:      reader{degrees: x.lists.Degrees, arcs: array.NewPagedCursor[uint32](a, pages)},
 		tally:      tally{cells: job.Make[uint32](a, cells), found: job.Make[uint64](a, cells+1)},
 		hubs:       job.Make[uint32](a, maxSkipped),
 		hubDegrees: job.Make[uint32](a, maxSkipped),

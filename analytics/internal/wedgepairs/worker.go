@@ -37,9 +37,9 @@ type worker struct {
 
 // partners adds the pairs of u with lower vertices to w.pairs.
 func (w *worker) partners(u uint32) error {
-	start, end := w.lists.layout.Span(u)
+	start, end := w.lists.degrees.Span(u)
 	if degree := uint32(end - start); degree != w.filter.degree {
-		w.filter = newFilter(w.lists.layout.Degrees, degree, w.least)
+		w.filter = newFilter(w.lists.degrees, degree, w.least)
 	}
 	from := w.filter.first
 	if from == u {
@@ -88,7 +88,7 @@ func (w *worker) survey(at, end int64) (wedges int64) {
 	for at < end {
 		run := w.lists.view(at, end)
 		for _, centre := range run {
-			first, last := w.lists.layout.Span(centre)
+			first, last := w.lists.degrees.Span(centre)
 			wedges += last - first
 			if len(hubs) < most {
 				hubs = append(hubs, centre)
@@ -109,7 +109,7 @@ func (w *worker) survey(at, end int64) (wedges int64) {
 // count tallies the neighbours of each vertex in a part of a list.
 func (w *worker) count(start, end int64) (fits bool, err error) {
 	for ; start < end; start++ {
-		at, last := w.lists.layout.Span(w.lists.view(start, end)[0])
+		at, last := w.lists.degrees.Span(w.lists.view(start, end)[0])
 		if w.tally.from > 0 {
 			at = w.lists.seek(at, last, w.tally.from)
 		}
@@ -147,7 +147,7 @@ func (w *worker) judge(u uint32, found []uint64) error {
 	own, skipped := w.filter.degree, uint32(len(w.hubs))
 	for _, candidate := range found {
 		v, common := uint32(candidate>>32), uint32(candidate)
-		degree := w.lists.layout.Degrees.Of(v)
+		degree := w.lists.degrees.Of(v)
 		if skipped > 0 {
 			if !edgefilter.NewOverlap(common+skipped, own, degree).Reaches(w.least) {
 				continue
@@ -174,7 +174,7 @@ func (w *worker) judge(u uint32, found []uint64) error {
 // sharedHubs returns how many of w.hubs are neighbours of v.
 func (w *worker) sharedHubs(v uint32) (shared uint32) {
 	hubs := w.hubs
-	for at, end := w.lists.layout.Span(v); at < end && len(hubs) > 0; {
+	for at, end := w.lists.degrees.Span(v); at < end && len(hubs) > 0; {
 		run := w.lists.view(at, end)
 		i := 0
 		k := 0

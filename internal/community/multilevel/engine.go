@@ -7,6 +7,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/adjacency"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 )
 
@@ -89,7 +90,7 @@ func leastForWorker() int64 {
 
 // leastReserve returns the least memory in which the store is read, or arcs are sorted.
 func leastReserve(shape store.Shape) int64 {
-	return 512<<10 + adjacency.WorkBytes(shape) + adjacency.LayoutBytes(shape)
+	return 512<<10 + adjacency.WorkBytes(shape) + rows.DegreesBytes(shape)
 }
 
 // LeastMemory returns the least free memory in which Detect works on a graph.

@@ -37,16 +37,11 @@ func (e *engine) fillHeaders(headers *array.Array[header], lists *adjacency.List
 	if err := a.Err(); err != nil {
 		return err
 	}
-	buffer := e.workers[0].out.headers
-	for first := int64(0); first < headers.Len(); first += int64(cap(buffer)) {
-		part := buffer[:min(int64(cap(buffer)), headers.Len()-first)]
+	return array.Update(e.job, headers, func(first int64, part []header) error {
 		for i := range part {
 			start, end := r.Span(uint32(first) + uint32(i))
 			part[i] = header{start: start, volume: end - start, arcs: end - start}
 		}
-		if err := cmp.Or(r.Err(), e.job.Err(), headers.Write(part, first)); err != nil {
-			return err
-		}
-	}
-	return nil
+		return r.Err()
+	})
 }

@@ -68,11 +68,6 @@ func (r RunOf[T]) Sorted(visit func(records []T) error) error {
 	return r.loader.sorted(r.bucket, r.Low, r.High, visit)
 }
 
-// Unsorted consumes the run, and calls visit with its records in batches.
-func (r RunOf[T]) Unsorted(visit func(records []T) error) error {
-	return Batches(r.bucket.Consume(), r.loader.memory[:min(r.loader.capacity, CachedKeys/8)], visit)
-}
-
 // Distinct consumes a run without payloads, and calls visit with each of its keys once,
 // in any order, in batches that it may overwrite.
 func (r RunOf[T]) Distinct(visit func(keys []uint64) error) error {

@@ -268,19 +268,7 @@ func (t *Tally[T]) Finish() (_ *array.Array[T], err error) {
 	if held && size <= max(t.keep, 0) || !held && size > min(t.keep, t.job.Free()) {
 		return sums, nil
 	}
-	moved, err := array.New[T](t.job, sums.Len(), t.keep)
-	if err != nil {
-		return nil, errors.Join(err, sums.Close())
-	}
-	if held {
-		err = moved.Write(sums.Held, 0)
-	} else {
-		err = sums.Read(moved.Held, 0)
-	}
-	if err = errors.Join(err, sums.Close()); err != nil {
-		return nil, errors.Join(err, moved.Close())
-	}
-	return moved, nil
+	return array.Move(t.job, sums, sums.Len(), t.keep)
 }
 
 // Close frees the tally's memory and scratch space. It may be called again, and

@@ -14,6 +14,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
@@ -55,8 +56,8 @@ type Options struct {
 type Lists[T Arc] struct {
 	// Arcs is all lists, in the order of their vertices.
 	Arcs *array.Array[T]
-	// Layout locates the lists if there was no filter, and is otherwise nil.
-	Layout *Layout
+	// Degrees locates the lists if there was no filter, and is otherwise nil.
+	Degrees *rows.Degrees
 	// Starts locates the lists if there was a filter, and is otherwise nil. The list of v
 	// runs from Starts[v] up to Starts[v+1].
 	Starts *array.Array[int64]
@@ -67,7 +68,7 @@ type Lists[T Arc] struct {
 // leastSortBytes is the memory in which any number of arcs can be partitioned.
 const leastSortBytes = 32 << 10
 
-// WorkBytes returns the free memory in which Build works, beside the Layout.
+// WorkBytes returns the free memory in which Build works, beside the degrees.
 func WorkBytes(s store.Shape) int64 { return store.ScanEdgesBytes(s, minBatch) + leastSortBytes }
 
 // Build returns the lists of a store, which the caller closes. They are in memory if they
@@ -99,8 +100,8 @@ func Build[T Arc](j *job.Job, s *store.Store, o Options) (*Lists[T], error) {
 // Close frees the memory and the scratch space. It may be called again. A caller that
 // wants to keep a part of the lists sets its field to nil first.
 func (l *Lists[T]) Close() (err error) {
-	if l.Layout != nil {
-		l.Layout.Close()
+	if l.Degrees != nil {
+		l.Degrees.Close()
 	}
 	if l.Starts != nil {
 		err = l.Starts.Close()
@@ -121,7 +122,7 @@ type builder[T Arc] struct {
 // buildAll builds the lists of all edges, whose lengths the store knows.
 func (b *builder[T]) buildAll(bytes int64) (err error) {
 	j, l := b.job, b.lists
-	if l.Layout, err = NewLayout(j, b.store); err != nil {
+	if l.Degrees, err = rows.NewDegrees(j, b.store); err != nil {
 		return err
 	}
 	makeNext := func(a *job.Arena) []int64 { return job.Make[int64](a, int(l.Vertices)) }
@@ -140,13 +141,13 @@ func (b *builder[T]) buildAll(bytes int64) (err error) {
 		return err
 	}
 	for v := range j.Indices(len(next)) {
-		next[v], _ = l.Layout.Span(uint32(v))
+		next[v], _ = l.Degrees.Span(uint32(v))
 	}
 	if err := b.place(next); err != nil {
 		return err
 	}
 	for v := range j.Indices(len(next)) {
-		if _, end := l.Layout.Span(uint32(v)); next[v] != end {
+		if _, end := l.Degrees.Span(uint32(v)); next[v] != end {
 			return b.store.WrongDegrees()
 		}
 	}

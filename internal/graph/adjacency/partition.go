@@ -1,7 +1,6 @@
 package adjacency
 
 import (
-	"math/bits"
 	"slices"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
@@ -29,17 +28,6 @@ func NewPartition[K any](space *spill.Space, k Keys, writers int, bytes int64) (
 	words := k.Count * int64(raw.Size[K]()) / 8
 	cut := spill.CutArcs(k.Vertices, spill.FanOut(bytes, words, spill.CachedKeys), k.Share)
 	return spill.NewPartition[K](space, cut, writers, bytes)
-}
-
-// AddBoth adds each key u<<32|v to a partition, and v<<32|u too. It overwrites the keys.
-func AddBoth(p *spill.Partition[uint64], writer int, keys []uint64) error {
-	if err := p.Add(writer, keys); err != nil {
-		return err
-	}
-	for i, key := range keys {
-		keys[i] = bits.RotateLeft64(key, 32)
-	}
-	return p.Add(writer, keys)
 }
 
 // goodWriterBytes is the memory without which another worker makes partitioning no faster.

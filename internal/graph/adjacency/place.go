@@ -82,41 +82,20 @@ func (b *builder[T]) count(starts []int64) (arcs int64, err error) {
 
 // place puts each arc from v at next[v], and advances that.
 func (b *builder[T]) place(next []int64) error {
-	arcs := b.lists.Arcs.Held
+	words := raw.Cast[uint32](b.lists.Arcs.Held)
+	stride, arcs := int64(raw.Size[T]()/4), b.lists.Arcs.Len()
 	return b.eachOwned(func(e *edgeBatch, from, to, picked []uint32) error {
-		var fitted bool
-		if numbered[T]() {
-			fitted = placeNumbered(raw.Cast[NumberedArc](arcs), next, e, from, to, picked)
-		} else {
-			fitted = placePlain(raw.Cast[uint32](arcs), next, from, to, picked)
-		}
-		if !fitted {
-			return b.store.WrongDegrees()
+		for _, i := range picked {
+			at := next[from[i]]
+			if at >= arcs {
+				return b.store.WrongDegrees()
+			}
+			next[from[i]]++
+			words[stride*at] = to[i]
+			if stride > 1 { // The arcs are numbered.
+				words[stride*at+1] = e.number(int(i))
+			}
 		}
 		return nil
 	})
-}
-
-func placePlain(arcs []uint32, next []int64, from, to, picked []uint32) (fitted bool) {
-	for _, i := range picked {
-		at := &next[from[i]]
-		if uint64(*at) >= uint64(len(arcs)) {
-			return false
-		}
-		arcs[*at] = to[i]
-		*at++
-	}
-	return true
-}
-
-func placeNumbered(arcs []NumberedArc, next []int64, e *edgeBatch, from, to, picked []uint32) (fitted bool) {
-	for _, i := range picked {
-		at := &next[from[i]]
-		if uint64(*at) >= uint64(len(arcs)) {
-			return false
-		}
-		arcs[*at] = NumberedArc{To: to[i], Edge: e.number(int(i))}
-		*at++
-	}
-	return true
 }

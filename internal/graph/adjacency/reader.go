@@ -5,6 +5,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/graph/rows"
 )
 
 // A Reader gives one goroutine the list of any vertex. After a failure it shows zeros, so
@@ -13,8 +14,8 @@ type Reader[T Arc] struct {
 	// Arcs shows the arcs at the places that Span returns.
 	Arcs array.Cursor[T]
 
-	layout *Layout
-	starts array.Cursor[int64] // where there is no layout
+	degrees *rows.Degrees
+	starts  array.Cursor[int64] // for the lists of a filter
 }
 
 // NewReader returns a reader for vertices in any order. Of lists in scratch space it
@@ -27,9 +28,9 @@ func (l *Lists[T]) NewReader(a *job.Arena, pages int) *Reader[T] {
 }
 
 func (l *Lists[T]) newReader(a *job.Arena, arcs array.Cursor[T], startPages int) *Reader[T] {
-	r := &Reader[T]{Arcs: arcs, layout: l.Layout}
+	r := &Reader[T]{Arcs: arcs, degrees: l.Degrees}
 	r.Arcs.Open(l.Arcs)
-	if l.Layout == nil {
+	if l.Degrees == nil {
 		r.starts = array.NewPagedCursor[int64](a, startPages)
 		r.starts.Open(l.Starts)
 	}
@@ -38,8 +39,8 @@ func (l *Lists[T]) newReader(a *job.Arena, arcs array.Cursor[T], startPages int)
 
 // Span returns where the list of v starts and ends.
 func (r *Reader[T]) Span(v uint32) (start, end int64) {
-	if r.layout != nil {
-		return r.layout.Span(v)
+	if r.degrees != nil {
+		return r.degrees.Span(v)
 	}
 	start = r.starts.At(int64(v))
 	return start, max(start, r.starts.At(int64(v)+1)) // The end is zero after a failure.

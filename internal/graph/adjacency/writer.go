@@ -71,36 +71,27 @@ func (w *listWriter[T, K]) add(keys []K) error {
 		if err != nil {
 			return err
 		}
-		var n int
-		some := keys[:min(len(keys), len(room))]
-		if numbered[T]() {
-			n = takeNumbered(raw.Cast[NumberedArc](room), raw.Cast[numberedKey](some), vertex)
-		} else {
-			n = takePlain(raw.Cast[uint32](room), raw.Cast[uint64](some), vertex)
-		}
+		n := take(room, keys[:min(len(keys), len(room))], vertex)
 		w.arcs.used += n
 		keys = keys[n:]
 	}
 	return nil
 }
 
-// takePlain turns the leading keys of a vertex into arcs, and returns how many they are.
-func takePlain(arcs []uint32, keys []uint64, vertex uint64) int {
-	for i, key := range keys {
+// take turns the leading keys of a vertex into arcs, and returns how many they are.
+func take[T Arc, K sortKey](arcs []T, keys []K, vertex uint64) int {
+	plain, withNumbers := raw.Cast[uint32](arcs), raw.Cast[NumberedArc](arcs)
+	records := raw.Cast[numberedKey](keys)
+	for i := range keys {
+		key := radix.Key(&keys[i])
 		if key>>32 != vertex {
 			return i
 		}
-		arcs[i] = uint32(key)
-	}
-	return len(keys)
-}
-
-func takeNumbered(arcs []NumberedArc, keys []numberedKey, vertex uint64) int {
-	for i, record := range keys {
-		if record.Key>>32 != vertex {
-			return i
+		if numbered[T]() {
+			withNumbers[i] = NumberedArc{To: uint32(key), Edge: records[i].Payload}
+		} else {
+			plain[i] = uint32(key)
 		}
-		arcs[i] = NumberedArc{To: uint32(record.Key), Edge: record.Payload}
 	}
 	return len(keys)
 }
@@ -109,14 +100,14 @@ func takeNumbered(arcs []NumberedArc, keys []numberedKey, vertex uint64) int {
 func (w *listWriter[T, K]) beginLists(end int64) error {
 	for ; w.next < end; w.next++ {
 		at := w.arcs.first + int64(w.arcs.used)
-		if w.lists.Layout == nil {
+		if w.lists.Degrees == nil {
 			room, err := w.starts.room()
 			if err != nil {
 				return err
 			}
 			room[0] = at
 			w.starts.used++
-		} else if start, _ := w.lists.Layout.Span(uint32(w.next)); start != at {
+		} else if start, _ := w.lists.Degrees.Span(uint32(w.next)); start != at {
 			return w.store.WrongDegrees()
 		}
 		if w.lower != nil {

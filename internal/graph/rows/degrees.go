@@ -16,7 +16,10 @@ type Degrees struct {
 }
 
 // A run is a class, with the vertex after its last.
-type run struct{ degree, end uint32 }
+type run struct {
+	degree, end uint32
+	base        int64 // the full list of its vertex v starts at base + v·degree
+}
 
 // cellBits is how many leading bits of a vertex's number choose its cell. Cells
 // widen with the number as classes do, so that few hold more than one class.
@@ -63,18 +66,20 @@ func (d *Degrees) read(j *job.Job, s *store.Store) error {
 		return err
 	}
 	vertices := s.Shape().Vertices
-	end := int64(0)
+	var end, arcs int64
 	cell := uint32(0)
 	for i := range d.runs {
 		class, err := classes.At(int64(i))
 		if err != nil {
 			return err
 		}
+		base := arcs - end*int64(class.Degree)
+		arcs += int64(class.Vertices) * int64(class.Degree)
 		end += int64(class.Vertices)
 		if end > vertices || class.Vertices == 0 {
 			return s.Damaged(store.Degrees, "class %d has %d vertices", i, class.Vertices)
 		}
-		d.runs[i] = run{degree: class.Degree, end: uint32(end)}
+		d.runs[i] = run{degree: class.Degree, end: uint32(end), base: base}
 		for ; cell <= cellOf(uint32(end-1)); cell++ {
 			d.first[cell] = uint32(i)
 		}
@@ -82,12 +87,23 @@ func (d *Degrees) read(j *job.Job, s *store.Store) error {
 	if end != vertices {
 		return s.Damaged(store.Degrees, "its classes hold %d of %d vertices", end, vertices)
 	}
+	if arcs != 2*s.Shape().Edges && !s.Shape().ListsOnly() {
+		return s.WrongDegrees()
+	}
 	d.first[cell] = uint32(len(d.runs) - 1)
 	return nil
 }
 
 // Of returns the degree of vertex v.
 func (d *Degrees) Of(v uint32) uint32 { return d.runs[d.ClassOf(v)].degree }
+
+// Span returns where the full list of v starts and ends, if all such lists follow each other.
+// That needs no index of the vertices, because the lists of one class have one length.
+func (d *Degrees) Span(v uint32) (start, end int64) {
+	r := d.runs[d.ClassOf(v)]
+	start = r.base + int64(v)*int64(r.degree)
+	return start, start + int64(r.degree)
+}
 
 // ClassOf returns the class of vertex v.
 func (d *Degrees) ClassOf(v uint32) uint32 {

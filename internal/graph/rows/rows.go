@@ -35,7 +35,7 @@ func LabelerBytes(s store.Shape) int64 { return minLabelerBytes + growth(s) }
 // growth returns what a very large graph adds to the least memory.
 func growth(s store.Shape) int64 {
 	const usualClasses, usualSweepBytes = 1000, 52 << 10
-	return 16*max(0, s.Classes-usualClasses) + max(0, store.LabelerBytes(s, sweepChunk(s))-usualSweepBytes)
+	return 24*max(0, s.Classes-usualClasses) + max(0, store.LabelerBytes(s, sweepChunk(s))-usualSweepBytes)
 }
 
 // makeValues is job.Make for a type that may be empty.

@@ -27,8 +27,8 @@ var formats = []Format{
 	{name: "edgelist", check: table.Check, write: writeEdgeList},
 	{name: "mtx", extensions: []string{".mtx"}, check: checkText, write: writeMatrixMarket},
 	{name: "metis", extensions: []string{".graph", ".metis"}, check: checkText, write: writeMETIS},
-	{name: "mgt", extensions: pairExtensions, check: checkPair, write: func(e *exporter) error { return writePair(e, false) }},
-	{name: "mgt-oriented", check: checkPair, write: func(e *exporter) error { return writePair(e, true) }},
+	{name: "mgt", extensions: pairExtensions, check: checkPair, write: func(e *exporter) error { return writePair(e, fromBothEnds) }},
+	{name: "mgt-oriented", check: checkPair, write: func(e *exporter) error { return writePair(e, fromLowerDegree) }},
 }
 
 // Names returns the names of the formats.

@@ -4,7 +4,6 @@ import (
 	"fmt"
 
 	"github.com/dmgt-go/dmgt/internal/external/spill"
-	"github.com/dmgt-go/dmgt/internal/graph/adjacency"
 	"github.com/dmgt-go/dmgt/internal/sys/outfile"
 )
 
@@ -12,7 +11,7 @@ import (
 func writeMatrixMarket(e *exporter) error {
 	n := e.shape.Vertices
 	header := fmt.Sprintf("%%%%MatrixMarket matrix coordinate pattern symmetric\n%d %d %d\n", n, n, e.shape.Edges)
-	return e.writeNumbered(false, func(w *textFile, arcs *spill.Partition[uint64]) error {
+	return e.writeNumbered(fromLowerNumber, func(w *textFile, arcs *spill.Partition[uint64]) error {
 		w.put(header)
 		return e.eachSorted(arcs, func(arcs []uint64) error {
 			for _, arc := range arcs {
@@ -28,7 +27,7 @@ func writeMatrixMarket(e *exporter) error {
 
 // writeMETIS writes a line of ascending neighbours for each vertex.
 func writeMETIS(e *exporter) error {
-	return e.writeNumbered(true, func(w *textFile, arcs *spill.Partition[uint64]) error {
+	return e.writeNumbered(fromBothEnds, func(w *textFile, arcs *spill.Partition[uint64]) error {
 		w.put(fmt.Sprintf("%d %d\n", e.shape.Vertices, e.shape.Edges))
 		line, separator := int64(0), ""
 		startLine := func(u int64) {
@@ -54,9 +53,8 @@ func writeMETIS(e *exporter) error {
 }
 
 // writeNumbered writes a text file whose vertices are 1 to n, and its id map. It
-// gives write the edges as arcs between numbers from 0: from both ends, or else
-// from the lower.
-func (e *exporter) writeNumbered(bothEnds bool, write func(*textFile, *spill.Partition[uint64]) error) error {
+// gives write the edges as arcs between numbers from 0.
+func (e *exporter) writeNumbered(d direction, write func(*textFile, *spill.Partition[uint64]) error) error {
 	j := e.job
 	file, err := outfile.Create(j.Context(), e.path)
 	if err != nil {
@@ -70,7 +68,7 @@ func (e *exporter) writeNumbered(bothEnds bool, write func(*textFile, *spill.Par
 	fill := func() error {
 		space := spill.NewSpace(j)
 		defer space.Close()
-		arcs, err := e.partitionArcs(space, n, bothEnds)
+		arcs, _, err := e.partitionArcs(space, n, d)
 		if err != nil {
 			return err
 		}
@@ -84,7 +82,8 @@ func (e *exporter) writeNumbered(bothEnds bool, write func(*textFile, *spill.Par
 		if err := write(w, arcs); err != nil {
 			return err
 		}
-		return w.finish()
+		w.flush()
+		return w.err
 	}
 	files := []*outfile.File{file}
 	if !outfile.IsStream(j.FS, e.path) {
@@ -98,30 +97,4 @@ func (e *exporter) writeNumbered(bothEnds bool, write func(*textFile, *spill.Par
 		return err
 	}
 	return outfile.Commit(files)
-}
-
-// partitionArcs returns the sealed arcs that writeNumbered promises.
-func (e *exporter) partitionArcs(space *spill.Space, n numbering, bothEnds bool) (*spill.Partition[uint64], error) {
-	count := e.shape.Edges
-	if bothEnds {
-		count *= 2
-	}
-	p, err := e.newPartition(space, n.numbers, count)
-	if err != nil {
-		return nil, err
-	}
-	defer p.Free()
-	err = e.eachArc(space, n, func(arcs []uint64) error {
-		for i, arc := range arcs {
-			arcs[i] = min(arc, arc<<32|arc>>32)
-		}
-		if bothEnds {
-			return adjacency.AddBoth(p, 0, arcs)
-		}
-		return p.Add(0, arcs)
-	})
-	if err != nil {
-		return nil, err
-	}
-	return p, p.Seal()
 }

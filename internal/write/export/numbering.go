@@ -2,6 +2,7 @@ package export
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
@@ -119,18 +120,51 @@ const (
 // smallBatch returns a number of records whose buffers leave most memory free.
 func (e *exporter) smallBatch() int { return job.Fit(e.job.Free()/batchShare, minBatch, maxBatch) }
 
-// newPartition returns a partition with one writer, for count keys u<<32|v with u below numbers.
-func (e *exporter) newPartition(space *spill.Space, numbers, count int64) (*spill.Partition[uint64], error) {
-	keys := adjacency.Keys{Vertices: numbers, Count: count}
-	return adjacency.NewPartition[uint64](space, keys, 1, e.job.Free()/partitionShare)
+// A direction says which arcs stand for an edge.
+type direction int
+
+const (
+	fromLowerDegree direction = iota
+	fromLowerNumber
+	fromBothEnds
+)
+
+// partitionArcs returns a sealed partition of the edges as arcs u<<32|v between numbers, and
+// one more than the greatest number that is on an edge.
+func (e *exporter) partitionArcs(space *spill.Space, n numbering, d direction) (_ *spill.Partition[uint64], used int64, err error) {
+	keys := adjacency.Keys{Vertices: n.numbers, Count: e.shape.Edges}
+	if d == fromBothEnds {
+		keys.Count *= 2
+	}
+	p, err := adjacency.NewPartition[uint64](space, keys, 1, e.job.Free()/partitionShare)
+	if err != nil {
+		return nil, 0, err
+	}
+	defer p.Free()
+	err = e.eachArc(space, n, func(arcs []uint64) error {
+		used = max(used, int64(slices.Max(raw.Cast[uint32](arcs)))+1)
+		if d != fromLowerNumber {
+			if err := p.Add(0, arcs); err != nil || d == fromLowerDegree {
+				return err
+			}
+		}
+		for i, arc := range arcs {
+			arcs[i] = bits.RotateLeft64(arc, 32)
+			if d == fromLowerNumber {
+				arcs[i] = min(arc, arcs[i])
+			}
+		}
+		return p.Add(0, arcs)
+	})
+	if err != nil {
+		return nil, 0, err
+	}
+	return p, used, p.Seal()
 }
 
-// eachSorted seals and consumes a partition, and calls visit with its keys in
-// ascending order, in batches that it may overwrite.
+// eachSorted consumes a partition, and calls visit with its keys in ascending order, in
+// batches that it may overwrite.
 func (e *exporter) eachSorted(p *spill.Partition[uint64], visit func(keys []uint64) error) error {
-	if err := p.Seal(); err != nil {
-		return err
-	}
 	return spill.Drain(p, 1, e.job.Free(), func(_ int, run spill.Run) error {
 		return run.Sorted(func(keys []uint64) error {
 			e.job.Advance(int64(len(keys)))

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/dmgt-go/dmgt/internal/external/spill"
-	"github.com/dmgt-go/dmgt/internal/graph/adjacency"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/sys/outfile"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
@@ -40,7 +39,7 @@ func (e *exporter) pairBase() (string, error) {
 }
 
 // writePair writes PDTL's two files, and the id map if the vertices get new numbers.
-func writePair(e *exporter, oriented bool) error {
+func writePair(e *exporter, d direction) error {
 	base, err := e.pairBase()
 	if err != nil {
 		return err
@@ -61,7 +60,7 @@ func writePair(e *exporter, oriented bool) error {
 		return err
 	}
 	return e.commitWithIDMap(files, base+idMapSuffix, n, func() error {
-		records, err := e.writeLists(deg, adj, n, oriented)
+		records, err := e.writeLists(deg, adj, n, d)
 		if records != e.shape.Vertices {
 			e.note("the pair has the %d vertices from 0 to its greatest number, where the graph has %d; they differ only in isolated vertices", records, e.shape.Vertices)
 		}
@@ -70,42 +69,18 @@ func writePair(e *exporter, oriented bool) error {
 }
 
 // writeLists fills both files, and returns the number of records in deg.
-func (e *exporter) writeLists(deg, adj *outfile.File, n numbering, oriented bool) (records int64, err error) {
+func (e *exporter) writeLists(deg, adj *outfile.File, n numbering, d direction) (records int64, err error) {
 	j := e.job
 	space := spill.NewSpace(j)
 	defer space.Close()
-	count := e.shape.Edges
-	if !oriented {
-		count *= 2
-	}
-	partition, err := e.newPartition(space, n.numbers, count)
+	partition, records, err := e.partitionArcs(space, n, d)
 	if err != nil {
 		return 0, err
 	}
-	defer partition.Free()
-
-	// PDTL ends an oriented .deg at the greatest vertex that is on an edge.
-	if !oriented {
+	// PDTL ends only an oriented .deg at the greatest vertex that is on an edge.
+	if d == fromBothEnds {
 		records = n.numbers
 	}
-	err = e.eachArc(space, n, func(arcs []uint64) error {
-		if !oriented {
-			return adjacency.AddBoth(partition, 0, arcs)
-		}
-		greatest := uint32(0)
-		for _, v := range raw.Cast[uint32](arcs) {
-			greatest = max(greatest, v)
-		}
-		records = max(records, int64(greatest)+1)
-		return partition.Add(0, arcs)
-	})
-	if err != nil {
-		return 0, err
-	}
-	if err := partition.Seal(); err != nil {
-		return 0, err
-	}
-
 	write := func(f *outfile.File, p []byte, off int64) error {
 		n, err := f.WriteAt(p, off)
 		j.CountWritten(int64(n))

@@ -1,6 +1,7 @@
 package export
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
@@ -28,7 +29,8 @@ func checkText(path string) error {
 // A textFile takes lines of any length, which a table does not, and compresses
 // them as the file's name asks. Its first failure stays in err.
 type textFile struct {
-	out  countedWriter
+	job  *job.Job
+	file *outfile.File
 	pack func([]byte) ([]byte, error)
 	buf  []byte
 	err  error
@@ -37,7 +39,7 @@ type textFile struct {
 func (e *exporter) newTextFile(a *job.Arena, file *outfile.File) (*textFile, error) {
 	pack, memory := table.Packer(e.path)
 	a.Reserve(memory)
-	return &textFile{out: countedWriter{e.job, file}, pack: pack, buf: job.Make[byte](a, bufferBytes)[:0]}, a.Err()
+	return &textFile{job: e.job, file: file, pack: pack, buf: job.Make[byte](a, bufferBytes)[:0]}, a.Err()
 }
 
 // put adds a text of up to pieceBytes.
@@ -53,34 +55,18 @@ func (w *textFile) number(n int64) {
 	}
 }
 
+// flush writes all that is held, unless the job has stopped.
 func (w *textFile) flush() {
-	var packed []byte
-	if w.err == nil {
-		packed, w.err = w.pack(w.buf)
-	}
-	if w.err == nil {
-		_, w.err = w.out.Write(packed)
-	}
+	text := w.buf
 	w.buf = w.buf[:0]
-}
-
-// finish writes all that is held.
-func (w *textFile) finish() error {
-	w.flush()
-	return w.err
-}
-
-// A countedWriter counts what it writes, and ends when the job stops.
-type countedWriter struct {
-	job  *job.Job
-	file *outfile.File
-}
-
-func (c countedWriter) Write(p []byte) (int, error) {
-	if err := c.job.Err(); err != nil {
-		return 0, err
+	if w.err = cmp.Or(w.err, w.job.Err()); w.err != nil {
+		return
 	}
-	n, err := c.file.Write(p)
-	c.job.CountWritten(int64(n))
-	return n, err
+	packed, err := w.pack(text)
+	if err == nil {
+		var n int
+		n, err = w.file.Write(packed)
+		w.job.CountWritten(int64(n))
+	}
+	w.err = err
 }
