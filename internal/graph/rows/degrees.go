@@ -38,8 +38,8 @@ func DegreesBytes(s store.Shape) int64 {
 func emptyDegrees(a *job.Arena, s store.Shape) *Degrees {
 	return &Degrees{
 		arena: a,
-		runs:  job.Make[run](a, int(s.Classes)),
-		first: job.Make[uint32](a, int(cellOf(uint32(s.Vertices)))+2),
+		runs:  job.MakeOnHeap[run](a, int(s.Classes)),
+		first: job.MakeOnHeap[uint32](a, int(cellOf(uint32(s.Vertices)))+2),
 	}
 }
 

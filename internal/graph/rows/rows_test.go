@@ -300,3 +300,24 @@ func TestLabelerRefusesAnUnknownVertex(t *testing.T) {
 		}
 	}
 }
+
+// A caller of the library may hold the degrees after their job has ended.
+func TestManyDegreesOutliveClose(t *testing.T) {
+	const n = 2100 // Nearly every vertex has a degree of its own.
+	var g graphtest.Graph
+	for u := range n {
+		for v := n - u; v < u; v++ {
+			g = append(g, [2]int{u, v})
+		}
+	}
+	public, _ := graphtest.Import(t, g.Source(strconv.Itoa), "", extmem.Budget{})
+	s := (*store.Store)(public)
+	degrees, err := rows.NewDegrees(start(t.Context(), t, extmem.Budget{}), s)
+	if err != nil {
+		t.Fatal(err)
+	}
+	degrees.Close()
+	if got := degrees.Of(0); int64(got) != s.Shape().MaxDegree {
+		t.Errorf("the first degree is %d, want %d", got, s.Shape().MaxDegree)
+	}
+}
