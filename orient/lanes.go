@@ -5,6 +5,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/sys/cache"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
@@ -54,14 +55,24 @@ func newLaneCounter(space *spill.Space, entries []uint32, positions int64, worke
 
 // inLane runs count with a worker's lane to itself. Count may add to the pending carries.
 func (c *laneCounter) inLane(worker int, count func(number uint32, l *lane) error) error {
-	number := worker % len(c.lanes)
+	number := c.lock(worker)
 	l := &c.lanes[number]
-	l.mu.Lock()
 	defer l.mu.Unlock()
 	if err := count(uint32(number), l); err != nil || len(l.pending) < spill.BatchKeys {
 		return err
 	}
 	return l.flush()
+}
+
+// lock takes the worker's own lane or, if that is busy, any that is idle.
+func (c *laneCounter) lock(worker int) int {
+	for i := range c.lanes {
+		if number := (worker + i) % len(c.lanes); c.lanes[number].mu.TryLock() {
+			return number
+		}
+	}
+	c.lanes[worker%len(c.lanes)].mu.Lock()
+	return worker % len(c.lanes)
 }
 
 func (l *lane) flush() error {
@@ -70,42 +81,31 @@ func (l *lane) flush() error {
 	return l.carries.Append(carries)
 }
 
-// addEnds counts one edge at each position.
+// addEnds counts one edge at each of up to spill.BatchKeys positions.
 func (c *laneCounter) addEnds(worker int, positions []uint32) error {
 	return c.inLane(worker, func(number uint32, l *lane) error {
-		for {
-			n := countUpToFull(raw.Bytes(c.entries), number, positions)
-			if n == len(positions) {
-				return nil
-			}
-			p := positions[n]
-			if int64(p) >= c.positions {
-				return job.ErrScratchChanged
-			}
-			raw.Bytes(c.entries)[counterOf(p, number)] = 1
-			l.pending = append(l.pending, p)
-			positions = positions[n+1:]
+		var buf [spill.BatchKeys]uint64
+		places := buf[:len(positions)]
+		for i, p := range positions {
+			places[i] = counterOf(p, number)
 		}
+		counters := raw.Bytes(c.entries)
+		for start := 0; start < len(places); start += cache.Run {
+			cache.Ahead(counters, places, start)
+			for i, at := range places[start:min(start+cache.Run, len(places))] {
+				if at >= uint64(len(counters)) {
+					return job.ErrScratchChanged
+				}
+				count := withEdges(uint32(counters[at]), 1)
+				if count > carryEdges {
+					l.pending = append(l.pending, positions[start+i])
+					count -= carryEdges
+				}
+				counters[at] = byte(count)
+			}
+		}
+		return nil
 	})
-}
-
-// countUpToFull counts positions up to the first whose counter is full or out of range, and
-// returns how many that was.
-//
-//go:noinline
-func countUpToFull(counters []byte, lane uint32, positions []uint32) int {
-	for i, p := range positions {
-		at := counterOf(p, lane)
-		if at >= uint64(len(counters)) {
-			return i
-		}
-		count := withEdges(uint32(counters[at]), 1)
-		if count > carryEdges {
-			return i
-		}
-		counters[at] = byte(count)
-	}
-	return len(positions)
 }
 
 // addPage adds entries as the table has them, from the position first on.

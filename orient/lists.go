@@ -8,6 +8,7 @@ import (
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/graph/pdtl"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
+	"github.com/dmgt-go/dmgt/internal/sys/cache"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 	"github.com/dmgt-go/dmgt/orient/internal/halve"
 )
@@ -118,13 +119,15 @@ func (w *listMover) number(b pdtl.Batch) (us, vs []uint32) {
 	return us, vs
 }
 
-// lookUp does nothing else, so that the processor overlaps as many of its cache misses as it can.
-//
-//go:noinline
+// lookUp sets dst to the numbers at the given positions.
 func lookUp(dst, positions, numbers []uint32) {
-	dst = dst[:len(positions)]
-	for i, p := range positions {
-		dst[i] = numbers[p]
+	for start := 0; start < len(positions); start += cache.Run {
+		cache.Ahead(numbers, positions, start)
+		run := positions[start:min(start+cache.Run, len(positions))]
+		to := dst[start:][:len(run)]
+		for i, p := range run {
+			to[i] = numbers[p]
+		}
 	}
 }
 

@@ -103,9 +103,8 @@ func (im *importer) orient(t *table, classes []store.Class, source halfSource) (
 	}
 	return cut, source("orient", arcs, func(w int, halves []uint64) error {
 		var buckets [spill.BatchKeys]uint16
-		prefetchOthers(t.entries.Held, halves, 0)
 		for i := 0; i < len(halves); i += cache.Run {
-			prefetchOthers(t.entries.Held, halves, i+cache.Run)
+			cache.Ahead(t.entries.Held, halves, i)
 			run := halves[i:min(i+cache.Run, len(halves))]
 			if !numberOthers(run, t.entries.Held) {
 				return job.ErrScratchChanged
@@ -116,14 +115,8 @@ func (im *importer) orient(t *table, classes []store.Class, source halfSource) (
 	})
 }
 
-// prefetchOthers asks for the numbers that a run of halves from i on will need.
-func prefetchOthers(numbers []uint32, halves []uint64, i int) {
-	run := halves[min(i, len(halves)):min(i+cache.Run, len(halves))]
-	cache.Prefetch(numbers, raw.Cast[uint32](run), 2)
-}
-
-// numberOthers replaces the position in each half by its number. It does nothing else, so that
-// the processor overlaps as many of its cache misses as it can.
+// numberOthers replaces the position in each half by its number. It reports false if
+// one is out of range.
 //
 //go:noinline
 func numberOthers(halves []uint64, numbers []uint32) (inRange bool) {

@@ -5,7 +5,6 @@ import (
 	"math/bits"
 	"slices"
 	"sync"
-	"unsafe"
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
@@ -219,7 +218,7 @@ func NewPackedWriter(s *Space, worker int, buckets []PackedBucket, buf []byte) *
 func (w *PackedWriter) Add(width int, buckets []uint16, keys []uint64) error {
 	w.setWidth(width)
 	for {
-		i := w.fill(buckets, keys)
+		i := fillPacked(w.buf, w.slots, buckets, keys, uint32(width))
 		if i == len(keys) {
 			return nil
 		}
@@ -235,27 +234,6 @@ func (w *PackedWriter) setWidth(width int) {
 		w.endStretches()
 		w.width = width
 	}
-}
-
-// fill takes keys up to the first whose slot is full. It calls nothing, so that its
-// variables stay in registers.
-//
-//go:noinline
-func (w *PackedWriter) fill(buckets []uint16, keys []uint64) int {
-	buf := unsafe.Pointer(unsafe.SliceData(w.buf))
-	slots, width := w.slots, uint32(w.width)
-	buckets = buckets[:len(keys)]
-	for i, key := range keys {
-		slot := &slots[buckets[i]]
-		next := slot.next
-		if next >= slot.end {
-			return i
-		}
-		// Each slot has a spare word after its end, so this stays within the buffer.
-		binary.LittleEndian.PutUint64((*[8]byte)(unsafe.Add(buf, next))[:], key)
-		slot.next = next + width
-	}
-	return len(keys)
 }
 
 // held returns the bytes in the slot of a bucket.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/array"
 	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/sys/cache"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
@@ -128,7 +129,12 @@ func AddAmounts[T, K, A Key](t *Tally[T], writer int, keys []K, amounts []A) err
 		return fmt.Errorf("a count for element %d is outside the %d that there are", greatest, t.sums.Len())
 	}
 	if t.records == nil {
-		addAtomically(t.sums.Held, keys, amounts)
+		// An atomic addition waits for its own cache miss, so they are started early.
+		for start := 0; start < len(keys); start += cache.Run {
+			cache.Ahead(t.sums.Held, keys, start)
+			end := min(start+cache.Run, len(keys))
+			addAtomically(t.sums.Held, keys[start:end], amounts[start:end])
+		}
 		return nil
 	}
 	if err := record(t, writer%len(t.lanes), keys, amounts); err != nil {
