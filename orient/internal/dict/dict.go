@@ -48,6 +48,7 @@ type Dictionary struct {
 	spooling *job.Arena
 	spools   []spool
 	segments []*segment // the tokens to number, once Resolve has begun
+	thinned  []*segment // the tokens of a few distinct keys, from then on
 
 	kind    ident.Kind
 	padded  []byte
@@ -83,6 +84,9 @@ func (d *Dictionary) Close() {
 	d.spooling.Free()
 	d.collectSegments()
 	d.discardSegments()
+	for _, seg := range d.thinned {
+		seg.stream.Discard()
+	}
 	d.reduced.tokens.Discard()
 	d.top.discard()
 }
@@ -90,8 +94,13 @@ func (d *Dictionary) Close() {
 // collectSegments takes the segments from the spools.
 func (d *Dictionary) collectSegments() {
 	for w := range d.spools {
-		d.segments = append(d.segments, d.spools[w].segments...)
-		d.spools[w].segments = nil
+		s := &d.spools[w]
+		d.segments = append(d.segments, s.segments...)
+		if s.thinned != nil {
+			d.thinned = append(d.thinned, s.thinned)
+		}
+		s.segments = nil
+		s.thinned = nil
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
+	"github.com/dmgt-go/dmgt/internal/sys/cache"
 )
 
 // A resident table holds all distinct keys at once, and all workers add to it without locks. It
@@ -34,6 +35,8 @@ const (
 	maxProbes = 4096
 	// probeBatch is how many keys are looked up together. A place among them fits a byte.
 	probeBatch = 256
+	// prefetchBatch is how many slots are asked for at once, while the next keys are hashed.
+	prefetchBatch = cache.Run / 2
 )
 
 func newResident(a *job.Arena, slots, heapBytes int64) *resident {
@@ -78,8 +81,16 @@ func (p *prober) findIntegers(words []uint64) ([]uint32, error) {
 		p.slots[place] = home(h.hashWord(word), zero)
 		p.waiting[uint8(n)] = place
 		n++
+		p.prefetchUpTo(place)
 	}
 	return p.slots[:len(words)], p.probe(n)
+}
+
+// prefetchUpTo asks for the last few slots, if the given place completes a batch of them.
+func (p *prober) prefetchUpTo(place uint8) {
+	if place%prefetchBatch == prefetchBatch-1 {
+		cache.Prefetch(p.table.slots, p.slots[place&^(prefetchBatch-1):][:prefetchBatch], 1)
+	}
 }
 
 // probe finds or adds the words at the first n waiting places. It is linear probing, in rounds
@@ -138,6 +149,7 @@ func (p *prober) findKeys(records []byte) (slots []uint32, rest []byte, err erro
 			p.long[uint8(long)] = place
 			long++
 		}
+		p.prefetchUpTo(place)
 	}
 	if err := p.probe(short); err != nil {
 		return nil, nil, err

@@ -1,6 +1,8 @@
 package dict
 
 import (
+	"math"
+
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/radix"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
@@ -135,10 +137,6 @@ func (r *resolver) newWorker(a *job.Arena, packing bool) *worker {
 	return w
 }
 
-func (r *resolver) eachSegment(work func(*worker, *segment) error) error {
-	return r.job.Each(len(r.workers), len(r.segments), func(w, i int) error { return work(r.workers[w], r.segments[i]) })
-}
-
 // numberUnsplit numbers all tokens in one table, or returns errFull.
 func (r *resolver) numberUnsplit() error {
 	w, runs := r.workers[0], make([]run, len(r.segments))
@@ -168,7 +166,7 @@ func (r *resolver) numberUnsplit() error {
 }
 
 // numberSplit is numberInParts on all workers, without the gathering. Progress
-// counts a quarter for the sample, a quarter for the split and half for the parts.
+// counts half for the split and half for the parts.
 func (r *resolver) numberSplit() error {
 	s, err := r.sample()
 	if err != nil {
@@ -185,12 +183,14 @@ func (r *resolver) numberSplit() error {
 	for i, w := range r.workers {
 		splitters[i] = w.newSplitter(p, &f.lanes[i])
 	}
-	if err := r.eachSegment(func(w *worker, seg *segment) error {
-		defer r.job.Advance(seg.tokens / 8)
+	err = r.job.Each(len(r.workers), len(r.segments), func(w, i int) error {
+		seg := r.segments[i]
+		defer r.job.Advance(seg.tokens / 4)
 		defer seg.stream.Discard()
-		f.lanes[w.id].follow(seg)
-		return w.in.eachKey(seg, splitters[w.id].addRecords)
-	}); err != nil {
+		f.lanes[w].follow(seg)
+		return r.workers[w].in.eachKey(seg, splitters[w].addRecords)
+	})
+	if err != nil {
 		return err
 	}
 	if err := r.job.Parallel(len(splitters), func(w int) error { return splitters[w].flush() }); err != nil {
@@ -207,22 +207,37 @@ func (r *resolver) numberSplit() error {
 
 // sample returns a sample of two or more keys, in the first worker's memory.
 func (r *resolver) sample() (*sample, error) {
+	s, err := r.sampleOf(r.thinned)
+	if err != nil {
+		return nil, err
+	}
+	s.thinned = true
+	// The thinned tokens serve if they give as many keys as a sample holds, or enough for each part.
+	partCost := min(cacheBytes, int64(len(r.workers[0].mem))*3/8)
+	parts := max(s.scale(s.cost())/partCost, int64(partsPerWorker*len(r.workers)))
+	if s.n >= 2 && s.limit < math.MaxUint64 || int64(s.n) >= leastKeysPerPart*parts {
+		return s, nil
+	}
 	for {
-		h, samples := newHasher(), make([]*sample, len(r.workers))
-		for i, w := range r.workers {
-			samples[i] = w.newSample(h)
-		}
-		if err := r.eachSegment(func(w *worker, seg *segment) error {
-			defer r.job.Advance(seg.tokens / 8)
-			return w.in.eachKey(seg, samples[w.id].addRecords)
-		}); err != nil {
-			return nil, err
-		}
-		for _, other := range samples[1:] {
-			samples[0].merge(other)
-		}
-		if samples[0].n >= 2 {
-			return samples[0], nil
+		if s, err = r.sampleOf(r.segments); err != nil || s.n >= 2 {
+			return s, err
 		}
 	}
+}
+
+func (r *resolver) sampleOf(segments []*segment) (*sample, error) {
+	h, samples := newHasher(), make([]*sample, len(r.workers))
+	for i, w := range r.workers {
+		samples[i] = w.newSample(h)
+	}
+	err := r.job.Each(len(r.workers), len(segments), func(w, i int) error {
+		return r.workers[w].in.eachKey(segments[i], samples[w].addRecords)
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, other := range samples[1:] {
+		samples[0].merge(other)
+	}
+	return samples[0], nil
 }

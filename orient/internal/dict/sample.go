@@ -11,6 +11,8 @@ const (
 	// With 16 keys for each part, few parts come out twice the size intended.
 	maxSampleKeys  = 16 * maxParts
 	maxSampleBytes = 2 << 20
+	// With fewer keys for each part, a better sample is worth a pass over all tokens.
+	leastKeysPerPart = 8
 )
 
 // A sample holds the distinct keys whose hash is at most some limit. Each key
@@ -18,13 +20,15 @@ const (
 type sample struct {
 	*table
 	limit uint64
+	// thinned says that the sample was offered only one in thinning distinct keys.
+	thinned bool
 }
 
 // newSample returns an empty sample. It leaves the first quarter of the
 // worker's memory alone, for the splitters.
 func (w *worker) newSample(h hasher) *sample {
 	mem := w.mem[len(w.mem)/4&^7:]
-	return &sample{newTable(h, mem[:min(len(mem), maxSampleBytes)], 0), math.MaxUint64}
+	return &sample{table: newTable(h, mem[:min(len(mem), maxSampleBytes)], 0), limit: math.MaxUint64}
 }
 
 func (s *sample) addRecords(records []byte) error {
@@ -83,6 +87,9 @@ func (s *sample) cost() int { return s.used + s.n*(keyCost-entryHeader) }
 
 // scale estimates, from a figure of the sample, that of all distinct keys.
 func (s *sample) scale(n int) int64 {
+	if s.thinned {
+		n *= thinning
+	}
 	return int64(min(1<<60, float64(n)*(math.MaxUint64/float64(s.limit))))
 }
 

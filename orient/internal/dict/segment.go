@@ -22,6 +22,14 @@ const (
 	asUnsigned             // as packed words
 )
 
+// kind returns how words of this form are printed.
+func (f form) kind() ident.Kind {
+	if f == asSigned {
+		return ident.Signed
+	}
+	return ident.Unsigned
+}
+
 // A segment is a stretch of one writer's tokens. Segments let all threads share
 // the work, however few writers there were.
 type segment struct {
@@ -111,10 +119,7 @@ func (s *scanner) keysOfWords(words []uint64, f form) []byte {
 		}
 		return keys
 	}
-	kind := ident.Unsigned
-	if f == asSigned {
-		kind = ident.Signed
-	}
+	kind := f.kind()
 	for _, word := range words {
 		at := len(keys)
 		keys = ident.AppendInline(keys[:at+1], kind, int64(word))

@@ -15,8 +15,9 @@ type sketch [1 << sketchBits]uint8
 
 func (s *sketch) add(hash uint64) {
 	register := &s[hash%uint64(len(s))]
-	if run := uint8(bits.LeadingZeros64(hash|1) + 1); run > *register {
-		*register = run
+	// This asks whether the hash has a longer run, without counting its zeros.
+	if hash <= math.MaxUint64>>(*register&63) {
+		*register = uint8(bits.LeadingZeros64(hash|2) + 1)
 	}
 }
 
@@ -42,10 +43,4 @@ func (s *sketch) estimate() int64 {
 		estimate = registers * math.Log(registers/empty)
 	}
 	return int64(min(estimate, 1<<50))
-}
-
-func (s *sketch) addWords(h *hasher, words []uint64) {
-	for _, word := range words {
-		s.add(h.hashWord(word))
-	}
 }

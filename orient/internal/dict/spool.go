@@ -20,6 +20,10 @@ const (
 	segmentsPerDoubling = 32
 	// heldWords is how many integers are packed at once.
 	heldWords = 128
+	// One in so many distinct tokens is spooled a second time, which saves Resolve a pass over all
+	// tokens for its sample. That takes a block, so a spool needs thinningBytes.
+	thinning      = 256
+	thinningBytes = 8 * minBlockBytes
 )
 
 // A spool is the state of one writer. A pair of integers that can be printed back exactly as
@@ -43,6 +47,9 @@ type spool struct {
 	// A word with its top bit set is negative if signed is set, and huge if unsigned is. At most
 	// one of them is, and an integer of the other sort becomes a record.
 	signed, unsigned bool
+
+	thinned    *segment // the tokens with the least hashes; nil if there is no room for that
+	thinnedOut spill.BlockWriter
 
 	census census
 
@@ -104,7 +111,11 @@ func (s *spool) init(d *Dictionary, writer int, bytes int64) {
 	s.recordsBuf = job.Make[byte](d.spooling, block)
 	s.wordsBuf = job.Make[byte](d.spooling, words)
 	s.held = job.Make[uint64](d.spooling, heldWords)[:0]
-	if bytes >= int64(block+words+8*heldWords)+spill.PackerBytes(block) {
+	if bytes >= thinningBytes {
+		s.thinned = &segment{run: run{stream: d.space.Stream(writer, 0)}}
+		s.thinnedOut = spill.NewBlockWriter(s.thinned.stream, job.Make[byte](d.spooling, minBlockBytes), nil)
+	}
+	if bytes >= int64(block+words+8*heldWords+minBlockBytes)+spill.PackerBytes(block) {
 		s.packer = spill.NewPacker(d.spooling, block)
 	}
 }
@@ -231,12 +242,20 @@ func (s *spool) put(token []byte) error {
 		token = padded[:copy(padded[:], token)]
 	}
 	c := &s.census
+	var hash uint64
 	if word, ok := textWord(token); ok {
-		c.short.add(s.d.hasher.hashWord(word))
+		hash = s.d.hasher.hashWord(word)
+		c.short.add(hash)
 	} else {
-		c.long.add(s.d.hasher.hash(token))
+		hash = s.d.hasher.hash(token)
+		c.long.add(hash)
 		c.longTokens++
 		c.longBytes += int64(len(token))
+	}
+	if hash <= math.MaxUint64/thinning && s.thinned != nil {
+		if err := s.thinnedOut.Put(token); err != nil {
+			return err
+		}
 	}
 	if s.recordsOut.TryShort(token) {
 		return nil
@@ -272,7 +291,9 @@ func (s *spool) pack(words []uint64) error {
 		}
 		batch := words[:min(len(words), len(firstBucket))]
 		words = words[len(batch):]
-		s.census.short.addWords(&s.d.hasher, batch)
+		if err := s.observe(batch); err != nil {
+			return err
+		}
 		s.census.integers += int64(len(batch))
 		s.words.tokens += int64(len(batch))
 		s.width = max(s.width, spill.Width(uint(bits.Len64(union(batch)))))
@@ -281,6 +302,30 @@ func (s *spool) pack(words []uint64) error {
 		}
 	}
 	return nil
+}
+
+// observe adds words to the sketch, and the few with the least hashes to the thinned tokens.
+func (s *spool) observe(words []uint64) error {
+	h := s.d.hasher
+	for _, word := range words {
+		hash := h.hashWord(word)
+		s.census.short.add(hash)
+		if hash <= math.MaxUint64/thinning && s.thinned != nil {
+			var decimal [maxDecimalBytes]byte
+			if err := s.thinnedOut.Put(ident.AppendInline(decimal[:0], s.wordForm().kind(), int64(word))); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// wordForm returns the form of the words so far.
+func (s *spool) wordForm() form {
+	if s.signed {
+		return asSigned
+	}
+	return asUnsigned
 }
 
 // union returns the bits that are set in any of the words.
@@ -326,7 +371,7 @@ func (s *spool) startWords() error {
 	}
 	buckets := make([]spill.PackedBucket, 1)
 	s.wordsOut = spill.NewPackedWriter(s.d.space, s.writer, buckets, s.wordsBuf)
-	s.words = &segment{run: run{stream: buckets[0][0].Stream}, form: asUnsigned, words: buckets[0]}
+	s.words = &segment{run: run{stream: buckets[0][0].Stream}, words: buckets[0]}
 	s.segments = append(s.segments, s.words)
 	return nil
 }
@@ -335,9 +380,7 @@ func (s *spool) endWords() error {
 	if s.words == nil {
 		return nil
 	}
-	if s.signed {
-		s.words.form = asSigned
-	}
+	s.words.form = s.wordForm()
 	s.tokens += s.words.tokens
 	s.words = nil
 	return s.wordsOut.Flush()
@@ -351,7 +394,10 @@ func (s *spool) finish() error {
 	if err := s.endWords(); err != nil {
 		return err
 	}
+	if err := s.thinnedOut.Flush(); err != nil {
+		return err
+	}
 	err := s.endRecords()
-	*s = spool{segments: s.segments, tokens: s.tokens, census: s.census}
+	*s = spool{segments: s.segments, thinned: s.thinned, tokens: s.tokens, census: s.census}
 	return err
 }
