@@ -34,6 +34,12 @@ const MaskBits = 32
 // Place among the cones, and of the window's entries that Mask picks from Entry on.
 type Match struct{ Place, Entry, Mask uint32 }
 
+// LineBits is how many vertices a Line has a bit for.
+const LineBits = 512
+
+// A Line is a part of a set of vertices, and fills one cache line.
+type Line [LineBits / 64]uint64
+
 // A Kernel is one implementation of the inner loops.
 type Kernel struct {
 	Name string
@@ -51,10 +57,19 @@ type Kernel struct {
 	// leaves no branch to mispredict and time to prefetch.
 	Step func(cones, window []uint32, pairs []Pair, masks []uint32) (left, common int)
 
+	// Begin is [MakePairs] and a first Step in one loop, for a count. It gives no masks, and
+	// writes the unfinished pairs, short or long, to pairs. It overwrites the spare capacity
+	// of places. It is nil in a kernel that would gain nothing by it.
+	Begin func(cones, window, bounds, starts, places []uint32, first uint32, pairs []Pair) (left, common int)
+
 	// Narrow copies spans of data to out for as long as they fit whole, and
 	// returns how many spans and entries that was. An entry that needs more than
 	// 16 bits becomes any value.
 	Narrow func(out []uint16, data []uint32, spans []Span) (taken, entries int)
+
+	// Overlap takes rows, which are spans of lines, and returns how many bits they have in
+	// common with the start of set, in total. No row is empty, or longer than set.
+	Overlap func(set, lines []Line, rows []Span) int
 
 	// Credit is Step that also adds one to counts, which is as long as cones, at
 	// the place of each cone's entry that was found in both lists. It gives a match

@@ -298,6 +298,10 @@ DATA compress<>+2032(SB)/8, $0x0007060504030201
 DATA compress<>+2040(SB)/8, $0x0706050403020100
 GLOBL compress<>(SB), RODATA|NOPTR, $2048
 
+DATA bitCounts<>+0(SB)/8, $0x0302020102010100
+DATA bitCounts<>+8(SB)/8, $0x0403030203020201
+GLOBL bitCounts<>(SB), RODATA|NOPTR, $16
+
 // func pivotsAVX2(data *uint32, starts *uint32, ends *uint32, lists int, skip int, first int, last int, outStarts *uint32, outPlaces *uint32) int
 // Requires: AVX, AVX2, BMI2, CMOV, POPCNT
 TEXT ·pivotsAVX2(SB), NOSPLIT, $0-80
@@ -389,10 +393,10 @@ TEXT ·stepAVX2(SB), NOSPLIT, $200-56
 	SHLQ $0x04, DI
 	ADDQ DX, DI
 	MOVQ DI, (SP)
-	LEAQ 71(SP), DI
-	ANDQ $-64, DI
-	XORL R8, R8
-	LEAQ tail<>+64(SB), R9
+	XORL DI, DI
+	LEAQ tail<>+64(SB), R8
+	LEAQ 71(SP), R9
+	ANDQ $-64, R9
 
 pair:
 	MOVL         648(DX), R10
@@ -407,51 +411,51 @@ pair:
 	VMOVDQU      (AX)(R10*4), Y0
 	ADDL         R11, R10
 	NEGQ         R11
-	VMOVDQU      (R9)(R11*4), Y1
+	VMOVDQU      (R8)(R11*4), Y1
 	VPOR         Y1, Y0, Y0
-	VMOVDQU      Y0, (DI)
 	MOVL         8(DX), R11
 	MOVL         12(DX), R12
 	MOVL         $0x00000010, R13
 	SUBL         R11, R12
 	CMPL         R12, R13
 	CMOVLHI      R13, R12
+	VMOVDQU      Y0, (R9)
 	VMOVDQU      (CX)(R11*4), Y0
 	VMOVDQU      32(CX)(R11*4), Y1
-	VPBROADCASTD (DI), Y3
+	VPBROADCASTD (R9), Y3
 	VPCMPEQD     Y3, Y0, Y2
 	VPCMPEQD     Y3, Y1, Y3
-	VPBROADCASTD 4(DI), Y4
+	VPBROADCASTD 4(R9), Y4
 	VPCMPEQD     Y4, Y0, Y5
 	VPOR         Y5, Y2, Y2
 	VPCMPEQD     Y4, Y1, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 8(DI), Y4
+	VPBROADCASTD 8(R9), Y4
 	VPCMPEQD     Y4, Y0, Y5
 	VPOR         Y5, Y2, Y2
 	VPCMPEQD     Y4, Y1, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 12(DI), Y4
+	VPBROADCASTD 12(R9), Y4
 	VPCMPEQD     Y4, Y0, Y5
 	VPOR         Y5, Y2, Y2
 	VPCMPEQD     Y4, Y1, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 16(DI), Y4
+	VPBROADCASTD 16(R9), Y4
 	VPCMPEQD     Y4, Y0, Y5
 	VPOR         Y5, Y2, Y2
 	VPCMPEQD     Y4, Y1, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 20(DI), Y4
+	VPBROADCASTD 20(R9), Y4
 	VPCMPEQD     Y4, Y0, Y5
 	VPOR         Y5, Y2, Y2
 	VPCMPEQD     Y4, Y1, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 24(DI), Y4
+	VPBROADCASTD 24(R9), Y4
 	VPCMPEQD     Y4, Y0, Y5
 	VPOR         Y5, Y2, Y2
 	VPCMPEQD     Y4, Y1, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 28(DI), Y4
+	VPBROADCASTD 28(R9), Y4
 	VPCMPEQD     Y4, Y0, Y0
 	VPOR         Y0, Y2, Y2
 	VPCMPEQD     Y4, Y1, Y0
@@ -463,7 +467,7 @@ pair:
 	BZHIL        R12, R13, R13
 	MOVL         R13, (SI)
 	POPCNTL      R13, R13
-	ADDQ         R13, R8
+	ADDQ         R13, DI
 	ADDQ         $0x04, SI
 	ADDL         R12, R11
 	MOVL         -4(AX)(R10*4), R12
@@ -489,7 +493,131 @@ pair:
 	SUBQ         AX, BX
 	SHRQ         $0x04, BX
 	MOVQ         BX, left+40(FP)
-	MOVQ         R8, common+48(FP)
+	MOVQ         DI, common+48(FP)
+	VZEROUPPER
+	RET
+
+// func beginAVX2(cones *uint32, window *uint32, bounds *uint32, starts *uint32, places *uint32, n int, first int, pairs *uint32) (left int, common int)
+// Requires: AVX, AVX2, BMI2, CMOV, MMX+, POPCNT
+TEXT ·beginAVX2(SB), NOSPLIT, $200-80
+	MOVQ cones+0(FP), AX
+	MOVQ window+8(FP), CX
+	MOVQ pairs+56(FP), DX
+	MOVQ bounds+16(FP), BX
+	MOVQ first+48(FP), SI
+	SHLQ $0x02, SI
+	SUBQ SI, BX
+	MOVQ places+32(FP), SI
+	MOVQ n+40(FP), DI
+	LEAQ (SI)(DI*4), DI
+	MOVQ DI, (SP)
+	MOVQ starts+24(FP), DI
+	SUBQ SI, DI
+	XORL R8, R8
+	LEAQ tail<>+64(SB), R9
+	LEAQ 71(SP), R10
+	ANDQ $-64, R10
+
+pivot:
+	MOVL         224(SI), R11
+	MOVL         (AX)(R11*4), R11
+	PREFETCHT0   (BX)(R11*4)
+	MOVL         96(SI), R11
+	MOVL         (AX)(R11*4), R11
+	MOVL         (BX)(R11*4), R11
+	PREFETCHT0   (CX)(R11*4)
+	PREFETCHT0   60(CX)(R11*4)
+	MOVL         (SI)(DI*1), R11
+	MOVL         (SI), R12
+	MOVL         (AX)(R12*4), R13
+	MOVL         (BX)(R13*4), R14
+	MOVL         4(BX)(R13*4), R15
+	MOVL         $0x00000008, BP
+	SUBL         R11, R12
+	CMPL         R12, BP
+	CMOVLHI      BP, R12
+	VMOVDQU      (AX)(R11*4), Y0
+	ADDL         R12, R11
+	NEGQ         R12
+	VPOR         (R9)(R12*4), Y0, Y0
+	MOVL         $0x00000010, R12
+	SUBL         R14, R15
+	CMPL         R15, R12
+	CMOVLHI      R12, R15
+	VMOVDQU      Y0, (R10)
+	VMOVDQU      (CX)(R14*4), Y0
+	VMOVDQU      32(CX)(R14*4), Y1
+	VPBROADCASTD (R10), Y3
+	VPCMPEQD     Y3, Y0, Y2
+	VPCMPEQD     Y3, Y1, Y3
+	VPBROADCASTD 4(R10), Y4
+	VPCMPEQD     Y4, Y0, Y5
+	VPOR         Y5, Y2, Y2
+	VPCMPEQD     Y4, Y1, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 8(R10), Y4
+	VPCMPEQD     Y4, Y0, Y5
+	VPOR         Y5, Y2, Y2
+	VPCMPEQD     Y4, Y1, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 12(R10), Y4
+	VPCMPEQD     Y4, Y0, Y5
+	VPOR         Y5, Y2, Y2
+	VPCMPEQD     Y4, Y1, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 16(R10), Y4
+	VPCMPEQD     Y4, Y0, Y5
+	VPOR         Y5, Y2, Y2
+	VPCMPEQD     Y4, Y1, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 20(R10), Y4
+	VPCMPEQD     Y4, Y0, Y5
+	VPOR         Y5, Y2, Y2
+	VPCMPEQD     Y4, Y1, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 24(R10), Y4
+	VPCMPEQD     Y4, Y0, Y5
+	VPOR         Y5, Y2, Y2
+	VPCMPEQD     Y4, Y1, Y4
+	VPOR         Y4, Y3, Y3
+	VPBROADCASTD 28(R10), Y4
+	VPCMPEQD     Y4, Y0, Y0
+	VPOR         Y0, Y2, Y2
+	VPCMPEQD     Y4, Y1, Y0
+	VPOR         Y0, Y3, Y3
+	VMOVMSKPS    Y2, R12
+	VMOVMSKPS    Y3, BP
+	SHLL         $0x08, BP
+	ORL          BP, R12
+	BZHIL        R15, R12, R12
+	POPCNTL      R12, R12
+	ADDQ         R12, R8
+	CMPL         R15, $0x01
+	ADCL         R15, R14
+	MOVL         -4(AX)(R11*4), R12
+	CMPL         R12, -4(CX)(R14*4)
+	CMOVLHI      (SI)(DI*1), R11
+	CMOVLCS      (BX)(R13*4), R14
+	MOVL         (SI), R12
+	MOVL         4(BX)(R13*4), R13
+	MOVL         R11, (DX)
+	MOVL         R12, 4(DX)
+	MOVL         R14, 8(DX)
+	MOVL         R13, 12(DX)
+	SUBQ         R12, R11
+	SUBQ         R13, R14
+	ANDQ         R14, R11
+	SHRQ         $0x3b, R11
+	ANDL         $0x10, R11
+	ADDQ         R11, DX
+	ADDQ         $0x04, SI
+	CMPQ         SI, (SP)
+	JB           pivot
+	MOVQ         pairs+56(FP), AX
+	SUBQ         AX, DX
+	SHRQ         $0x04, DX
+	MOVQ         DX, left+64(FP)
+	MOVQ         R8, common+72(FP)
 	VZEROUPPER
 	RET
 
@@ -563,10 +691,10 @@ TEXT ·creditAVX2(SB), NOSPLIT, $200-64
 	SHLQ $0x04, DI
 	ADDQ DX, DI
 	MOVQ DI, (SP)
-	LEAQ 71(SP), DI
-	ANDQ $-64, DI
-	XORL R8, R8
-	LEAQ tail<>+64(SB), R9
+	XORL DI, DI
+	LEAQ tail<>+64(SB), R8
+	LEAQ 71(SP), R9
+	ANDQ $-64, R9
 
 pair:
 	MOVL         648(DX), R10
@@ -581,51 +709,51 @@ pair:
 	VMOVDQU      (AX)(R10*4), Y0
 	ADDL         R11, R10
 	NEGQ         R11
-	VMOVDQU      (R9)(R11*4), Y1
+	VMOVDQU      (R8)(R11*4), Y1
 	VPOR         Y1, Y0, Y0
-	VMOVDQU      Y0, (DI)
 	MOVL         8(DX), R11
 	MOVL         12(DX), R12
 	MOVL         $0x00000010, R13
 	SUBL         R11, R12
 	CMPL         R12, R13
 	CMOVLHI      R13, R12
+	VMOVDQU      Y0, (R9)
 	VMOVDQU      (CX)(R11*4), Y2
 	VMOVDQU      32(CX)(R11*4), Y3
-	VPBROADCASTD (DI), Y5
+	VPBROADCASTD (R9), Y5
 	VPCMPEQD     Y5, Y2, Y4
 	VPCMPEQD     Y5, Y3, Y5
-	VPBROADCASTD 4(DI), Y6
+	VPBROADCASTD 4(R9), Y6
 	VPCMPEQD     Y6, Y2, Y7
 	VPOR         Y7, Y4, Y4
 	VPCMPEQD     Y6, Y3, Y6
 	VPOR         Y6, Y5, Y5
-	VPBROADCASTD 8(DI), Y6
+	VPBROADCASTD 8(R9), Y6
 	VPCMPEQD     Y6, Y2, Y7
 	VPOR         Y7, Y4, Y4
 	VPCMPEQD     Y6, Y3, Y6
 	VPOR         Y6, Y5, Y5
-	VPBROADCASTD 12(DI), Y6
+	VPBROADCASTD 12(R9), Y6
 	VPCMPEQD     Y6, Y2, Y7
 	VPOR         Y7, Y4, Y4
 	VPCMPEQD     Y6, Y3, Y6
 	VPOR         Y6, Y5, Y5
-	VPBROADCASTD 16(DI), Y6
+	VPBROADCASTD 16(R9), Y6
 	VPCMPEQD     Y6, Y2, Y7
 	VPOR         Y7, Y4, Y4
 	VPCMPEQD     Y6, Y3, Y6
 	VPOR         Y6, Y5, Y5
-	VPBROADCASTD 20(DI), Y6
+	VPBROADCASTD 20(R9), Y6
 	VPCMPEQD     Y6, Y2, Y7
 	VPOR         Y7, Y4, Y4
 	VPCMPEQD     Y6, Y3, Y6
 	VPOR         Y6, Y5, Y5
-	VPBROADCASTD 24(DI), Y6
+	VPBROADCASTD 24(R9), Y6
 	VPCMPEQD     Y6, Y2, Y7
 	VPOR         Y7, Y4, Y4
 	VPCMPEQD     Y6, Y3, Y6
 	VPOR         Y6, Y5, Y5
-	VPBROADCASTD 28(DI), Y6
+	VPBROADCASTD 28(R9), Y6
 	VPCMPEQD     Y6, Y2, Y2
 	VPOR         Y2, Y4, Y4
 	VPCMPEQD     Y6, Y3, Y2
@@ -641,65 +769,65 @@ pair:
 	MOVL         R13, 8(SI)
 	NEGL         R13
 	SBBQ         R13, R13
-	SUBQ         R13, R8
+	SUBQ         R13, DI
 	ANDL         $0x0c, R13
 	ADDQ         R13, SI
 	NEGQ         R12
 	VMOVDQU      (CX)(R11*4), Y2
-	VPOR         (R9)(R12*4), Y2, Y2
-	VMOVDQU      Y2, 64(DI)
+	VPOR         (R8)(R12*4), Y2, Y2
+	VMOVDQU      Y2, 64(R9)
 	VMOVDQU      32(CX)(R11*4), Y2
-	VPOR         32(R9)(R12*4), Y2, Y2
-	VMOVDQU      Y2, 96(DI)
+	VPOR         32(R8)(R12*4), Y2, Y2
+	VMOVDQU      Y2, 96(R9)
 	SUBL         R12, R11
 	MOVQ         counts+32(FP), R12
 	MOVL         (DX), R13
 	VMOVDQU      (R12)(R13*4), Y2
-	VPBROADCASTD 64(DI), Y3
+	VPBROADCASTD 64(R9), Y3
 	VPCMPEQD     Y0, Y3, Y3
-	VPBROADCASTD 68(DI), Y4
+	VPBROADCASTD 68(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 72(DI), Y4
+	VPBROADCASTD 72(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 76(DI), Y4
+	VPBROADCASTD 76(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 80(DI), Y4
+	VPBROADCASTD 80(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 84(DI), Y4
+	VPBROADCASTD 84(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 88(DI), Y4
+	VPBROADCASTD 88(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 92(DI), Y4
+	VPBROADCASTD 92(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 96(DI), Y4
+	VPBROADCASTD 96(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 100(DI), Y4
+	VPBROADCASTD 100(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 104(DI), Y4
+	VPBROADCASTD 104(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 108(DI), Y4
+	VPBROADCASTD 108(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 112(DI), Y4
+	VPBROADCASTD 112(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 116(DI), Y4
+	VPBROADCASTD 116(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 120(DI), Y4
+	VPBROADCASTD 120(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
-	VPBROADCASTD 124(DI), Y4
+	VPBROADCASTD 124(R9), Y4
 	VPCMPEQD     Y0, Y4, Y4
 	VPOR         Y4, Y3, Y3
 	VPANDN       Y3, Y1, Y3
@@ -728,7 +856,7 @@ pair:
 	SUBQ         AX, BX
 	SHRQ         $0x04, BX
 	MOVQ         BX, left+48(FP)
-	MOVQ         R8, matched+56(FP)
+	MOVQ         DI, matched+56(FP)
 	VZEROUPPER
 	RET
 
@@ -828,6 +956,68 @@ mask:
 	VZEROUPPER
 	RET
 
+// func overlapAVX2(set *uint64, lines *uint64, rows *uint32, n int) int
+// Requires: AVX, AVX2, MMX+
+TEXT ·overlapAVX2(SB), NOSPLIT, $0-40
+	MOVQ           set+0(FP), AX
+	MOVQ           lines+8(FP), CX
+	MOVQ           rows+16(FP), DX
+	MOVQ           n+24(FP), BX
+	VPXOR          X0, X0, X0
+	VPXOR          X2, X2, X2
+	VBROADCASTI128 bitCounts<>+0(SB), Y1
+	MOVL           $0x0f0f0f0f, SI
+	VMOVD          SI, X3
+	VPBROADCASTD   X3, Y3
+
+row:
+	MOVL (DX), SI
+	MOVL 4(DX), DI
+	MOVL 24(DX), R8
+	SUBQ SI, DI
+	SHLQ $0x06, SI
+	SHLQ $0x06, DI
+	SHLQ $0x06, R8
+	ADDQ CX, SI
+	ADDQ CX, R8
+	XORL R9, R9
+
+line:
+	PREFETCHT0   (R8)(R9*1)
+	VMOVDQU      (SI)(R9*1), Y4
+	VMOVDQU      32(SI)(R9*1), Y5
+	VPAND        (AX)(R9*1), Y4, Y4
+	VPAND        32(AX)(R9*1), Y5, Y5
+	VPSRLW       $0x04, Y4, Y6
+	VPAND        Y3, Y4, Y4
+	VPSHUFB      Y4, Y1, Y4
+	VPAND        Y3, Y6, Y6
+	VPSHUFB      Y6, Y1, Y6
+	VPADDB       Y6, Y4, Y4
+	VPSRLW       $0x04, Y5, Y6
+	VPAND        Y3, Y5, Y5
+	VPSHUFB      Y5, Y1, Y5
+	VPAND        Y3, Y6, Y6
+	VPSHUFB      Y6, Y1, Y6
+	VPADDB       Y6, Y5, Y5
+	VPADDB       Y5, Y4, Y4
+	VPSADBW      Y2, Y4, Y4
+	VPADDQ       Y4, Y0, Y0
+	ADDQ         $0x40, R9
+	CMPQ         R9, DI
+	JB           line
+	ADDQ         $0x08, DX
+	DECQ         BX
+	JNZ          row
+	VEXTRACTI128 $0x01, Y0, X1
+	VPADDQ       X1, X0, X0
+	VPSRLDQ      $0x08, X0, X1
+	VPADDQ       X1, X0, X0
+	VMOVQ        X0, AX
+	MOVQ         AX, ret+32(FP)
+	VZEROUPPER
+	RET
+
 // func pivotsAVX512(data *uint32, starts *uint32, ends *uint32, lists int, skip int, first int, last int, outStarts *uint32, outPlaces *uint32) int
 // Requires: AVX, AVX512F, BMI2, CMOV, POPCNT
 TEXT ·pivotsAVX512(SB), NOSPLIT, $0-80
@@ -890,94 +1080,210 @@ entries:
 // func stepAVX512(cones *uint32, window *uint32, pairs *uint32, n int, masks *uint32) (left int, common int)
 // Requires: AVX, AVX512F, BMI2, CMOV, MMX+, POPCNT
 TEXT ·stepAVX512(SB), NOSPLIT, $200-56
-	MOVQ cones+0(FP), AX
-	MOVQ window+8(FP), CX
-	MOVQ pairs+16(FP), DX
-	MOVQ pairs+16(FP), BX
-	MOVQ masks+32(FP), SI
-	MOVQ n+24(FP), DI
-	SHLQ $0x04, DI
-	ADDQ DX, DI
-	MOVQ DI, (SP)
-	LEAQ 71(SP), DI
-	ANDQ $-64, DI
-	XORL R8, R8
-	LEAQ tail<>+64(SB), R9
+	MOVQ         cones+0(FP), AX
+	MOVQ         window+8(FP), CX
+	MOVQ         pairs+16(FP), DX
+	MOVQ         pairs+16(FP), BX
+	MOVQ         masks+32(FP), SI
+	MOVQ         n+24(FP), DI
+	SHLQ         $0x04, DI
+	ADDQ         DX, DI
+	MOVQ         DI, (SP)
+	XORL         DI, DI
+	LEAQ         tail<>+64(SB), R8
+	LEAQ         71(SP), R9
+	ANDQ         $-64, R9
+	MOVL         $0x00000001, R9
+	VPBROADCASTD R9, Z0
+	MOVL         $0x00000002, R9
+	VPBROADCASTD R9, Z1
+	MOVL         $0x00000003, R9
+	VPBROADCASTD R9, Z2
+	MOVL         $0x00000004, R9
+	VPBROADCASTD R9, Z3
+	MOVL         $0x00000007, R9
+	VPBROADCASTD R9, Z4
+	MOVL         $0x0000000b, R9
+	VPBROADCASTD R9, Z5
 
 pair:
-	MOVL        648(DX), R10
-	PREFETCHT0  (CX)(R10*4)
-	PREFETCHT0  60(CX)(R10*4)
-	MOVL        (DX), R10
-	MOVL        4(DX), R11
-	MOVL        $0x00000010, R12
-	SUBL        R10, R11
-	CMPL        R11, R12
-	CMOVLHI     R12, R11
-	VMOVDQU32   (AX)(R10*4), Z0
-	ADDL        R11, R10
-	NEGQ        R11
-	VMOVDQU32   (R9)(R11*4), Z1
-	VPORD       Z1, Z0, Z0
-	VMOVDQU32   Z0, (DI)
-	MOVL        8(DX), R11
-	MOVL        12(DX), R12
-	MOVL        $0x00000010, R13
-	SUBL        R11, R12
-	CMPL        R12, R13
-	CMOVLHI     R13, R12
-	VMOVDQU32   (CX)(R11*4), Z0
-	VPCMPD.BCST $0x04, (DI), Z0, K1
-	VPCMPD.BCST $0x04, 4(DI), Z0, K2
-	VPCMPD.BCST $0x04, 8(DI), Z0, K3
-	VPCMPD.BCST $0x04, 12(DI), Z0, K4
-	VPCMPD.BCST $0x04, 16(DI), Z0, K1, K1
-	VPCMPD.BCST $0x04, 20(DI), Z0, K2, K2
-	VPCMPD.BCST $0x04, 24(DI), Z0, K3, K3
-	VPCMPD.BCST $0x04, 28(DI), Z0, K4, K4
-	VPCMPD.BCST $0x04, 32(DI), Z0, K1, K1
-	VPCMPD.BCST $0x04, 36(DI), Z0, K2, K2
-	VPCMPD.BCST $0x04, 40(DI), Z0, K3, K3
-	VPCMPD.BCST $0x04, 44(DI), Z0, K4, K4
-	VPCMPD.BCST $0x04, 48(DI), Z0, K1, K1
-	VPCMPD.BCST $0x04, 52(DI), Z0, K2, K2
-	VPCMPD.BCST $0x04, 56(DI), Z0, K3, K3
-	VPCMPD.BCST $0x04, 60(DI), Z0, K4, K4
-	KANDW       K1, K2, K1
-	KANDW       K3, K4, K3
-	KANDW       K1, K3, K1
-	KMOVW       K1, R13
-	NOTL        R13
-	BZHIL       R12, R13, R13
-	MOVL        R13, (SI)
-	POPCNTL     R13, R13
-	ADDQ        R13, R8
-	ADDQ        $0x04, SI
-	ADDL        R12, R11
-	MOVL        -4(AX)(R10*4), R12
-	CMPL        R12, -4(CX)(R11*4)
-	CMOVLHI     (DX), R10
-	CMOVLCS     8(DX), R11
-	MOVL        4(DX), R12
-	MOVL        12(DX), R13
-	MOVL        R10, (BX)
-	MOVL        R12, 4(BX)
-	MOVL        R11, 8(BX)
-	MOVL        R13, 12(BX)
-	SUBQ        R12, R10
-	SUBQ        R13, R11
-	ANDQ        R11, R10
-	SHRQ        $0x3b, R10
-	ANDL        $0x10, R10
-	ADDQ        R10, BX
-	ADDQ        $0x10, DX
-	CMPQ        DX, (SP)
-	JB          pair
-	MOVQ        pairs+16(FP), AX
-	SUBQ        AX, BX
-	SHRQ        $0x04, BX
-	MOVQ        BX, left+40(FP)
-	MOVQ        R8, common+48(FP)
+	MOVL       648(DX), R9
+	PREFETCHT0 (CX)(R9*4)
+	PREFETCHT0 60(CX)(R9*4)
+	MOVL       (DX), R9
+	MOVL       4(DX), R10
+	MOVL       $0x00000010, R11
+	SUBL       R9, R10
+	CMPL       R10, R11
+	CMOVLHI    R11, R10
+	VMOVDQU32  (AX)(R9*4), Z6
+	ADDL       R10, R9
+	NEGQ       R10
+	VMOVDQU32  (R8)(R10*4), Z7
+	VPORD      Z7, Z6, Z6
+	MOVL       8(DX), R10
+	MOVL       12(DX), R11
+	MOVL       $0x00000010, R12
+	SUBL       R10, R11
+	CMPL       R11, R12
+	CMOVLHI    R12, R11
+	VMOVDQU32  (CX)(R10*4), Z7
+	VPERMD     Z6, Z4, Z9
+	VPCMPUD    $0x06, Z9, Z7, K1
+	VPBLENDMD  Z5, Z2, K1, Z8
+	VPERMD     Z6, Z8, Z9
+	VPCMPUD    $0x06, Z9, Z7, K1
+	VPSUBD     Z1, Z8, Z8
+	VPADDD     Z3, Z8, K1, Z8
+	VPERMD     Z6, Z8, Z9
+	VPCMPUD    $0x06, Z9, Z7, K1
+	VPSUBD     Z0, Z8, Z8
+	VPADDD     Z1, Z8, K1, Z8
+	VPERMD     Z6, Z8, Z9
+	VPCMPUD    $0x06, Z9, Z7, K1
+	VPADDD     Z0, Z8, K1, Z8
+	VPERMD     Z6, Z8, Z6
+	VPCMPUD    $0x00, Z6, Z7, K1
+	KMOVW      K1, R12
+	BZHIL      R11, R12, R12
+	MOVL       R12, (SI)
+	POPCNTL    R12, R12
+	ADDQ       R12, DI
+	ADDQ       $0x04, SI
+	ADDL       R11, R10
+	MOVL       -4(AX)(R9*4), R11
+	CMPL       R11, -4(CX)(R10*4)
+	CMOVLHI    (DX), R9
+	CMOVLCS    8(DX), R10
+	MOVL       4(DX), R11
+	MOVL       12(DX), R12
+	MOVL       R9, (BX)
+	MOVL       R11, 4(BX)
+	MOVL       R10, 8(BX)
+	MOVL       R12, 12(BX)
+	SUBQ       R11, R9
+	SUBQ       R12, R10
+	ANDQ       R10, R9
+	SHRQ       $0x3b, R9
+	ANDL       $0x10, R9
+	ADDQ       R9, BX
+	ADDQ       $0x10, DX
+	CMPQ       DX, (SP)
+	JB         pair
+	MOVQ       pairs+16(FP), AX
+	SUBQ       AX, BX
+	SHRQ       $0x04, BX
+	MOVQ       BX, left+40(FP)
+	MOVQ       DI, common+48(FP)
+	VZEROUPPER
+	RET
+
+// func beginAVX512(cones *uint32, window *uint32, bounds *uint32, starts *uint32, places *uint32, n int, first int, pairs *uint32) (left int, common int)
+// Requires: AVX, AVX512F, BMI2, CMOV, MMX+, POPCNT
+TEXT ·beginAVX512(SB), NOSPLIT, $200-80
+	MOVQ         cones+0(FP), AX
+	MOVQ         window+8(FP), CX
+	MOVQ         pairs+56(FP), DX
+	MOVQ         bounds+16(FP), BX
+	MOVQ         first+48(FP), SI
+	SHLQ         $0x02, SI
+	SUBQ         SI, BX
+	MOVQ         places+32(FP), SI
+	MOVQ         n+40(FP), DI
+	LEAQ         (SI)(DI*4), DI
+	MOVQ         DI, (SP)
+	MOVQ         starts+24(FP), DI
+	SUBQ         SI, DI
+	XORL         R8, R8
+	LEAQ         tail<>+64(SB), R9
+	LEAQ         71(SP), R10
+	ANDQ         $-64, R10
+	MOVL         $0x00000001, R10
+	VPBROADCASTD R10, Z0
+	MOVL         $0x00000002, R10
+	VPBROADCASTD R10, Z1
+	MOVL         $0x00000003, R10
+	VPBROADCASTD R10, Z2
+	MOVL         $0x00000004, R10
+	VPBROADCASTD R10, Z3
+	MOVL         $0x00000007, R10
+	VPBROADCASTD R10, Z4
+	MOVL         $0x0000000b, R10
+	VPBROADCASTD R10, Z5
+
+pivot:
+	MOVL       224(SI), R10
+	MOVL       (AX)(R10*4), R10
+	PREFETCHT0 (BX)(R10*4)
+	MOVL       96(SI), R10
+	MOVL       (AX)(R10*4), R10
+	MOVL       (BX)(R10*4), R10
+	PREFETCHT0 (CX)(R10*4)
+	PREFETCHT0 60(CX)(R10*4)
+	MOVL       (SI)(DI*1), R10
+	MOVL       (SI), R11
+	MOVL       (AX)(R11*4), R12
+	MOVL       (BX)(R12*4), R13
+	MOVL       4(BX)(R12*4), R14
+	MOVL       $0x00000010, R15
+	SUBL       R10, R11
+	CMPL       R11, R15
+	CMOVLHI    R15, R11
+	VMOVDQU32  (AX)(R10*4), Z6
+	ADDL       R11, R10
+	NEGQ       R11
+	VPORD      (R9)(R11*4), Z6, Z6
+	MOVL       $0x00000010, R11
+	SUBL       R13, R14
+	CMPL       R14, R11
+	CMOVLHI    R11, R14
+	VMOVDQU32  (CX)(R13*4), Z7
+	VPERMD     Z6, Z4, Z9
+	VPCMPUD    $0x06, Z9, Z7, K1
+	VPBLENDMD  Z5, Z2, K1, Z8
+	VPERMD     Z6, Z8, Z9
+	VPCMPUD    $0x06, Z9, Z7, K1
+	VPSUBD     Z1, Z8, Z8
+	VPADDD     Z3, Z8, K1, Z8
+	VPERMD     Z6, Z8, Z9
+	VPCMPUD    $0x06, Z9, Z7, K1
+	VPSUBD     Z0, Z8, Z8
+	VPADDD     Z1, Z8, K1, Z8
+	VPERMD     Z6, Z8, Z9
+	VPCMPUD    $0x06, Z9, Z7, K1
+	VPADDD     Z0, Z8, K1, Z8
+	VPERMD     Z6, Z8, Z6
+	VPCMPUD    $0x00, Z6, Z7, K1
+	KMOVW      K1, R11
+	BZHIL      R14, R11, R11
+	POPCNTL    R11, R11
+	ADDQ       R11, R8
+	CMPL       R14, $0x01
+	ADCL       R14, R13
+	MOVL       -4(AX)(R10*4), R11
+	CMPL       R11, -4(CX)(R13*4)
+	CMOVLHI    (SI)(DI*1), R10
+	CMOVLCS    (BX)(R12*4), R13
+	MOVL       (SI), R11
+	MOVL       4(BX)(R12*4), R12
+	MOVL       R10, (DX)
+	MOVL       R11, 4(DX)
+	MOVL       R13, 8(DX)
+	MOVL       R12, 12(DX)
+	SUBQ       R11, R10
+	SUBQ       R12, R13
+	ANDQ       R13, R10
+	SHRQ       $0x3b, R10
+	ANDL       $0x10, R10
+	ADDQ       R10, DX
+	ADDQ       $0x04, SI
+	CMPQ       SI, (SP)
+	JB         pivot
+	MOVQ       pairs+56(FP), AX
+	SUBQ       AX, DX
+	SHRQ       $0x04, DX
+	MOVQ       DX, left+64(FP)
+	MOVQ       R8, common+72(FP)
 	VZEROUPPER
 	RET
 
@@ -1038,19 +1344,31 @@ done:
 // func creditAVX512(cones *uint32, window *uint32, pairs *uint32, n int, counts *uint32, matches *uint32) (left int, matched int)
 // Requires: AVX, AVX512F, BMI2, CMOV, MMX+
 TEXT ·creditAVX512(SB), NOSPLIT, $200-64
-	MOVQ cones+0(FP), AX
-	MOVQ window+8(FP), CX
-	MOVQ pairs+16(FP), DX
-	MOVQ pairs+16(FP), BX
-	MOVQ matches+40(FP), SI
-	MOVQ n+24(FP), DI
-	SHLQ $0x04, DI
-	ADDQ DX, DI
-	MOVQ DI, (SP)
-	LEAQ 71(SP), DI
-	ANDQ $-64, DI
-	XORL R8, R8
-	LEAQ tail<>+64(SB), R9
+	MOVQ         cones+0(FP), AX
+	MOVQ         window+8(FP), CX
+	MOVQ         pairs+16(FP), DX
+	MOVQ         pairs+16(FP), BX
+	MOVQ         matches+40(FP), SI
+	MOVQ         n+24(FP), DI
+	SHLQ         $0x04, DI
+	ADDQ         DX, DI
+	MOVQ         DI, (SP)
+	XORL         DI, DI
+	LEAQ         tail<>+64(SB), R8
+	LEAQ         71(SP), R9
+	ANDQ         $-64, R9
+	MOVL         $0x00000001, R10
+	VPBROADCASTD R10, Z0
+	MOVL         $0x00000002, R10
+	VPBROADCASTD R10, Z1
+	MOVL         $0x00000003, R10
+	VPBROADCASTD R10, Z2
+	MOVL         $0x00000004, R10
+	VPBROADCASTD R10, Z3
+	MOVL         $0x00000007, R10
+	VPBROADCASTD R10, Z4
+	MOVL         $0x0000000b, R10
+	VPBROADCASTD R10, Z5
 
 pair:
 	MOVL        648(DX), R10
@@ -1062,40 +1380,35 @@ pair:
 	SUBL        R10, R11
 	CMPL        R11, R12
 	CMOVLHI     R12, R11
-	VMOVDQU32   (AX)(R10*4), Z0
+	VMOVDQU32   (AX)(R10*4), Z6
 	ADDL        R11, R10
 	NEGQ        R11
-	VMOVDQU32   (R9)(R11*4), Z1
-	VPORD       Z1, Z0, Z0
-	VMOVDQU32   Z0, (DI)
+	VMOVDQU32   (R8)(R11*4), Z7
+	VPORD       Z7, Z6, Z6
 	MOVL        8(DX), R11
 	MOVL        12(DX), R12
 	MOVL        $0x00000010, R13
 	SUBL        R11, R12
 	CMPL        R12, R13
 	CMOVLHI     R13, R12
-	VMOVDQU32   (CX)(R11*4), Z2
-	VPCMPD.BCST $0x04, (DI), Z2, K1
-	VPCMPD.BCST $0x04, 4(DI), Z2, K2
-	VPCMPD.BCST $0x04, 8(DI), Z2, K3
-	VPCMPD.BCST $0x04, 12(DI), Z2, K4
-	VPCMPD.BCST $0x04, 16(DI), Z2, K1, K1
-	VPCMPD.BCST $0x04, 20(DI), Z2, K2, K2
-	VPCMPD.BCST $0x04, 24(DI), Z2, K3, K3
-	VPCMPD.BCST $0x04, 28(DI), Z2, K4, K4
-	VPCMPD.BCST $0x04, 32(DI), Z2, K1, K1
-	VPCMPD.BCST $0x04, 36(DI), Z2, K2, K2
-	VPCMPD.BCST $0x04, 40(DI), Z2, K3, K3
-	VPCMPD.BCST $0x04, 44(DI), Z2, K4, K4
-	VPCMPD.BCST $0x04, 48(DI), Z2, K1, K1
-	VPCMPD.BCST $0x04, 52(DI), Z2, K2, K2
-	VPCMPD.BCST $0x04, 56(DI), Z2, K3, K3
-	VPCMPD.BCST $0x04, 60(DI), Z2, K4, K4
-	KANDW       K1, K2, K1
-	KANDW       K3, K4, K3
-	KANDW       K1, K3, K1
+	VMOVDQU32   (CX)(R11*4), Z8
+	VPERMD      Z6, Z4, Z10
+	VPCMPUD     $0x06, Z10, Z8, K1
+	VPBLENDMD   Z5, Z2, K1, Z9
+	VPERMD      Z6, Z9, Z10
+	VPCMPUD     $0x06, Z10, Z8, K1
+	VPSUBD      Z1, Z9, Z9
+	VPADDD      Z3, Z9, K1, Z9
+	VPERMD      Z6, Z9, Z10
+	VPCMPUD     $0x06, Z10, Z8, K1
+	VPSUBD      Z0, Z9, Z9
+	VPADDD      Z1, Z9, K1, Z9
+	VPERMD      Z6, Z9, Z10
+	VPCMPUD     $0x06, Z10, Z8, K1
+	VPADDD      Z0, Z9, K1, Z9
+	VPERMD      Z6, Z9, Z10
+	VPCMPUD     $0x00, Z10, Z8, K1
 	KMOVW       K1, R13
-	NOTL        R13
 	BZHIL       R12, R13, R13
 	MOVL        4(DX), R14
 	MOVL        R14, (SI)
@@ -1103,40 +1416,40 @@ pair:
 	MOVL        R13, 8(SI)
 	NEGL        R13
 	SBBQ        R13, R13
-	SUBQ        R13, R8
+	SUBQ        R13, DI
 	ANDL        $0x0c, R13
 	ADDQ        R13, SI
 	NEGQ        R12
-	VMOVDQU32   (CX)(R11*4), Z2
-	VPORD       (R9)(R12*4), Z2, Z2
-	VMOVDQU32   Z2, 64(DI)
+	VMOVDQU32   (CX)(R11*4), Z8
+	VPORD       (R8)(R12*4), Z8, Z8
+	VMOVDQU32   Z8, 64(R9)
 	SUBL        R12, R11
 	MOVQ        counts+32(FP), R12
 	MOVL        (DX), R13
-	VMOVDQU32   (R12)(R13*4), Z2
-	VPCMPD.BCST $0x04, 64(DI), Z0, K1
-	VPCMPD.BCST $0x04, 68(DI), Z0, K2
-	VPCMPD.BCST $0x04, 72(DI), Z0, K3
-	VPCMPD.BCST $0x04, 76(DI), Z0, K4
-	VPCMPD.BCST $0x04, 80(DI), Z0, K1, K1
-	VPCMPD.BCST $0x04, 84(DI), Z0, K2, K2
-	VPCMPD.BCST $0x04, 88(DI), Z0, K3, K3
-	VPCMPD.BCST $0x04, 92(DI), Z0, K4, K4
-	VPCMPD.BCST $0x04, 96(DI), Z0, K1, K1
-	VPCMPD.BCST $0x04, 100(DI), Z0, K2, K2
-	VPCMPD.BCST $0x04, 104(DI), Z0, K3, K3
-	VPCMPD.BCST $0x04, 108(DI), Z0, K4, K4
-	VPCMPD.BCST $0x04, 112(DI), Z0, K1, K1
-	VPCMPD.BCST $0x04, 116(DI), Z0, K2, K2
-	VPCMPD.BCST $0x04, 120(DI), Z0, K3, K3
-	VPCMPD.BCST $0x04, 124(DI), Z0, K4, K4
+	VMOVDQU32   (R12)(R13*4), Z8
+	VPCMPD.BCST $0x04, 64(R9), Z6, K1
+	VPCMPD.BCST $0x04, 68(R9), Z6, K2
+	VPCMPD.BCST $0x04, 72(R9), Z6, K3
+	VPCMPD.BCST $0x04, 76(R9), Z6, K4
+	VPCMPD.BCST $0x04, 80(R9), Z6, K1, K1
+	VPCMPD.BCST $0x04, 84(R9), Z6, K2, K2
+	VPCMPD.BCST $0x04, 88(R9), Z6, K3, K3
+	VPCMPD.BCST $0x04, 92(R9), Z6, K4, K4
+	VPCMPD.BCST $0x04, 96(R9), Z6, K1, K1
+	VPCMPD.BCST $0x04, 100(R9), Z6, K2, K2
+	VPCMPD.BCST $0x04, 104(R9), Z6, K3, K3
+	VPCMPD.BCST $0x04, 108(R9), Z6, K4, K4
+	VPCMPD.BCST $0x04, 112(R9), Z6, K1, K1
+	VPCMPD.BCST $0x04, 116(R9), Z6, K2, K2
+	VPCMPD.BCST $0x04, 120(R9), Z6, K3, K3
+	VPCMPD.BCST $0x04, 124(R9), Z6, K4, K4
 	KANDW       K1, K2, K1
 	KANDW       K3, K4, K3
 	KANDW       K1, K3, K1
-	VPTERNLOGD  $0x55, Z1, Z1, Z1
+	VPTERNLOGD  $0x55, Z7, Z7, Z7
 	KNOTW       K1, K1
-	VPSUBD      Z1, Z2, K1, Z2
-	VMOVDQU32   Z2, (R12)(R13*4)
+	VPSUBD      Z7, Z8, K1, Z8
+	VMOVDQU32   Z8, (R12)(R13*4)
 	MOVL        -4(AX)(R10*4), R12
 	CMPL        R12, -4(CX)(R11*4)
 	CMOVLHI     (DX), R10
@@ -1160,7 +1473,7 @@ pair:
 	SUBQ        AX, BX
 	SHRQ        $0x04, BX
 	MOVQ        BX, left+48(FP)
-	MOVQ        R8, matched+56(FP)
+	MOVQ        DI, matched+56(FP)
 	VZEROUPPER
 	RET
 
@@ -1238,5 +1551,49 @@ mask:
 	ADDQ         $0x08, CX
 	DECQ         DX
 	JNZ          mask
+	VZEROUPPER
+	RET
+
+// func overlapAVX512(set *uint64, lines *uint64, rows *uint32, n int) int
+// Requires: AVX, AVX2, AVX512F, AVX512VPOPCNTDQ, MMX+
+TEXT ·overlapAVX512(SB), NOSPLIT, $0-40
+	MOVQ  set+0(FP), AX
+	MOVQ  lines+8(FP), CX
+	MOVQ  rows+16(FP), DX
+	MOVQ  n+24(FP), BX
+	VPXOR X0, X0, X0
+
+row:
+	MOVL (DX), SI
+	MOVL 4(DX), DI
+	MOVL 24(DX), R8
+	SUBQ SI, DI
+	SHLQ $0x06, SI
+	SHLQ $0x06, DI
+	SHLQ $0x06, R8
+	ADDQ CX, SI
+	ADDQ CX, R8
+	XORL R9, R9
+
+line:
+	PREFETCHT0    (R8)(R9*1)
+	VMOVDQU32     (SI)(R9*1), Z1
+	VPANDQ        (AX)(R9*1), Z1, Z1
+	VPOPCNTQ      Z1, Z1
+	VPADDQ        Z1, Z0, Z0
+	ADDQ          $0x40, R9
+	CMPQ          R9, DI
+	JB            line
+	ADDQ          $0x08, DX
+	DECQ          BX
+	JNZ           row
+	VEXTRACTI64X4 $0x01, Z0, Y1
+	VPADDQ        Y1, Y0, Y0
+	VEXTRACTI128  $0x01, Y0, X1
+	VPADDQ        X1, X0, X0
+	VPSRLDQ       $0x08, X0, X1
+	VPADDQ        X1, X0, X0
+	VMOVQ         X0, AX
+	MOVQ          AX, ret+32(FP)
 	VZEROUPPER
 	RET

@@ -327,3 +327,52 @@ done:
 	MOVD R5, taken+40(FP)
 	MOVD R6, entries+48(FP)
 	RET
+
+// How many rows ahead lines are prefetched. It must not exceed SpansPad.
+#define ROWS_AHEAD 3
+
+// COMMON leaves in each byte of a the number of bits that it shared with b.
+#define COMMON(a, b) \
+	VAND b.B16, a.B16, a.B16; \
+	VCNT a.B16, a.B16
+
+// overlapNEON takes one line of a row at a turn, and prefetches the same line of a
+// later row.
+//
+// func overlapNEON(set, lines *uint64, rows *uint32, n int) int
+TEXT ·overlapNEON(SB), NOSPLIT|NOFRAME, $0-40
+	MOVD set+0(FP), R0
+	MOVD lines+8(FP), R1
+	MOVD rows+16(FP), R2
+	MOVD n+24(FP), R3
+	VEOR V29.B16, V29.B16, V29.B16 // the number of common bits
+
+row:
+	MOVWU  (8*ROWS_AHEAD)(R2), R6
+	LDPW.P 8(R2), (R4, R5)
+	SUB    R4, R5                 // the lines in the row
+	ADD    R4<<6, R1, R4
+	ADD    R6<<6, R1, R6
+	MOVD   R0, R7
+
+line:
+	PRFM    (R6), PLDL1KEEP
+	ADD     $64, R6
+	VLD1.P  64(R4), [V0.B16, V1.B16, V2.B16, V3.B16]
+	VLD1.P  64(R7), [V4.B16, V5.B16, V6.B16, V7.B16]
+	COMMON(V0, V4)
+	COMMON(V1, V5)
+	COMMON(V2, V6)
+	COMMON(V3, V7)
+	VADD    V1.B16, V0.B16, V0.B16
+	VADD    V3.B16, V2.B16, V2.B16
+	VADD    V2.B16, V0.B16, V0.B16
+	VUADDLV V0.B16, V0
+	VADD    V0, V29
+	SUB     $1, R5
+	CBNZ    R5, line
+	SUB     $1, R3
+	CBNZ    R3, row
+
+	FMOVD F29, ret+32(FP)
+	RET

@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"maps"
 	"math"
 	"math/bits"
 	"math/rand/v2"
@@ -127,6 +128,83 @@ func TestStepAndCredit(t *testing.T) {
 		}
 		if !slices.Equal(got, want) {
 			t.Errorf("found %v, want %v", got, want)
+		}
+	})
+}
+
+func TestMakePairsAndBegin(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k *Kernel, r *rand.Rand, base uint32) {
+		// The window has a list for each number that a cone can hold.
+		cones, coneSpans := lists(r, r.IntN(12), base)
+		window, pivotSpans := lists(r, 400, base)
+		bounds := []uint32{0}
+		for _, s := range pivotSpans {
+			bounds = append(bounds, s.End)
+		}
+		var starts, places []uint32
+		wantLong := map[Pair]bool{}
+		for _, s := range coneSpans {
+			for place := s.Start + 1; place < s.End; place++ {
+				starts, places = append(starts, s.Start), append(places, place)
+				if pivot := pivotSpans[cones[place]-base]; pivot.Start < pivot.End {
+					wantLong[Pair{Span{s.Start, place}, pivot}] = place-s.Start+pivot.End-pivot.Start >= LongPair
+				}
+			}
+		}
+		n := len(places)
+		short, long := make([]Pair, n), make([]Pair, n)
+		shorts, longs := MakePairs(short, long, make([]uint64, n/64+1), starts, places, cones, bounds, base)
+		pairs := slices.Concat(short[:shorts], long[:longs])
+		gotLong := map[Pair]bool{}
+		for i, p := range pairs {
+			gotLong[p] = i >= shorts
+		}
+		if !maps.Equal(gotLong, wantLong) || len(pairs) != len(wantLong) {
+			t.Errorf("made %v, want %v", gotLong, wantLong)
+		}
+		if k.Begin == nil {
+			return
+		}
+		count := func(pairs []Pair) (common int) {
+			for _, p := range pairs {
+				for _, w := range cones[p.Cone.Start:p.Cone.End] {
+					_, found := slices.BinarySearch(window[p.Pivot.Start:p.Pivot.End], w)
+					common += int(bit(found))
+				}
+			}
+			return common
+		}
+		left, common := k.Begin(cones, window, bounds, starts, slices.Grow(places, Pad), base, short)
+		if got, want := common+count(short[:left]), count(pairs); got != want {
+			t.Errorf("counted %d, want %d", got, want)
+		}
+		if slices.ContainsFunc(short[:left], func(p Pair) bool { return p.Cone.Start >= p.Cone.End || p.Pivot.Start >= p.Pivot.End }) {
+			t.Error("a finished pair was kept")
+		}
+	})
+}
+
+func TestOverlap(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k *Kernel, r *rand.Rand, _ uint32) {
+		lines := make([]Line, 60)
+		for i := range lines {
+			for word := range lines[i] {
+				lines[i][word] = r.Uint64() | -uint64(r.IntN(2))
+			}
+		}
+		set, want := lines[:20], 0
+		rows := make([]Span, r.IntN(20), 20+SpansPad)
+		for i := range rows {
+			start := r.Uint32N(40)
+			rows[i] = Span{start, start + 1 + r.Uint32N(20)}
+			for at, line := range lines[start:rows[i].End] {
+				for word := range line {
+					want += bits.OnesCount64(line[word] & set[at][word])
+				}
+			}
+		}
+		if got := k.Overlap(set, lines, rows); got != want {
+			t.Errorf("counted %d, want %d", got, want)
 		}
 	})
 }

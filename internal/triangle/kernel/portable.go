@@ -3,7 +3,7 @@ package kernel
 import "math/bits"
 
 var portable = Kernel{
-	Name: "portable", Pivots: pivotsGo, Step: stepGo, Narrow: narrowGo,
+	Name: "portable", Pivots: pivotsGo, Step: stepGo, Narrow: narrowGo, Overlap: overlapGo,
 	Credit: creditGo, Spread: spreadGo, Bump: bumpGo,
 }
 
@@ -72,4 +72,18 @@ func narrowGo(out []uint16, data []uint32, spans []Span) (taken, entries int) {
 		entries += len(list)
 	}
 	return len(spans), entries
+}
+
+func overlapGo(set, lines []Line, rows []Span) (common int) {
+	for _, s := range rows {
+		row := lines[s.Start:s.End]
+		for i := range set[:len(row)] {
+			a, b := &set[i], &row[i]
+			common += bits.OnesCount64(a[0]&b[0]) + bits.OnesCount64(a[1]&b[1])
+			common += bits.OnesCount64(a[2]&b[2]) + bits.OnesCount64(a[3]&b[3])
+			common += bits.OnesCount64(a[4]&b[4]) + bits.OnesCount64(a[5]&b[5])
+			common += bits.OnesCount64(a[6]&b[6]) + bits.OnesCount64(a[7]&b[7])
+		}
+	}
+	return common
 }

@@ -11,6 +11,9 @@ func pivotsAVX2(data *uint32, starts *uint32, ends *uint32, lists int, skip int,
 func stepAVX2(cones *uint32, window *uint32, pairs *uint32, n int, masks *uint32) (left int, common int)
 
 //go:noescape
+func beginAVX2(cones *uint32, window *uint32, bounds *uint32, starts *uint32, places *uint32, n int, first int, pairs *uint32) (left int, common int)
+
+//go:noescape
 func narrowAVX2(out *uint16, room int, data *uint32, spans *uint32, n int) (taken int, entries int)
 
 //go:noescape
@@ -23,10 +26,16 @@ func spreadAVX2(counts *uint32, spans *uint32, n int, places *uint16, found *uin
 func bumpAVX2(counts *uint32, masks *uint64, n int)
 
 //go:noescape
+func overlapAVX2(set *uint64, lines *uint64, rows *uint32, n int) int
+
+//go:noescape
 func pivotsAVX512(data *uint32, starts *uint32, ends *uint32, lists int, skip int, first int, last int, outStarts *uint32, outPlaces *uint32) int
 
 //go:noescape
 func stepAVX512(cones *uint32, window *uint32, pairs *uint32, n int, masks *uint32) (left int, common int)
+
+//go:noescape
+func beginAVX512(cones *uint32, window *uint32, bounds *uint32, starts *uint32, places *uint32, n int, first int, pairs *uint32) (left int, common int)
 
 //go:noescape
 func narrowAVX512(out *uint16, room int, data *uint32, spans *uint32, n int) (taken int, entries int)
@@ -39,3 +48,6 @@ func spreadAVX512(counts *uint32, spans *uint32, n int, places *uint16, found *u
 
 //go:noescape
 func bumpAVX512(counts *uint32, masks *uint64, n int)
+
+//go:noescape
+func overlapAVX512(set *uint64, lines *uint64, rows *uint32, n int) int

@@ -9,9 +9,35 @@ func vectorKernels() (kernels []*Kernel) {
 		return nil
 	}
 	if cpu.X86.HasAVX512F && cpu.X86.HasAVX512VL {
-		kernels = append(kernels, withCredit(wrap("avx512", pivotsAVX512, stepAVX512, narrowAVX512), creditAVX512, spreadAVX512, bumpAVX512))
+		overlap := overlapAVX2
+		if cpu.X86.HasAVX512VPOPCNTDQ {
+			overlap = overlapAVX512
+		}
+		wide := wrap("avx512", pivotsAVX512, stepAVX512, narrowAVX512, overlap)
+		wide.Begin = wrapBegin(beginAVX512)
+		kernels = append(kernels, withCredit(wide, creditAVX512, spreadAVX512, bumpAVX512))
 	}
-	return append(kernels, withCredit(wrap("avx2", pivotsAVX2, stepAVX2, narrowAVX2), creditAVX2, spreadAVX2, bumpAVX2))
+	avx2 := wrap("avx2", pivotsAVX2, stepAVX2, narrowAVX2, overlapAVX2)
+	avx2.Begin = wrapBegin(beginAVX2)
+	return append(kernels, withCredit(avx2, creditAVX2, spreadAVX2, bumpAVX2))
+}
+
+// wrapBegin makes Kernel.Begin of an assembly function.
+func wrapBegin(
+	begin func(cones, window, bounds, starts, places *uint32, n, first int, pairs *uint32) (left, common int),
+) func(cones, window, bounds, starts, places []uint32, first uint32, pairs []Pair) (left, common int) {
+	return func(cones, window, bounds, starts, places []uint32, first uint32, pairs []Pair) (left, common int) {
+		n := len(places)
+		if n == 0 {
+			return 0, 0
+		}
+		// The loop looks ahead, and must find pivots there too.
+		spare := places[n : n+Pad]
+		for i := range spare {
+			spare[i] = places[0]
+		}
+		return begin(padded(cones, Pad), padded(window, Pad), &bounds[0], &starts[:n][0], &places[0], n, int(first), &pairs[:n][0].Cone.Start)
+	}
 }
 
 // withCredit gives a kernel assembly functions for crediting.

@@ -13,6 +13,7 @@ func wrap(name string,
 	pivots func(data, starts, ends *uint32, lists, skip, first, last int, outStarts, outPlaces *uint32) int,
 	step func(cones, window, pairs *uint32, n int, masks *uint32) (left, common int),
 	narrow func(out *uint16, room int, data, spans *uint32, n int) (taken, entries int),
+	overlap func(set, lines *uint64, rows *uint32, n int) int,
 ) *Kernel {
 	return &Kernel{
 		Name: name, Credit: creditGo, Spread: spreadGo, Bump: bumpGo,
@@ -37,6 +38,12 @@ func wrap(name string,
 				return 0, 0
 			}
 			return narrow(padded(out, Pad), len(out), padded(data, Pad), (*uint32)(unsafe.Pointer(padded(spans, SpansPad))), len(spans))
+		},
+		Overlap: func(set, lines []Line, rows []Span) int {
+			if len(rows) == 0 {
+				return 0
+			}
+			return overlap(&set[0][0], &lines[0][0], &padded(rows, SpansPad).Start, len(rows))
 		},
 	}
 }

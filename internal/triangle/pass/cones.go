@@ -53,6 +53,11 @@ func newConeReader(j *job.Job, s *store.Store, l *layout, a *job.Arena) *coneRea
 	}
 	if s != nil {
 		r.lists = store.NewLists(s, j, a, l.degreeBatch())
+		if l.mapping > 0 {
+			r.lists.Deg.Map(a, l.mapping)
+			r.lists.Adj.Map(a, l.mapping)
+			r.stopMapping()
+		}
 	}
 	if l.goal != counting {
 		r.tags = job.Make[int64](a, l.blockLists())
@@ -90,8 +95,31 @@ func (r *coneReader) readTags(b *block) error {
 	return nil
 }
 
+// An access is how a scan gets at the store's files.
+type access int
+
+const (
+	byReading access = iota
+	byMapping
+)
+
+// mapUpTo makes the next reads go through mappings, as far as the list that holds the edge
+// before end.
+func (r *coneReader) mapUpTo(end int64) error {
+	last, _, err := r.lists.Owner(end - 1)
+	r.lists.Deg.Expect(last)
+	r.lists.Adj.Expect(end)
+	return err
+}
+
+// stopMapping makes the reader map no more, which suits look-ups at random.
+func (r *coneReader) stopMapping() {
+	r.lists.Deg.Expect(0)
+	r.lists.Adj.Expect(0)
+}
+
 // fromStore visits the lists that start within a range of edges.
-func (r *coneReader) fromStore(edges Range, visit func(*block) error) error {
+func (r *coneReader) fromStore(edges Range, how access, visit func(*block) error) error {
 	l := r.layout
 	u, at, err := r.lists.Owner(edges.Start)
 	if err != nil {
@@ -101,6 +129,12 @@ func (r *coneReader) fromStore(edges Range, visit func(*block) error) error {
 		// That list starts in an earlier chunk.
 		u++
 		if at, err = r.lists.Start(u); err != nil {
+			return err
+		}
+	}
+	if how == byMapping {
+		defer r.stopMapping()
+		if err := r.mapUpTo(edges.End); err != nil {
 			return err
 		}
 	}

@@ -24,6 +24,7 @@ type pass struct {
 	window  window
 	windows int // how many are done
 
+	pool        *hubPool        // for counting hubs
 	hubIDs      *[maxHubs]int64 // for listing
 	stripes     *stripes        // for crediting edges
 	pivotBuffer []uint32        // for pieces: records on their way into the window
@@ -109,6 +110,9 @@ func (p *pass) allocate(a *job.Arena) error {
 // allocateShared takes what belongs neither to the window nor to one worker.
 func (p *pass) allocateShared(a *job.Arena) {
 	l := p.layout
+	if l.pools() {
+		p.pool = newHubPool(newHubGroups(l, a, 0))
+	}
 	if l.goal == listing {
 		p.hubIDs = hubTable[[maxHubs]int64](l, a)
 	}
@@ -122,6 +126,15 @@ func (p *pass) allocateShared(a *job.Arena) {
 
 // lists returns a reader of the store, for use while no worker runs.
 func (p *pass) lists() *store.Lists { return p.team[0].cones.lists }
+
+// access returns how the next scan gets at the store. The first is mapped. The later ones
+// read, because mapping cached pages again costs more than the copy that it saves.
+func (p *pass) access() access {
+	if p.windows == 0 && p.layout.mapping > 0 {
+		return byMapping
+	}
+	return byReading
+}
 
 // rescan reads the cones from the store again for each window.
 func (p *pass) rescan() error {
@@ -152,7 +165,7 @@ func (p *pass) doWindow(s span, scanTop int64, routed spill.Bucket) error {
 		case i < own.count:
 			return w.cones.fromWindow(&p.window, own.chunk(i), w.intersect)
 		case i < own.count+later.count:
-			return w.cones.fromStore(later.chunk(i-own.count), w.intersect)
+			return w.cones.fromStore(later.chunk(i-own.count), p.access(), w.intersect)
 		}
 		return w.cones.fromStreams(streams, i-own.count-later.count, w.intersect)
 	})
@@ -166,6 +179,9 @@ func (p *pass) doWindow(s span, scanTop int64, routed spill.Bucket) error {
 // take its place.
 func (p *pass) closeWindow() error {
 	p.windows++
+	if p.window.hasPool {
+		return p.eachWorker(p.pool.finish)
+	}
 	if p.layout.goal == counting {
 		return nil
 	}

@@ -259,6 +259,53 @@ func TestLongAndUnevenLists(t *testing.T) {
 	}
 }
 
+// hubGraph has a dense core, whose vertices get rows, and then hubs with too few neighbours
+// for rows, whose pairs fill the pool several times.
+func hubGraph(r *rand.Rand) (g graphtest.Graph) {
+	const core, vertices = 700, 5000
+	for u := range vertices {
+		for range 100 {
+			g = append(g, [2]int{u, r.IntN(vertices)}, [2]int{u, r.IntN(core) * r.IntN(2)})
+		}
+	}
+	return g
+}
+
+func TestHubsAreCountedByRowsAndInThePool(t *testing.T) {
+	r := rand.New(rand.NewPCG(3, 3))
+	g := load(t, hubGraph(r), "")
+	// This is the number of triangles before each pivot edge.
+	before := make([]uint64, g.Shape().Edges+1)
+	for _, cone := range g.lists {
+		inCone := make([]bool, len(g.lists))
+		for _, v := range cone {
+			for place, w := range g.lists[v] {
+				if inCone[w] {
+					before[g.starts[v]+int64(place)+1]++
+				}
+			}
+			inCone[v] = true
+		}
+	}
+	for i := range before[1:] {
+		before[i+1] += before[i]
+	}
+	for _, k := range kernel.Available() {
+		for _, b := range []extmem.Budget{{Memory: 3 << 20, Threads: 1}, {Memory: 4 << 20, Threads: 64}, {Memory: 64 << 20, Threads: 2}} {
+			split := r.Int64N(g.Shape().Edges / 8)
+			for _, part := range []pass.Range{{End: split}, {Start: split, End: g.Shape().Edges}} {
+				mustRun(t, b, func(j *job.Job) error {
+					got, err := pick(r, pass.Rescan, pass.Route).Count(j, g.Store, pass.Options{Kernel: k.Name, Pivots: &part})
+					if want := before[part.End] - before[part.Start]; got.Triangles != want {
+						t.Errorf("got %+v for %+v with %+v, want %d triangles", got, part, b, want)
+					}
+					return err
+				})
+			}
+		}
+	}
+}
+
 // compare closes an array, which must hold what is wanted, where it is wanted.
 func compare[T spill.Key](t *testing.T, a *array.Array[T], want []uint64, held bool) error {
 	got := make([]T, a.Len())

@@ -64,7 +64,8 @@ func schedulePieces(j *job.Job, opts Options, g goal) (*schedule, error) {
 	// A window need be no larger than one that surely holds all pivots.
 	vertices := ps.Pivots.End - ps.Pivots.First
 	edges := min(uint64(shape.Edges), uint64(vertices)*uint64(shape.MaxList))
-	l.windowBytes = min(l.windowBytes, l.windowSize(verticesShare*vertices+1, int64(edges)+shape.MaxList))
+	hubBytes := l.hubBytes(ps.Pivots.First, ps.Pivots.End)
+	l.windowBytes = min(l.windowBytes, hubBytes+l.windowSize(verticesShare*vertices+1, int64(edges)+shape.MaxList))
 	return &schedule{job: j, pieces: ps, layout: l, method: Rescan}, nil
 }
 
@@ -190,13 +191,14 @@ func (p *pass) loadRecords(r *pivotReader) (loaded bool, err error) {
 		return false, err
 	}
 	w, l := &p.window, p.layout
-	first, bytes := int64(record[0]), 8*int64(len(p.memory))
+	first := int64(record[0])
+	bytes := 8*int64(len(p.memory)) - l.hubBytes(first, p.schedule.pieces.Pivots.End)
 	perVertex, perEdge := l.windowCosts()
 	spare := bytes - l.windowSize(1, l.shape.MaxList)
 	vertices := min(p.schedule.pieces.Pivots.End-first, 1+spare/verticesShare/perVertex)
 	edges := (bytes - l.windowSize(vertices, 0)) / perEdge
 	edges -= edges % 2 // An odd number would be rounded up, and might not fit.
-	w.carve(l, p.memory, vertices, edges)
+	w.carve(l, p.memory, first, vertices, edges)
 	w.adj = w.adj[:0]
 	w.bounds = append(w.bounds[:0], 0)
 	for header := r.stream.format.header(); record != nil; record, err = r.peek() {
@@ -220,5 +222,8 @@ func (p *pass) loadRecords(r *pivotReader) (loaded bool, err error) {
 		w.counts = w.counts[:len(w.adj)]
 		clear(w.counts)
 	}
-	return true, err
+	if err != nil {
+		return false, err
+	}
+	return true, p.prepareHubs()
 }

@@ -61,7 +61,7 @@ func (sched *schedule) sampleSlices() ([]cost, error) {
 	size := min(step, max(4<<10, 2*sched.layout.shape.MaxList))
 	header := sched.layout.routeFormat().header()
 	for at := base; at < top; at += step {
-		err := reader.fromStore(Range{at, min(at+size, top)}, func(b *block) error {
+		err := reader.fromStore(Range{at, min(at+size, top)}, byReading, func(b *block) error {
 			return r.eachSlice(b, func(window, _ int, slice []uint32) error {
 				costs[window].entries += int64(header + len(slice))
 				costs[window].slices++

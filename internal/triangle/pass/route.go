@@ -120,7 +120,7 @@ func (p *pass) route(space *spill.Space, round []span) ([]spill.Bucket, error) {
 	cones := p.schedule.cutChunks(round[0].top, p.layout.shape.Edges)
 	wide := p.layout.routeFormat().wide
 	err := p.job.Each(p.layout.workers, cones.count, func(w, i int) error {
-		return p.team[w].cones.fromStore(cones.chunk(i), func(b *block) error {
+		return p.team[w].cones.fromStore(cones.chunk(i), p.access(), func(b *block) error {
 			return r.eachSlice(b, func(window, cone int, slice []uint32) error {
 				if p.layout.goal == counting {
 					return outlets[w][window].put([]uint32{uint32(len(slice))}, slice)

@@ -171,7 +171,7 @@ func (sched *schedule) largestWindow() (bytes int64) {
 		return sched.layout.windowBytes
 	}
 	for _, s := range sched.spans {
-		bytes = max(bytes, sched.layout.windowSize(s.end-s.first, s.top-s.base))
+		bytes = max(bytes, sched.layout.spanSize(s))
 	}
 	return bytes
 }
@@ -226,7 +226,7 @@ func cutWindows(l *layout, lists *store.Lists, pivots Range) (spans []span, err 
 		if err != nil {
 			return nil, err
 		}
-		if !l.fits(s.end-s.first, s.top-s.base) {
+		if !l.fits(s) {
 			if s, err = shorten(l, lists, s); err != nil {
 				return nil, err
 			}
@@ -246,7 +246,7 @@ func shorten(l *layout, lists *store.Lists, long span) (span, error) {
 		if err != nil {
 			return s, err
 		}
-		if l.fits(middle-s.first, top-s.base) {
+		if l.fits(span{first: s.first, end: middle, base: s.base, top: top}) {
 			s.end, s.top = middle, top
 		} else {
 			tooFar = middle

@@ -16,6 +16,15 @@ type window struct {
 	// The pivot edges of vertex span.first+i are adj[bounds[i]:bounds[i+1]].
 	bounds []uint32
 
+	// For counting: the pivots from span.first up to rowsEnd also have rows of bits, which
+	// lie in lines. The rows of the vertices before them would take firstLine lines.
+	lines     []kernel.Line
+	rowsEnd   int64
+	firstLine uint32
+	// For counting, if the window holds hubs: the memory of the pool.
+	pool    poolArrays
+	hasPool bool
+
 	// For crediting edges: the triangles so far on each entry of adj and, if the
 	// lists come from pieces, the number of each list's first edge.
 	counts     []uint32
@@ -28,10 +37,17 @@ type window struct {
 	places              []uint32
 }
 
-// carve lays out in memory the arrays for a window of the given size, and returns the
-// bytes that they take. If memory is too short, they cannot be used.
-func (w *window) carve(l *layout, memory []uint64, vertices, edges int64) (bytes int64) {
+// carve lays out in memory the arrays for a window that has the given number of vertices
+// from first on. It returns the bytes that they take. If memory is too short, they cannot
+// be used.
+func (w *window) carve(l *layout, memory []uint64, first, vertices, edges int64) (bytes int64) {
 	s := &slab{words: memory}
+	// The lines come first, where each lies within one line of the cache.
+	w.lines = take[kernel.Line](s, l.rowRoom(first, first+vertices), 0)
+	w.hasPool = l.poolEntries > 0 && first < l.hubs
+	if w.hasPool {
+		w.pool = takePoolArrays(s, l.poolEntries)
+	}
 	w.adj = take[uint32](s, edges, kernel.Pad)
 	w.bounds = take[uint32](s, vertices+1, 0)
 	switch l.goal {
@@ -46,6 +62,12 @@ func (w *window) carve(l *layout, memory []uint64, vertices, edges int64) (bytes
 		w.places = take[uint32](s, edges, 0)
 	}
 	return 8 * s.taken
+}
+
+// pivots returns the places in adj of the pivot edges of v.
+func (w *window) pivots(v int64) kernel.Span {
+	i := v - w.span.first
+	return kernel.Span{Start: w.bounds[i], End: w.bounds[i+1]}
 }
 
 // A slab is memory from which arrays are taken one after another.
@@ -64,9 +86,20 @@ func take[T any](s *slab, n, spare int64) []T {
 	return raw.Cast[T](s.words[start:s.taken])[: n : n+spare]
 }
 
-// windowSize returns the bytes of a window of the given size, besides its texts.
+// windowSize returns the bytes of a window of the given size, besides its texts and what
+// it holds for hubs.
 func (l *layout) windowSize(vertices, edges int64) int64 {
-	return new(window).carve(l, nil, vertices, edges)
+	return new(window).carve(l, nil, l.hubs, vertices, edges)
+}
+
+// spanSize returns the bytes of a span's window, besides its texts.
+func (l *layout) spanSize(s span) int64 {
+	return new(window).carve(l, nil, s.first, s.end-s.first, s.top-s.base)
+}
+
+// hubBytes returns what a window of the vertices from first up to end holds for hubs.
+func (l *layout) hubBytes(first, end int64) int64 {
+	return l.spanSize(span{first: first, end: end}) - l.windowSize(end-first, 0)
 }
 
 // windowCosts returns the bytes that a window takes for a vertex and for an edge. Arrays
@@ -84,16 +117,19 @@ func (p *pass) load(s span) (fits bool, err error) {
 	w := &p.window
 	w.span = s
 	vertices, edges := s.end-s.first, s.top-s.base
-	if edges < 0 || w.carve(p.layout, p.memory, vertices, edges) > 8*int64(len(p.memory)) {
+	if edges < 0 || w.carve(p.layout, p.memory, s.first, vertices, edges) > 8*int64(len(p.memory)) {
 		return false, p.lists().Inconsistent(s.first)
 	}
 	workers := int64(len(p.team))
 	parts := max(workers, (vertices+edges)/loadPart)
+	// Parts are taken in order, so each asks the disk for one that is a few ahead.
+	ahead := min(2*workers, parts)
+	p.lists().Prefetch(s.first, vertices*ahead/parts, s.base, edges*ahead/parts)
 	err = p.job.Each(len(p.team), int(parts), func(worker, i int) error {
 		lists := p.team[worker].cones.lists
 		from, to := evenPart(edges, i, parts)
 		first, end := evenPart(vertices, i, parts)
-		lists.Prefetch(s.first+first, 2*workers*(end-first), s.base+from, 2*workers*(to-from))
+		lists.Prefetch(s.first+first+ahead*(end-first), end-first, s.base+from+ahead*(to-from), to-from)
 		if err := lists.Adj.Read(w.adj[from:to], s.base+from); err != nil {
 			return err
 		}
@@ -112,10 +148,18 @@ func (p *pass) load(s span) (fits bool, err error) {
 		return false, p.lists().Inconsistent(s.first)
 	}
 	clear(w.counts)
-	if p.layout.goal != listing {
-		return true, nil
+	if err := p.prepareHubs(); err != nil || p.layout.goal != listing {
+		return true, err
 	}
 	return p.loadIDs()
+}
+
+// prepareHubs readies the rows and the pool of a window whose lists are loaded.
+func (p *pass) prepareHubs() error {
+	if p.window.hasPool {
+		p.pool.use(p.window.pool)
+	}
+	return p.fillRows()
 }
 
 // evenPart returns the bounds of part i, when n things are cut into equal parts.

@@ -8,12 +8,8 @@ import (
 	"github.com/dmgt-go/dmgt/internal/triangle/kernel"
 )
 
-const (
-	// A pair with this many entries in its two lists is worth a choice of method.
-	longPair = 64
-	// Pairs wait until there are this many, so that the kernel can prefetch.
-	minQueue = 192
-)
+// Pairs wait until there are this many, so that the kernel can prefetch.
+const minQueue = 192
 
 // A worker intersects blocks of cones with the window. It finds the pivots in a batch
 // of a block's lists. For each it makes a pair of the pivot's list and of the cone's list
@@ -32,11 +28,16 @@ type worker struct {
 	data   []uint32      // of the block in hand
 	places []uint32      // of the pivots in a batch
 	starts []uint32      // of the lists that hold those pivots
-	pairs  []kernel.Pair // of those pivots
+	pairs  []kernel.Pair // of those pivots, if they are long
+	work   []uint64      // for making the pairs
 	queue  []kernel.Pair
 
-	hubs *hubGroups // nil without hubs
-	_    [64]byte   // keeps workers off each other's cache lines
+	// These are nil without hubs.
+	entries []uint16    // some prefixes of one hub, end to end
+	rows    *rowCounter // for a count
+	hubs    *hubGroups  // for the other goals
+
+	_ [64]byte // keeps workers off each other's cache lines
 }
 
 // A collector is the part of a worker that depends on the goal. It does the last
@@ -72,9 +73,15 @@ func newWorker(p *pass, a *job.Arena, index int) *worker {
 		places: job.Make[uint32](a, l.searchBatch()+kernel.Pad),
 		queue:  job.Make[kernel.Pair](a, l.queueRoom()+kernel.PairsPad)[:0],
 		pairs:  job.Make[kernel.Pair](a, l.searchBatch()),
+		work:   job.Make[uint64](a, l.searchBatch()/64),
 	}
 	if l.hubs > 0 {
-		w.hubs = newHubGroups(l, a)
+		w.entries = job.Make[uint16](a, l.probeRoom())
+		if l.goal == counting {
+			w.rows = newRowCounter(l, a)
+		} else {
+			w.hubs = newHubGroups(l, a, l.blockRoom())
+		}
 	}
 	switch l.goal {
 	case counting:
@@ -94,6 +101,13 @@ func newWorker(p *pass, a *job.Arena, index int) *worker {
 
 // intersect finds the triangles between a block of cones and the window.
 func (w *worker) intersect(b *block) error {
+	win := &w.pass.window
+	if win.rowsEnd > win.span.first {
+		w.triangles += w.rows.count(w.pass.kernel, b, win)
+	}
+	if win.rowsEnd == win.span.end {
+		return w.pass.job.Err()
+	}
 	w.data = b.data
 	w.collector.beginBlock(b)
 	batch := uint32(w.pass.layout.searchBatch())
@@ -129,70 +143,80 @@ func (w *worker) intersect(b *block) error {
 // search finds the pivots in a batch of lists, leaving out the first skip entries of
 // each list, and sends their pairs on.
 func (w *worker) search(starts, ends []uint32, skip int) error {
+	k, win := w.pass.kernel, &w.pass.window
+	pivotsIn := func(first, end int64) int {
+		if first == end {
+			return 0
+		}
+		return k.Pivots(w.data, starts, ends, skip, uint32(first), uint32(end-1), w.starts, w.places)
+	}
+	// A count has a shorter way for the pivots after the hubs.
+	direct := win.span.end
+	if w.pass.layout.goal == counting && k.Begin != nil {
+		direct = min(max(w.pass.layout.hubs, win.rowsEnd), direct)
+	}
+	if err := w.sortPairs(pivotsIn(win.rowsEnd, direct)); err != nil {
+		return err
+	}
+	return w.beginPairs(pivotsIn(direct, win.span.end))
+}
+
+// beginPairs counts the first step of the n pivots that were found, and queues what is left.
+func (w *worker) beginPairs(n int) error {
+	if n == 0 {
+		return nil
+	}
 	win := &w.pass.window
-	n := w.pass.kernel.Pivots(w.data, starts, ends, skip, uint32(win.span.first), uint32(win.span.end-1), w.starts, w.places)
+	left, common := w.pass.kernel.Begin(w.data, win.adj, win.bounds, w.starts, w.places[:n], uint32(win.span.first), w.pairs)
+	w.triangles += uint64(common)
+	if err := w.enqueue(w.pairs[:left]); err != nil {
+		return err
+	}
+	return w.drain(minQueue)
+}
+
+// sortPairs makes the pairs of the n pivots that were found, and chooses a method for each.
+func (w *worker) sortPairs(n int) (err error) {
 	if n == 0 {
 		return nil
 	}
 	if err := w.collector.notePivots(w.starts[:n], w.places[:n]); err != nil {
 		return err
 	}
-	found := w.pairs[:n]
-	makePairs(found, w.starts, w.places, w.data, win.bounds, uint32(win.span.first))
-	queued, long := sortPairs(w.queue[:cap(w.queue)], len(w.queue), found)
-	w.queue = w.queue[:queued]
-	found = found[:long]
+	win, queued := &w.pass.window, len(w.queue)
+	short, long := kernel.MakePairs(w.queue[queued:][:n], w.pairs, w.work, w.starts, w.places[:n], w.data, win.bounds, uint32(win.span.first))
+	w.queue = w.queue[:queued+short]
+	found := w.pairs[:long]
 	if w.hubs != nil {
 		found = w.hubs.take(found, w.data)
-	}
-	for _, pair := range found {
-		if err := w.enqueue(pair); err != nil {
+	} else if win.hasPool {
+		if found, err = w.pass.pool.add(w, found); err != nil {
 			return err
 		}
+	}
+	if err := w.enqueue(found); err != nil {
+		return err
 	}
 	return w.drain(minQueue)
 }
 
-// makePairs makes the pair of each pivot. It looks up the window's bounds at random, and
-// does nothing else, so that its cache misses overlap.
-func makePairs(pairs []kernel.Pair, starts, places, data, bounds []uint32, first uint32) {
-	starts, places = starts[:len(pairs)], places[:len(pairs)]
-	for i, place := range places {
-		v := int(data[place] - first)
-		pivot := bounds[v : v+2 : v+2]
-		p := &pairs[i]
-		p.Cone.Start = starts[i]
-		p.Cone.End = place
-		p.Pivot.Start = pivot[0]
-		p.Pivot.End = pivot[1]
-	}
-}
-
-// sortPairs adds the short pairs to the queue, moves the long ones to the front,
-// and drops those whose pivot has an empty list. It returns the new length of the queue
-// and the number of long pairs.
-func sortPairs(queue []kernel.Pair, queued int, pairs []kernel.Pair) (_, long int) {
+// enqueue queues pairs, but gallops at once through those in which one list is far longer
+// than the other. The queue must have room.
+func (w *worker) enqueue(pairs []kernel.Pair) error {
+	queue := w.queue
 	for i := range pairs {
 		p := &pairs[i]
-		pivot := p.Pivot.End - p.Pivot.Start
-		if pivot+p.Cone.End-p.Cone.Start >= longPair && pivot > 0 {
-			pairs[long] = *p
-			long++
-			continue
+		if !kernel.Uneven(p.Cone.End-p.Cone.Start, p.Pivot.End-p.Pivot.Start) {
+			queue = append(queue, *p)
+		} else if err := w.gallop(*p); err != nil {
+			return err
 		}
-		queue[queued] = *p
-		queued += int(min(pivot, 1)) // if pivot > 0, without a branch
 	}
-	return queued, long
+	w.queue = queue
+	return nil
 }
 
-// enqueue queues a pair of long lists, or gallops through it at once if one list is far
-// longer than the other. The queue must have room.
-func (w *worker) enqueue(p kernel.Pair) (err error) {
-	if !kernel.Uneven(p.Cone.End-p.Cone.Start, p.Pivot.End-p.Pivot.Start) {
-		w.queue = append(w.queue, p)
-		return nil
-	}
+func (w *worker) gallop(p kernel.Pair) (err error) {
 	kernel.Gallop(w.data[p.Cone.Start:p.Cone.End], w.pass.window.adj[p.Pivot.Start:p.Pivot.End], func(inCone, inPivot int) {
 		if err == nil {
 			err = w.collector.takeTriangle(p.Cone.Start+uint32(inCone), kernel.Match{Place: p.Cone.End, Entry: p.Pivot.Start + uint32(inPivot), Mask: 1})

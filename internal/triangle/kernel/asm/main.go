@@ -22,6 +22,8 @@ type tables struct {
 	tail     op.Mem // 16 words of zeros, then 16 of ones
 	iota     op.Mem // the words 0 to 15
 	compress op.Mem // by 8-bit mask: the numbers of its set bits, a byte each
+
+	bitCounts op.Mem // by 4-bit mask: how many of its bits are set, in a byte
 }
 
 func main() {
@@ -30,10 +32,12 @@ func main() {
 	for _, set := range []isa{{"AVX2", false, 8}, {"AVX512", true, 16}} {
 		pivots(set, t)
 		step(set, t, false)
+		begin(set, t)
 		narrow(set)
 		step(set, t, true)
 		spread(set, t)
 		bump(set, t)
+		overlap(set, t)
 	}
 	b.Generate()
 }
@@ -57,6 +61,9 @@ func makeTables() (t tables) {
 		}
 		b.DATA(8*mask, op.U64(numbers))
 	}
+	t.bitCounts = b.GLOBL("bitCounts", b.RODATA|b.NOPTR)
+	b.DATA(0, op.U64(0x0302020102010100))
+	b.DATA(8, op.U64(0x0403030203020201))
 	return t
 }
 

@@ -12,8 +12,8 @@ const (
 	pairsAhead = 40
 )
 
-// step compares one vector of a cone's list with 16 entries of a pivot's, all
-// against all. It has no branch but that of its loop, and no turn depends on the
+// step compares one vector of a cone's list with 16 entries of a pivot's.
+// It has no branch but that of its loop, and no turn depends on the
 // one before except for where it stores. With credit it is Kernel.Credit, and also
 // compares the other way round.
 func step(set isa, t tables, credit bool) {
@@ -36,10 +36,8 @@ func step(set isa, t tables, credit bool) {
 	b.SHLQ(op.U8(4), n)
 	b.ADDQ(in, n)
 	b.MOVQ(n, end)
-	// Entries are broadcast from copies that each lie within a cache line.
-	block := address(b.AllocLocal(192).Offset(63))
-	b.ANDQ(op.I8(-64), block)
 	sum, tail := zero(), address(t.tail.Offset(64))
+	c := newComparer(set)
 
 	b.Label("pair")
 	next := loadWord(at(in, pairBytes*pairsAhead+8))
@@ -53,11 +51,11 @@ func step(set isa, t tables, credit bool) {
 	b.ADDL(aLen.As32(), a.As32())
 	b.NEGQ(aLen)
 	outside := set.load(word(tail, aLen))
-	set.move(set.or(outside, entries), at(block, 0))
+	set.or(outside, entries)
 
 	p, pLen := loadWord(at(in, 8)), loadWord(at(in, 12))
 	clamp(pLen, p, 16)
-	found := compare(set, block, word(window, p))
+	found := c.find(word(window, p), entries)
 	b.BZHIL(pLen.As32(), found.As32(), found.As32())
 	if !credit {
 		b.MOVL(found.As32(), at(results, 0))
@@ -78,18 +76,29 @@ func step(set isa, t tables, credit bool) {
 
 		b.NEGQ(pLen)
 		for half := 0; half < 16; half += set.lanes {
-			set.move(set.or(word(tail, pLen).Offset(4*half), set.load(word(window, p).Offset(4*half))), at(block, 64+4*half))
+			set.move(set.or(word(tail, pLen).Offset(4*half), set.load(word(window, p).Offset(4*half))), at(c.block, 64+4*half))
 		}
 		b.SUBL(pLen.As32(), p.As32())
-		countCone(set, entries, outside, at(block, 64), word(param("counts"), loadWord(at(in, 0))))
+		countCone(set, entries, outside, at(c.block, 64), word(param("counts"), loadWord(at(in, 0))))
 	}
 
+	advance(cones, window, a, p, [4]op.Mem{at(in, 0), at(in, 4), at(in, 8), at(in, 12)}, out)
+
+	b.ADDQ(op.U8(pairBytes), in)
+	b.CMPQ(in, end)
+	b.JB(op.LabelRef("pair"))
+	returnPairs(out, sum)
+}
+
+// advance writes to out what a step leaves of a pair, and moves out on if that is
+// unfinished. The step looked at the cones up to a, and at the window up to p.
+func advance(cones, window, a, p reg.GPVirtual, pair [4]op.Mem, out reg.GPVirtual) {
 	// A list stays where it was if its block ends later than the other's.
 	last := loadWord(word(cones, a).Offset(-4))
 	b.CMPL(last.As32(), word(window, p).Offset(-4))
-	b.CMOVLHI(at(in, 0), a.As32())
-	b.CMOVLCS(at(in, 8), p.As32())
-	aEnd, pEnd := loadWord(at(in, 4)), loadWord(at(in, 12))
+	b.CMOVLHI(pair[0], a.As32())
+	b.CMOVLCS(pair[2], p.As32())
+	aEnd, pEnd := loadWord(pair[1]), loadWord(pair[3])
 	for i, r := range []reg.GPVirtual{a, aEnd, p, pEnd} {
 		b.MOVL(r.As32(), at(out, 4*i))
 	}
@@ -100,11 +109,10 @@ func step(set isa, t tables, credit bool) {
 	b.SHRQ(op.U8(59), a)
 	b.ANDL(op.U8(pairBytes), a.As32())
 	b.ADDQ(a, out)
+}
 
-	b.ADDQ(op.U8(pairBytes), in)
-	b.CMPQ(in, end)
-	b.JB(op.LabelRef("pair"))
-
+// returnPairs returns the number of pairs before out, and sum.
+func returnPairs(out, sum reg.GPVirtual) {
 	b.SUBQ(param("pairs"), out)
 	b.SHRQ(op.U8(4), out)
 	b.Store(out, b.Return("left"))
@@ -122,15 +130,72 @@ func clamp(end, start reg.GPVirtual, most int) {
 	b.CMOVLHI(limit, end.As32())
 }
 
+// A comparer finds the words that two sorted lists share, in the way that suits an
+// instruction set.
+type comparer struct {
+	set    isa
+	search bisection     // for AVX-512
+	block  reg.GPVirtual // two cache lines of the stack, to broadcast words from
+}
+
+func newComparer(set isa) comparer {
+	c := comparer{set: set, block: address(b.AllocLocal(192).Offset(63))}
+	b.ANDQ(op.I8(-64), c.block)
+	if set.wide {
+		c.search = newBisection(set)
+	}
+	return c
+}
+
+// find returns a bit for each of the 16 words at list that is among the entries.
+func (c comparer) find(list op.Mem, entries reg.VecVirtual) reg.GPVirtual {
+	if c.set.wide {
+		return c.search.find(c.set.load(list), entries)
+	}
+	c.set.move(entries, at(c.block, 0))
+	return compare(c.set, c.block, list)
+}
+
+// A bisection searches a sorted AVX-512 vector for 16 words at once. That takes 5
+// comparisons, where comparing all against all takes 16. It holds vectors of constants.
+type bisection map[int]reg.VecVirtual
+
+func newBisection(set isa) bisection {
+	constants := bisection{}
+	for _, n := range []int{1, 2, 3, 4, 7, 11} {
+		r := b.GP64()
+		b.MOVL(op.U32(n), r.As32())
+		constants[n] = set.splat(r)
+	}
+	return constants
+}
+
+// find returns a bit for each of the words that is in sorted.
+func (c bisection) find(words, sorted reg.VecVirtual) reg.GPVirtual {
+	const equal, greater = 0, 6
+	compareAt := func(relation uint8, places reg.VecVirtual) reg.OpmaskVirtual {
+		entries, holds := b.ZMM(), b.K()
+		b.VPERMD(sorted, places, entries)
+		b.VPCMPUD(op.U8(relation), entries, words, holds)
+		return holds
+	}
+	places := b.ZMM()
+	b.VPBLENDMD(c[11], c[3], compareAt(greater, c[7]), places)
+	for _, stride := range []int{2, 1} {
+		up := compareAt(greater, places)
+		b.VPSUBD(c[stride], places, places)
+		b.VPADDD(c[2*stride], places, up, places)
+	}
+	b.VPADDD(c[1], places, compareAt(greater, places), places)
+	found := b.GP64()
+	b.KMOVW(compareAt(equal, places), found.As32())
+	return found
+}
+
 // compare returns a bit for each of the 16 words at list that equals one of the
-// vector at block.
+// AVX2 vector at block.
 func compare(set isa, block reg.Register, list op.Mem) reg.GPVirtual {
 	found := b.GP64()
-	if set.wide {
-		b.KMOVW(differ(set.load(list), at(block, 0)), found.As32())
-		b.NOTL(found.As32())
-		return found
-	}
 	halves := []reg.VecVirtual{set.load(list), set.load(list.Offset(32))}
 	matches := []reg.VecVirtual{b.YMM(), b.YMM()}
 	for i := range set.lanes {
