@@ -63,6 +63,9 @@ func NewSums(j *Job, n, memory int64) (*Sums, error) {
 		a.Free()
 		return s.tally.Close()
 	})
+	if err := s.tally.Separate(engine.Threads, memory); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
 	return s, nil
 }
 

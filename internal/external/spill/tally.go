@@ -43,6 +43,7 @@ type Tally[T Key] struct {
 	job  *job.Job
 	keep int64
 	sums *array.Array[T]
+	own  [][]T // by writer, after Separate: its own sums, of which the first are those of the array
 
 	// The rest is for sums that are not in memory.
 	arena     *job.Arena
@@ -79,6 +80,23 @@ func NewTally[T Key](j *job.Job, n int64, writers int, bytes, keep int64) (*Tall
 		}
 	}
 	return t, nil
+}
+
+// Separate gives each writer sums of its own, if that takes no more than the given bytes in all. An
+// atomic addition costs several plain ones, so this pays when there are many more amounts than sums.
+// It must come before the first Add, and no two goroutines may then be the same writer.
+func (t *Tally[T]) Separate(writers int, bytes int64) error {
+	// With more writers, clearing and joining their sums would outweigh the gain.
+	const maxWriters = 4
+	n := t.sums.Len()
+	if t.sums.Spilled() || writers > maxWriters || int64(writers)*n*int64(raw.Size[T]()) > bytes {
+		return nil
+	}
+	t.own = [][]T{t.sums.Held}
+	for range writers - 1 {
+		t.own = append(t.own, job.Make[T](t.arena, int(n)))
+	}
+	return t.arena.Err()
 }
 
 func (t *Tally[T]) partition(writers int, bytes int64, countBits uint) error {
@@ -129,12 +147,7 @@ func AddAmounts[T, K, A Key](t *Tally[T], writer int, keys []K, amounts []A) err
 		return fmt.Errorf("a count for element %d is outside the %d that there are", greatest, t.sums.Len())
 	}
 	if t.records == nil {
-		// An atomic addition waits for its own cache miss, so they are started early.
-		for start := 0; start < len(keys); start += cache.Run {
-			cache.Ahead(t.sums.Held, keys, start)
-			end := min(start+cache.Run, len(keys))
-			addAtomically(t.sums.Held, keys[start:end], amounts[start:end])
-		}
+		addInMemory(t, writer, keys, amounts)
 		return nil
 	}
 	if err := record(t, writer%len(t.lanes), keys, amounts); err != nil {
@@ -144,6 +157,24 @@ func AddAmounts[T, K, A Key](t *Tally[T], writer int, keys []K, amounts []A) err
 		return t.fold(t.limit)
 	}
 	return nil
+}
+
+func addInMemory[T, K, A Key](t *Tally[T], writer int, keys []K, amounts []A) {
+	sums := t.sums.Held
+	if t.own != nil {
+		sums = t.own[writer]
+	}
+	for start := 0; start < len(keys); start += cache.Run {
+		cache.Ahead(sums, keys, start)
+		end := min(start+cache.Run, len(keys))
+		if t.own == nil {
+			addAtomically(sums, keys[start:end], amounts[start:end])
+			continue
+		}
+		for i, key := range keys[start:end] {
+			sums[key] += T(amounts[start+i])
+		}
+	}
 }
 
 func addAtomically[T, K, A Key](sums []T, keys []K, amounts []A) {
@@ -264,6 +295,11 @@ func addRecords[T Key](sums []T, records []uint64, low uint64, countBits uint) e
 func (t *Tally[T]) Finish() (_ *array.Array[T], err error) {
 	if t.records != nil {
 		err = t.fold(0)
+	}
+	for w := 1; w < len(t.own); w++ {
+		for i, sum := range t.own[w] {
+			t.own[0][i] += sum
+		}
 	}
 	sums := t.sums
 	t.sums = nil
