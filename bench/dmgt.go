@@ -102,6 +102,9 @@ func (r *rig) dmgtCount(from form, s setup) *contestant {
 		if from == asPair {
 			h.input += ".deg" // the base alone may also name a file
 		}
+		if from == asPairs32 {
+			return s.command(h.dir, "count", h.input, "--format", "pairs32"), nil
+		}
 		return s.command(h.dir, "count", h.input), nil
 	})
 }

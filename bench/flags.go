@@ -30,7 +30,7 @@ Suites:
   memory       each cap of -memories
   size         disjoint copies of one graph
   listing      triangles a second, through the library and as text
-  formats      import from CSV and from text ids, against a plain edge list
+  formats      counts from CSV, sparse ids and text ids, against a plain edge list and -release
   cluster      one-thread clients on loopback, against a local count
   placement    the bytes that each strategy sends and stores
   analytics    counts by vertex and by edge, a sample and updates, against a count
@@ -45,7 +45,7 @@ Suites:
 
 type options struct {
 	// Programs; empty when not given.
-	dmgt, release, gap, pdtl, mapjik, igraph          string
+	dmgt, release, gap, pdtl, mapjik, rapids, igraph  string
 	ktruss, pkt, gapCC, gapBFS, gveLouvain, gveLeiden string
 
 	suites           []string
@@ -83,6 +83,7 @@ func parseFlags(args []string, help io.Writer) (options, error) {
 	program(&o.gap, "gap", "`path` of tc from the GAP Benchmark Suite")
 	program(&o.pdtl, "pdtl", "`path` of PDTL's mgt.bin")
 	program(&o.mapjik, "mapjik", "`path` of a MapJIK that takes the base name of a .deg/.adj pair and prints the count")
+	program(&o.rapids, "rapids", "`path` of tc from RapidsAtHKUST's TriangleCounting")
 	program(&o.igraph, "igraph", "`path` of a Python that has igraph")
 	program(&o.ktruss, "ktruss", "`path` of ktruss from KarypisLab's K-Truss")
 	program(&o.pkt, "pkt", "`path` of PKT, built with -DTIME_RESULTS=1")

@@ -4,35 +4,40 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"strconv"
 )
 
 // A form is one of the ways in which a graph is kept on disk.
 type form int
 
 const (
-	asText  form = iota // two vertex numbers on each line, and nothing else
-	asPair              // .deg and .adj, named by their base
-	asStore             // a dmgt store
-	asCSV               // a header, and the vertex numbers between other columns
-	asNames             // text with a letter before each vertex number
+	asText    form = iota // two vertex numbers on each line, and nothing else
+	asPair                // .deg and .adj, named by their base
+	asStore               // a dmgt store
+	asCSV                 // a header, and the vertex numbers between other columns
+	asNames               // text with a letter before each vertex number
+	asSparse              // text with seven more digits after each vertex number
+	asPairs32             // the text's edges as pairs of 32-bit numbers
 	asMETIS
 	asMatrix
 	asSized // text under a line with the numbers of vertices and edges
 )
 
 func (f form) String() string {
-	return [...]string{"text", ".deg/.adj", "store", "CSV", "text ids", "METIS", "Matrix Market", "sized text"}[f]
+	return [...]string{"text", ".deg/.adj", "store", "CSV", "text ids", "sparse ids", "pairs32", "METIS", "Matrix Market", "sized text"}[f]
 }
 
 // madeFrom is the form from which another is made. The rest come from the source.
 var madeFrom = map[form]form{
 	asText: asPair, // whose vertices are small numbers whatever the ids
-	asCSV:  asText, asNames: asText, asMETIS: asText, asMatrix: asText,
+	asCSV:  asText, asNames: asText, asSparse: asText, asPairs32: asText,
+	asMETIS: asText, asMatrix: asText,
 	asSized: asMatrix,
 }
 
@@ -57,7 +62,7 @@ func (g *graph) path(ctx context.Context, r *rig, f form) (_ string, err error) 
 		switch f {
 		case asStore:
 			return r.arrange(ctx, g.name, "import", source, "-o", path)
-		case asCSV, asNames, asSized:
+		case asCSV, asNames, asSparse, asPairs32, asSized:
 			return rewrite(ctx, source, path, f)
 		}
 		return r.arrange(ctx, g.name, "export", source, "--to", exportedAs[f], "-o", path)
@@ -88,6 +93,9 @@ func rewrite(ctx context.Context, from, to string, f form) (err error) {
 	case asCSV:
 		around = [3]string{"knows,", ",", ",0.5\n"}
 		out.WriteString("type,source,target,weight\n")
+	case asSparse:
+		// The 1 keeps vertex 0 from starting with a zero, which would make all ids text.
+		around = [3]string{"1", "0000007 1", "0000007\n"}
 	case asSized:
 		around = [3]string{"", " ", "\n"}
 		for lines.Scan() && bytes.HasPrefix(lines.Bytes(), []byte("%")) {
@@ -103,7 +111,11 @@ func rewrite(ctx context.Context, from, to string, f form) (err error) {
 		if len(ids) == 1 {
 			return fmt.Errorf("%s:%d: expected two ids", from, n)
 		}
-		if len(ids) > 0 {
+		if len(ids) > 0 && f == asPairs32 {
+			if err := writePair(out, ids); err != nil {
+				return fmt.Errorf("%s:%d: %w", from, n, err)
+			}
+		} else if len(ids) > 0 {
 			out.WriteString(around[0])
 			out.Write(ids[0])
 			out.WriteString(around[1])
@@ -112,6 +124,17 @@ func rewrite(ctx context.Context, from, to string, f form) (err error) {
 		}
 	}
 	return errors.Join(ctx.Err(), lines.Err(), out.Flush())
+}
+
+func writePair(out *bufio.Writer, ids [][]byte) error {
+	for _, id := range ids[:2] {
+		number, err := strconv.ParseUint(string(id), 10, 32)
+		if err != nil {
+			return err
+		}
+		out.Write(binary.LittleEndian.AppendUint32(out.AvailableBuffer(), uint32(number)))
+	}
+	return nil
 }
 
 // files lists the files of a form.

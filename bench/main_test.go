@@ -70,7 +70,7 @@ func (s stage) wantMatches(text string, patterns ...string) {
 func TestContestantsTakeTurns(t *testing.T) {
 	s := newStage(t)
 	status, out, log := s.bench(t.Context(), "gap mapjik pdtl igraph", "-runs", "3", "-peer-runs", "2", "-threads", "4", "g")
-	if status != 0 || strings.Contains(out, "not given") {
+	if status != 0 || !strings.Contains(out, "Peers not given: Rapids.") {
 		t.Fatalf("status %d:\n%s%s", status, log, out)
 	}
 	const flags = ` --json --quiet --memory 268435456 --threads 4 --tmp \S+ omp=\n`
@@ -99,7 +99,7 @@ func TestMissingFormsAreMade(t *testing.T) {
 			if made := strings.Join(each(exports, func(m []string) string { return m[1] }), " "); status != 0 || made != c.made {
 				t.Errorf("status %d, made %q, want %q:\n%s", status, made, c.made, log)
 			}
-			s.wantMatches(out, `Peers not given: MapJIK, igraph\.`, ` 42 \|`)
+			s.wantMatches(out, `Peers not given: MapJIK, Rapids, igraph\.`, ` 42 \|`)
 		})
 	}
 }

@@ -14,9 +14,10 @@ import (
 var countScript string
 
 var (
-	parseBare = scrape(patterns{"triangles": `\A\s*(\d+)\s*\z`}, "")
-	parseGAP  = scrape(patterns{"triangles": `(?m)^(\d+) triangles\r?$`}, "")
-	parsePDTL = scrape(patterns{"triangles": `(?m)^Triangle num: (\d+)\r?$`}, `(?m)^Calculating took (\S+)`)
+	parseBare   = scrape(patterns{"triangles": `\A\s*(\d+)\s*\z`}, "")
+	parseGAP    = scrape(patterns{"triangles": `(?m)^(\d+) triangles\r?$`}, "")
+	parseRapids = scrape(patterns{"triangles": `(?m)^There are (\d+) triangles`}, "")
+	parsePDTL   = scrape(patterns{"triangles": `(?m)^Triangle num: (\d+)\r?$`}, `(?m)^Calculating took (\S+)`)
 )
 
 func (r *rig) gapPeer() *contestant {
@@ -38,6 +39,13 @@ func (r *rig) mapjikPeer() *contestant {
 		name: "MapJIK", form: asPair, runs: r.peerRuns, wraps32: true,
 		command: func(_ context.Context, h heat) (command, error) { return r.openMP(r.mapjik, h.input), nil },
 		parse:   parseBare,
+	})
+}
+
+func (r *rig) rapidsPeer() *contestant {
+	return r.enter(&contestant{
+		name: "Rapids", form: asPairs32, runs: r.peerRuns, parse: parseRapids,
+		command: func(_ context.Context, h heat) (command, error) { return r.openMP(r.rapids, "-f", h.input), nil },
 	})
 }
 

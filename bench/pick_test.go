@@ -52,3 +52,14 @@ func TestSizedTextMakesRoomForIDsFromOne(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+func TestIDsInOtherForms(t *testing.T) {
+	from, to := filepath.Join(t.TempDir(), "g.el"), filepath.Join(t.TempDir(), "out")
+	must(0, os.WriteFile(from, []byte("0 258\n"), 0o600))
+	for f, want := range map[form]string{asSparse: "100000007 12580000007\n", asPairs32: "\x00\x00\x00\x00\x02\x01\x00\x00"} {
+		must(0, rewrite(t.Context(), from, to, f))
+		if got := string(must(os.ReadFile(to))); got != want {
+			t.Errorf("%v: got %q", f, got)
+		}
+	}
+}

@@ -23,6 +23,11 @@ func peersSuite(_ context.Context, r *rig) (*suite, error) {
 	if r.pdtl != "" {
 		l.compare(ownTimer(r.pdtlPeer(), "counting phase"), whole(store))
 	}
+	pairs := r.dmgtCount(asPairs32, r.settings())
+	if r.rapids != "" {
+		l.enter(pairs)
+	}
+	against(r.rapids, r.rapidsPeer(), pairs)
 	against(r.igraph, r.igraphPeer(), text)
 
 	return &suite{field: l.field, section: func(graphs []string, all []results) section {

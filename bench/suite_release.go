@@ -7,22 +7,7 @@ import (
 
 // releaseSuite races an earlier dmgt from each form.
 func releaseSuite(_ context.Context, r *rig) (*suite, error) {
-	earlier := r.settings()
-	earlier.program = r.release
-	l := new(lineup)
-	if r.release == "" {
-		l.absent = append(l.absent, "the release")
-	}
-	for _, from := range []form{asText, asPair, asStore} {
-		ours := r.dmgtCount(from, r.settings())
-		l.enter(ours)
-		if r.release != "" {
-			theirs := r.dmgtCount(from, earlier)
-			l.enter(theirs)
-			l.compare(whole(theirs), whole(ours))
-		}
-	}
-
+	l := r.againstRelease(asText, asPair, asStore)
 	return &suite{field: l.field, section: func(graphs []string, all []results) section {
 		written := byGraph("Bytes written for each edge", "Program", graphs)
 		for _, c := range l.field {
@@ -33,4 +18,28 @@ func releaseSuite(_ context.Context, r *rig) (*suite, error) {
 		}
 		return section{l.notes("The two programs take turns."), append(l.tables("The release's time over ours", graphs, all), written)}
 	}}, nil
+}
+
+// releaseCount is the earlier dmgt's count.
+func (r *rig) releaseCount(from form) *contestant {
+	earlier := r.settings()
+	earlier.program = r.release
+	return r.dmgtCount(from, earlier)
+}
+
+// againstRelease enters a count from each form, and that of the release if it was given.
+func (r *rig) againstRelease(forms ...form) *lineup {
+	l := new(lineup)
+	if r.release == "" {
+		l.absent = append(l.absent, "the release")
+	}
+	for _, from := range forms {
+		ours := r.dmgtCount(from, r.settings())
+		l.enter(ours)
+		if r.release != "" {
+			l.enter(r.releaseCount(from))
+			l.compare(whole(r.releaseCount(from)), whole(ours))
+		}
+	}
+	return l
 }

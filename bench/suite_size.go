@@ -16,8 +16,9 @@ import (
 // A scaling is the size suite: one graph, in more and more disjoint copies.
 type scaling struct {
 	*rig
-	graph *graph
-	rows  []series // in the order of -copies, which starts with 1
+	graph   *graph
+	rows    []series // in the order of -copies, which starts with 1
+	earlier []series // the same of the release, if it was given
 }
 
 func sizeSuite(_ context.Context, r *rig) (*suite, error) {
@@ -73,19 +74,31 @@ func (s *scaling) time(ctx context.Context, counter contestant, source copier, n
 		return nil, err
 	}
 	counter.runs = (counter.runs + n - 1) / n // a long run evens out noise by itself
-	res, err := s.race(ctx, &graph{name: name, given: map[form]string{asText: path}}, []*contestant{&counter})
+	field := []*contestant{&counter}
+	if s.release != "" {
+		theirs := *s.releaseCount(asText)
+		theirs.runs = counter.runs
+		field = append(field, &theirs)
+	}
+	res, err := s.race(ctx, &graph{name: name, given: map[form]string{asText: path}}, field)
+	if len(field) > 1 {
+		s.earlier = append(s.earlier, res[field[1]])
+	}
 	return res[&counter], err
 }
 
 func (s *scaling) section([]string, []results) section {
 	t := newTable("Copies of "+markdown(s.graph.name), "Copies", "Edges", "Seconds", "Over one copy", "Method", "Windows",
-		"MB read", "MB written", "Peak scratch, MB", "Peak memory, MiB")
+		"MB read", "MB written", "Peak scratch, MB", "Peak memory, MiB", "The release's seconds")
 	megabytes := func(n int64) string { return humanize.Comma((n + 5e5) / 1e6) }
 	for i, runs := range s.rows {
-		said := runs[0].summary
+		said, earlier := runs[0].summary, unknown
+		if s.earlier != nil {
+			earlier = figure(s.earlier[i].seconds())
+		}
 		t.add(strconv.Itoa(s.copies[i]), humanize.Comma(said.Edges), figure(runs.seconds()), figure(runs.seconds()/s.rows[0].seconds()),
 			cmp.Or(said.Method, unknown), strconv.Itoa(said.Windows),
-			megabytes(said.Read), megabytes(said.Written), megabytes(said.PeakScratch), mebibytes(runs.peak()))
+			megabytes(said.Read), megabytes(said.Written), megabytes(said.PeakScratch), mebibytes(runs.peak()), earlier)
 	}
 	return section{[]string{
 		"Disjoint copies in one text file. Their ids are interleaved, and permuted differently in each copy, the first included.",

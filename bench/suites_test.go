@@ -99,7 +99,7 @@ func TestRealSuites(t *testing.T) {
 	if status := run(t.Context(), args, &out, &log); status != 0 {
 		t.Fatalf("status %d:\n%s", status, &log)
 	}
-	stage{T: t}.wantMatches(out.String(), `\| clique +\| +4,060 \|`, `\| 3 +\| +1,305 \|`, `\| Library callback +\| +\d`, `\| CSV over text +\| +\d`,
+	stage{T: t}.wantMatches(out.String(), `\| clique +\| +4,060 \|`, `\| 3 +\| +1,305 \|`, `\| Library callback +\| +\d`, `\| dmgt from CSV over dmgt from text +\| +\d`,
 		`\| grid, first run: client 2 +\| +\d`,
 		`\| later update over dmgt from text +\| +\d`, `\| Largest truss +\| +30 \|`, `\| Edges in the answer +\| +435 / 435 / 435 \|`,
 		`\| Greatest core number +\| +29 \|`, `Peers not given: the release`,
