@@ -356,7 +356,7 @@ func TestMemoryGrowsWithTheInput(t *testing.T) {
 	const tokens = 2 << 20
 	for _, distinct := range []int64{tokens / 20, tokens} {
 		p, workers, each := plans(t, 64<<30, 256, tokens, distinct)
-		if bytes := max(8*p.slots+p.heapBytes, int64(workers)*each); bytes > 128*tokens {
+		if bytes := max(8*p.slots+p.heapBytes, int64(workers)*each); bytes > 100*tokens {
 			t.Errorf("%d ids take %d bytes", distinct, bytes)
 		}
 	}

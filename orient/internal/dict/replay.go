@@ -105,7 +105,12 @@ func (d *Dictionary) gatherLanes(workers int, emit func(worker, lane int, positi
 	}
 	buffers, free := int64(len(f.sizes)+extraBuffers), d.job.Free()*3/4
 	workers = int(max(1, min(int64(min(workers, len(f.lanes))), free/buffers/(4*minGatherWords+sourceBytes))))
-	words := max(minGatherWords, min((free/int64(workers)/buffers-sourceBytes)/4, maxGatherWords)&^1)
+	var longest int64
+	for _, l := range f.lanes {
+		longest = max(longest, l.tokens)
+	}
+	useful := min(longest/int64(len(f.sizes)), maxGatherWords)
+	words := max(minGatherWords, min((free/int64(workers)/buffers-sourceBytes)/4, useful)&^1)
 	a := d.job.Arena("numbering ids")
 	defer a.Free()
 	a.Reserve(int64(workers) * buffers * sourceBytes)

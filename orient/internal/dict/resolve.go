@@ -95,13 +95,16 @@ func (r *resolver) planWorkers() (workers int, each int64) {
 	table := max(parts*goodBlockBytes*8/5, cost/parts*8/3)
 	good := min(max(table+table/2, sharedWorkerBytes), maxWorkerBytes)
 
-	var input int64
+	var tokens, bytes int64
 	for _, seg := range r.segments {
-		input += seg.stream.Len() + seg.tokens*keyCost
+		tokens += seg.tokens
+		bytes += seg.stream.Len() + seg.tokens*keyCost
 	}
+	// Each worker adds parts, and has a stream for every part. Those should not be nearly empty.
+	busy := int(math.Sqrt(float64(tokens / (partsPerWorker * leastRunTokens))))
 	workers = max(r.job.Workers(good), min(2, r.job.Workers(sharedWorkerBytes)))
-	workers = int(max(1, min(int64(min(workers, len(r.segments))), 2*input/good)))
-	return workers, min(r.job.Free()/int64(workers), max(2*good, unsplitBytes), max(4*input, 1<<20))
+	workers = max(1, min(workers, len(r.segments), busy))
+	return workers, min(r.job.Free()/int64(workers), max(2*good, unsplitBytes), max(4*bytes, 1<<20))
 }
 
 func (r *resolver) makeWorkers() error {

@@ -14,6 +14,8 @@ const (
 	goodBlockBytes, leastBlockBytes = 16 << 10, 2 << 10
 	// Several parts for each worker even out their loads.
 	partsPerWorker = 8
+	// leastRunTokens is how many tokens a worker should have for each part, on average.
+	leastRunTokens = 1024
 	// maxPrefixBytes bounds the memory that the prefixes of the parts take.
 	maxPrefixBytes = 96
 	// partBytes is what a lane's two streams, writer and prefix for one part take.
