@@ -21,6 +21,31 @@ type block struct {
 	first, edge int64
 }
 
+// eachBatch calls visit with runs of the block's lists that have up to size entries, not
+// counting the first skip of each list. The first entry of a list is always skipped,
+// because it has an empty prefix.
+func (b *block) eachBatch(size int, visit func(starts, ends []uint32, skip int) error) error {
+	batch := uint32(size)
+	for starts, ends := b.starts, b.ends; len(starts) > 0; {
+		n, _ := slices.BinarySearch(ends, starts[0]+batch+1)
+		if n > 0 {
+			if err := visit(starts[:n], ends[:n], 1); err != nil {
+				return err
+			}
+			starts, ends = starts[n:], ends[n:]
+			continue
+		}
+		// The next list is longer than a batch, and is visited in parts.
+		for skip := uint32(1); starts[0]+skip < ends[0]; skip += batch {
+			if err := visit(starts[:1], []uint32{min(ends[0], starts[0]+skip+batch)}, int(skip)); err != nil {
+				return err
+			}
+		}
+		starts, ends = starts[1:], ends[1:]
+	}
+	return nil
+}
+
 // A blockSource is where a block's lists come from.
 type blockSource int
 

@@ -11,12 +11,13 @@
 //	cut the pivot edges into windows that fit                 schedule.go
 //	for each window:                                          loop.go
 //	    load its lists                                        window.go
+//	    for a count, give the first hubs rows of bits         rows.go
 //	    on all workers, for each chunk of the cones:          loop.go
 //	        for each block of lists in the chunk:             cones.go
 //	            for each cone u in the block:                 worker.go
 //	                for each v of list(u) in the window:      worker.go
 //	                    prefix = list(u) before v             worker.go
-//	                    queue the pair (prefix, list(v))      worker.go, hubs.go
+//	                    queue the pair (prefix, list(v))      worker.go
 //	            for each pair in the queue:                   worker.go
 //	                for each w in both of its lists:          package kernel
 //	                    count u > v > w,                      count.go
@@ -40,10 +41,17 @@
 //	                           |                     |
 //	queue     ... | pair:  (prefix,               list(v)) | ...
 //
+// A hub is a vertex of high degree, and its pairs take other ways than the queue:
+//
+//   - rows.go counts the pairs of the first hubs by the bits that two rows share.
+//   - hubs.go groups long pairs by hub, so that each costs only its prefix. For a count,
+//     pool.go holds the groups of all workers together.
+//
 // The other files change where lists come from, or where the pass runs:
 //
-//   - route.go copies to each window only the cones that it needs, when there are too
-//     many windows to scan the cones for each. rounds.go estimates what that costs.
+//   - route.go copies to each window only the slices of cones that it needs, when there
+//     are too many windows to scan the cones for each. slices.go cuts them, packing.go
+//     makes them smaller, and rounds.go estimates what that costs.
 //   - pieces.go reads parts of a graph in place of a store. Like route.go, it keeps
 //     lists in the form that records.go describes.
 //   - cluster.go hands a pass to other machines, and tiles.go cuts it into tasks.

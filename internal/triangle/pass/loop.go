@@ -157,7 +157,7 @@ func (p *pass) doWindow(s span, scanTop int64, routed spill.Bucket) error {
 		return p.doHalves(s, scanTop, routed)
 	}
 	own, later := p.schedule.cutChunks(s.base, s.top), p.schedule.cutChunks(s.top, scanTop)
-	streams := p.routedStreams(routed)
+	streams := p.routedStreams(s, routed)
 	// Long lists come first, which leaves the short ones to even out the end.
 	err = p.job.Each(len(p.team), own.count+later.count+len(streams), func(worker, i int) error {
 		w := p.team[worker]

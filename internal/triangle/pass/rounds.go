@@ -1,5 +1,10 @@
 package pass
 
+import (
+	"github.com/dmgt-go/dmgt/internal/external/job"
+	"github.com/dmgt-go/dmgt/internal/triangle/kernel"
+)
+
 const (
 	// samples is how many runs of cones the cost of routing is estimated from.
 	samples = 128
@@ -52,19 +57,28 @@ func (sched *schedule) sampleSlices() ([]cost, error) {
 	a := sched.job.Arena("planning")
 	defer a.Free()
 	reader := newConeReader(sched.job, sched.store, sched.layout, a)
+	batch := sched.layout.searchBatch()
+	s := slicer{
+		router: newRouter(sched.spans), kernel: kernel.Available()[0], batch: batch,
+		starts: job.Make[uint32](a, batch+kernel.Pad),
+		places: job.Make[uint32](a, batch+kernel.Pad),
+		slices: job.Make[slice](a, batch+2),
+	}
 	if err := a.Err(); err != nil {
 		return nil, err
 	}
-	costs, r := make([]cost, len(sched.spans)), newRouter(sched.spans)
+	costs := make([]cost, len(sched.spans))
 	base, top := max(sched.spans[0].top, sched.cones.base), sched.cones.top
 	step := max(1, (top-base+samples-1)/samples)
 	size := min(step, max(4<<10, 2*sched.layout.shape.MaxList))
 	header := sched.layout.routeFormat().header()
 	for at := base; at < top; at += step {
 		err := reader.fromStore(Range{at, min(at+size, top)}, byReading, func(b *block) error {
-			return r.eachSlice(b, func(window, _ int, slice []uint32) error {
-				costs[window].entries += int64(header + len(slice))
-				costs[window].slices++
+			return s.cut(b, func(slices []slice) error {
+				for _, found := range slices {
+					costs[found.window].entries += int64(header) + int64(found.end-found.start)
+					costs[found.window].slices++
+				}
 				return nil
 			})
 		})
@@ -75,7 +89,8 @@ func (sched *schedule) sampleSlices() ([]cost, error) {
 	for i := range costs {
 		c, scale := &costs[i], float64(step)/float64(size)
 		c.entries, c.slices = int64(float64(c.entries)*scale), int64(float64(c.slices)*scale)
-		c.read, c.written = 4*c.entries, 4*c.entries
+		c.written = c.entries * int64(sched.layout.packingFor(sched.spans[i])) / 2
+		c.read = c.written
 	}
 	return costs, nil
 }

@@ -1,76 +1,17 @@
 package pass
 
 import (
-	"math/bits"
-
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/external/spill"
 	"github.com/dmgt-go/dmgt/internal/sys/raw"
 )
 
-// A cone matters to a window only if its list holds a pivot of that window, and
-// then only up to the last such pivot. Routing copies that slice to the window's
-// streams in scratch space, as a record.
+// Routing copies the slices of the cones to their windows' streams in scratch space, as
+// records.
 
 // routeFormat has room for the tag that the goal needs, and no more.
 func (l *layout) routeFormat() recordFormat {
 	return recordFormat{vertex: l.goal == numbering || l.goal == byVertex, wide: l.goal == listing || l.goal == byEdge}
-}
-
-// A router finds the windows of a round that cones must go to.
-type router struct {
-	spans []span
-	// The round's vertices are cut into cells of 1<<shift. For each cell, cells has the
-	// first span that could hold one of its vertices.
-	shift uint
-	cells []int32
-}
-
-// With 1<<cellBits cells, a router's table stays in the first-level cache.
-const cellBits = 12
-
-func newRouter(spans []span) *router {
-	first, end := spans[0].first, spans[len(spans)-1].end
-	r := &router{spans: spans, shift: uint(max(0, bits.Len64(uint64(end-first))-cellBits))}
-	for v, i := first, int32(0); v < end; v += 1 << r.shift {
-		for spans[i].end <= v {
-			i++
-		}
-		r.cells = append(r.cells, i)
-	}
-	return r
-}
-
-// eachSlice calls visit with the slices of a block of consecutive cones. A cone whose own
-// list lies in a window needs no slice for that window.
-func (r *router) eachSlice(b *block, visit func(window, cone int, slice []uint32) error) error {
-	first, end := r.spans[0].first, r.spans[len(r.spans)-1].end
-	for c, start := range b.starts {
-		for list := b.data[start:b.ends[c]]; len(list) >= 2; {
-			v := int64(list[len(list)-1])
-			if v < first {
-				break
-			}
-			if v >= end {
-				list = list[:len(list)-1]
-				continue
-			}
-			i := r.cells[(v-first)>>(r.shift&63)]
-			for r.spans[i].end <= v {
-				i++
-			}
-			s := &r.spans[i]
-			if v >= s.first && b.first+int64(c) >= s.end {
-				if err := visit(int(i), c, list); err != nil {
-					return err
-				}
-			}
-			for list = list[:len(list)-1]; len(list) >= 2 && int64(list[len(list)-1]) >= s.first; {
-				list = list[:len(list)-1]
-			}
-		}
-	}
-	return nil
 }
 
 // routeRounds routes the cones of each round, and then does its windows.
@@ -93,24 +34,18 @@ func (p *pass) routeRounds() error {
 	return space.Close()
 }
 
-const (
-	// An outlet writes whole pages if it can, and gains nothing by more than 16 at once.
-	pageWords      = 1 << 10
-	maxOutletWords = 16 * pageWords
-)
+// An outlet gains nothing by writing more words than this at once.
+const maxOutletWords = 16 << 10
 
 // route scans the cones after a round's first window, and returns each window's
 // slices. No window is loaded meanwhile, so it buffers in the window's memory.
 func (p *pass) route(space *spill.Space, round []span) ([]spill.Bucket, error) {
 	slab := raw.Cast[uint32](p.memory)
-	size := min(len(slab)/p.layout.workers/len(round), maxOutletWords)
-	if size >= pageWords {
-		size -= size % pageWords
-	}
+	size := min(len(slab)/p.layout.workers/len(round), maxOutletWords) &^ 1
 	buckets, outlets := make([]spill.Bucket, len(round)), make([][]outlet, p.layout.workers)
 	for w := range outlets {
-		for i := range round {
-			o := outlet{buf: slab[:0:size], stream: space.Stream(w, i)}
+		for i, s := range round {
+			o := outlet{packing: p.layout.packingFor(s), buf: slab[:0:size], stream: space.Stream(w, i)}
 			slab = slab[size:]
 			outlets[w] = append(outlets[w], o)
 			buckets[i] = append(buckets[i], o.stream)
@@ -118,21 +53,21 @@ func (p *pass) route(space *spill.Space, round []span) ([]spill.Bucket, error) {
 	}
 	r := newRouter(round)
 	cones := p.schedule.cutChunks(round[0].top, p.layout.shape.Edges)
-	wide := p.layout.routeFormat().wide
-	err := p.job.Each(p.layout.workers, cones.count, func(w, i int) error {
-		return p.team[w].cones.fromStore(cones.chunk(i), p.access(), func(b *block) error {
-			return r.eachSlice(b, func(window, cone int, slice []uint32) error {
-				if p.layout.goal == counting {
-					return outlets[w][window].put([]uint32{uint32(len(slice))}, slice)
-				}
-				if err := p.team[w].cones.readTags(b); err != nil {
-					return err
-				}
-				tag := b.tags[cone]
-				if wide {
-					return outlets[w][window].put([]uint32{uint32(len(slice)), uint32(tag), uint32(tag >> 32)}, slice)
-				}
-				return outlets[w][window].put([]uint32{uint32(tag), uint32(len(slice))}, slice)
+	err := p.job.Each(p.layout.workers, cones.count, func(worker, i int) error {
+		w := p.team[worker]
+		// The worker's buffers for pivots and pairs are idle too.
+		s := slicer{
+			router: r, kernel: p.kernel, batch: p.layout.searchBatch(),
+			starts: w.starts, places: w.places, slices: raw.Cast[slice](w.pairs),
+		}
+		return w.cones.fromStore(cones.chunk(i), p.access(), func(b *block) error {
+			if p.layout.goal == counting {
+				return s.cut(b, func(slices []slice) error { return sendPlain(outlets[worker], b.data, slices) })
+			}
+			cone := 0
+			return s.cut(b, func(slices []slice) (err error) {
+				cone, err = w.cones.sendTagged(outlets[worker], b, cone, slices)
+				return err
 			})
 		})
 	})
@@ -149,10 +84,58 @@ func (p *pass) route(space *spill.Space, round []span) ([]spill.Bucket, error) {
 	})
 }
 
+// shortSlice is the most entries of a slice that is copied without a call.
+const shortSlice = 16
+
+// sendPlain sends slices of data to their outlets, in records without tags.
+func sendPlain(outlets []outlet, data []uint32, slices []slice) error {
+	for _, s := range slices {
+		o, length := &outlets[s.window], s.end-s.start
+		n := len(o.buf)
+		if length > shortSlice || n+1+shortSlice > cap(o.buf) {
+			if err := o.put([]uint32{length}, data[s.start:s.end]); err != nil {
+				return err
+			}
+			continue
+		}
+		// This copies too much, which the next record overwrites.
+		entries := [shortSlice]uint32(data[s.start : s.start+shortSlice])
+		record := o.buf[n : n+1+shortSlice]
+		record[0] = length
+		*(*[shortSlice]uint32)(record[1:]) = entries
+		o.buf = o.buf[:n+1+int(length)]
+	}
+	return nil
+}
+
+// sendTagged sends slices of a block to their outlets, with their cones' tags. They lie in
+// the block's lists from the given one on, and it returns the list of the last.
+func (r *coneReader) sendTagged(outlets []outlet, b *block, list int, slices []slice) (int, error) {
+	wide := r.layout.routeFormat().wide
+	for _, s := range slices {
+		if err := r.readTags(b); err != nil {
+			return list, err
+		}
+		for b.ends[list] < s.end {
+			list++
+		}
+		tag, length := b.tags[list], s.end-s.start
+		header := []uint32{uint32(tag), length}
+		if wide {
+			header = []uint32{length, uint32(tag), uint32(tag >> 32)}
+		}
+		if err := outlets[s.window].put(header, b.data[s.start:s.end]); err != nil {
+			return list, err
+		}
+	}
+	return list, nil
+}
+
 // An outlet buffers one worker's slices for one window.
 type outlet struct {
-	buf    []uint32
-	stream *spill.Stream
+	buf     []uint32 // has room for an even number of words
+	packing packing
+	stream  *spill.Stream
 }
 
 func (o *outlet) put(header, entries []uint32) error {
@@ -181,14 +164,22 @@ func (o *outlet) put(header, entries []uint32) error {
 func (o *outlet) flush() error {
 	words := o.buf
 	o.buf = o.buf[:0]
-	return o.stream.Append(raw.Bytes(words))
+	if o.packing != unpacked && len(words)%2 == 1 {
+		// Only the last flush leaves a word over, and an empty record makes up the two.
+		words = append(words, 0)
+	}
+	return o.stream.Append(o.packing.pack(words))
 }
 
 // routedStreams returns a reader for each stream of a window's slices.
-func (p *pass) routedStreams(routed spill.Bucket) []*recordStream {
+func (p *pass) routedStreams(s span, routed spill.Bucket) []*recordStream {
 	streams := make([]*recordStream, len(routed))
 	for i := range streams {
-		streams[i] = &recordStream{fill: routed[i : i+1].Reader().Fill, format: p.layout.routeFormat(), maxList: p.layout.shape.MaxList, broken: job.ErrScratchChanged}
+		fill := routed[i : i+1].Reader().Fill
+		if packing := p.layout.packingFor(s); packing != unpacked {
+			fill = (&unpacker{packing: packing, packed: fill}).fill
+		}
+		streams[i] = &recordStream{fill: fill, format: p.layout.routeFormat(), maxList: p.layout.shape.MaxList, broken: job.ErrScratchChanged}
 	}
 	return streams
 }

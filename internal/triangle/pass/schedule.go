@@ -76,7 +76,7 @@ type cost struct {
 // Prices are in units of the time to read a cached byte.
 const (
 	writtenBytePrice = 4
-	slicePrice       = 100 // to cut a slice, and to parse it again
+	slicePrice       = 50 // to cut a slice, and to parse it again
 )
 
 func (c cost) time() int64 { return c.read + writtenBytePrice*c.written + slicePrice*c.slices }

@@ -1,8 +1,6 @@
 package pass
 
 import (
-	"slices"
-
 	"github.com/dmgt-go/dmgt/internal/external/job"
 	"github.com/dmgt-go/dmgt/internal/graph/store"
 	"github.com/dmgt-go/dmgt/internal/triangle/kernel"
@@ -110,24 +108,8 @@ func (w *worker) intersect(b *block) error {
 	}
 	w.data = b.data
 	w.collector.beginBlock(b)
-	batch := uint32(w.pass.layout.searchBatch())
-	// The first entry of a list has an empty prefix, so the search skips it.
-	for starts, ends := b.starts, b.ends; len(starts) > 0; {
-		n, _ := slices.BinarySearch(ends, starts[0]+batch+1)
-		if n > 0 {
-			if err := w.search(starts[:n], ends[:n], 1); err != nil {
-				return err
-			}
-			starts, ends = starts[n:], ends[n:]
-			continue
-		}
-		// The next list is longer than a batch, and is searched in parts.
-		for skip := uint32(1); starts[0]+skip < ends[0]; skip += batch {
-			if err := w.search(starts[:1], []uint32{min(ends[0], starts[0]+skip+batch)}, int(skip)); err != nil {
-				return err
-			}
-		}
-		starts, ends = starts[1:], ends[1:]
+	if err := b.eachBatch(w.pass.layout.searchBatch(), w.search); err != nil {
+		return err
 	}
 	if w.hubs != nil {
 		if err := w.finishHubs(); err != nil {
