@@ -134,7 +134,7 @@ func clamp(end, start reg.GPVirtual, most int) {
 // instruction set.
 type comparer struct {
 	set    isa
-	search bisection     // for AVX-512
+	search quartering     // for AVX-512
 	block  reg.GPVirtual // two cache lines of the stack, to broadcast words from
 }
 
@@ -142,7 +142,7 @@ func newComparer(set isa) comparer {
 	c := comparer{set: set, block: address(b.AllocLocal(192).Offset(63))}
 	b.ANDQ(op.I8(-64), c.block)
 	if set.wide {
-		c.search = newBisection(set)
+		c.search = newQuartering(set)
 	}
 	return c
 }
@@ -156,13 +156,15 @@ func (c comparer) find(list op.Mem, entries reg.VecVirtual) reg.GPVirtual {
 	return compare(c.set, c.block, list)
 }
 
-// A bisection searches a sorted AVX-512 vector for 16 words at once. That takes 5
-// comparisons, where comparing all against all takes 16. It holds vectors of constants.
-type bisection map[int]reg.VecVirtual
+// A quartering searches a sorted AVX-512 vector for 16 words at once. It finds the quarter of
+// the vector that could hold each word, and then compares the word with those four. That
+// takes 7 comparisons, where comparing all against all takes 16. Halving would take only 5,
+// but each would wait for the one before. It holds vectors of constants.
+type quartering map[int]reg.VecVirtual
 
-func newBisection(set isa) bisection {
-	constants := bisection{}
-	for _, n := range []int{1, 2, 3, 4, 7, 11} {
+func newQuartering(set isa) quartering {
+	constants := quartering{}
+	for _, n := range []int{3, 7, 11, 15} {
 		r := b.GP64()
 		b.MOVL(op.U32(n), r.As32())
 		constants[n] = set.splat(r)
@@ -171,24 +173,37 @@ func newBisection(set isa) bisection {
 }
 
 // find returns a bit for each of the words that is in sorted.
-func (c bisection) find(words, sorted reg.VecVirtual) reg.GPVirtual {
-	const equal, greater = 0, 6
-	compareAt := func(relation uint8, places reg.VecVirtual) reg.OpmaskVirtual {
-		entries, holds := b.ZMM(), b.K()
-		b.VPERMD(sorted, places, entries)
-		b.VPCMPUD(op.U8(relation), entries, words, holds)
-		return holds
-	}
+func (c quartering) find(words, sorted reg.VecVirtual) reg.GPVirtual {
+	const greater = 6
+	// For each word, this becomes the last place of its quarter.
 	places := b.ZMM()
-	b.VPBLENDMD(c[11], c[3], compareAt(greater, c[7]), places)
-	for _, stride := range []int{2, 1} {
-		up := compareAt(greater, places)
-		b.VPSUBD(c[stride], places, places)
-		b.VPADDD(c[2*stride], places, up, places)
+	before := c[3]
+	for _, place := range []int{3, 7, 11} {
+		entry, later := b.ZMM(), b.K()
+		b.VPERMD(sorted, c[place], entry)
+		b.VPCMPUD(op.U8(greater), entry, words, later)
+		b.VPBLENDMD(c[place+4], before, later, places)
+		before = places
 	}
-	b.VPADDD(c[1], places, compareAt(greater, places), places)
-	found := b.GP64()
-	b.KMOVW(compareAt(equal, places), found.As32())
+	// A difference is zero where a word equals an entry.
+	var differences [4]reg.VecVirtual
+	for i := range differences {
+		entries := sorted
+		if i < 3 {
+			entries = b.ZMM()
+			b.VPSHUFD(op.U8(i<<6), sorted, entries) // moves entry i of each quarter to its end
+		}
+		differences[i] = b.ZMM()
+		b.VPERMD(entries, places, differences[i])
+		b.VPXORD(words, differences[i], differences[i])
+	}
+	least := differences[0]
+	b.VPMINUD(differences[1], least, least)
+	b.VPMINUD(differences[3], differences[2], differences[2])
+	b.VPMINUD(differences[2], least, least)
+	equal, found := b.K(), b.GP64()
+	b.VPTESTNMD(least, least, equal)
+	b.KMOVW(equal, found.As32())
 	return found
 }
 
