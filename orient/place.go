@@ -159,9 +159,24 @@ func copyLists(lists []uint32, starts []uint64, words []uint32, first uint32) in
 		}
 		end := at + headWords + int(length)
 		if uint(u) < uint(len(starts)-1) {
-			copy(lists[starts[u]-starts[0]:], words[at+headWords:end])
+			copyList(lists[starts[u]-starts[0]:], words[at+headWords:end])
 		}
 		at = end
 	}
 	return at
+}
+
+// copyList copies a list of up to four entries with no call, and no branch on its length.
+func copyList(dst, list []uint32) {
+	last := len(list) - 1
+	if uint(last) >= 4 {
+		copy(dst, list)
+		return
+	}
+	dst = dst[:len(list)]
+	second := (last + 2) / 3 // This is 0 for one entry, and otherwise 1.
+	dst[0] = list[0]
+	dst[second] = list[second]
+	dst[last-second] = list[last-second]
+	dst[last] = list[last]
 }
