@@ -108,7 +108,8 @@ func (p *prober) probe(n int) error {
 		}
 		n = 0
 		for _, place := range waiting {
-			seen, word, slot := p.seen[place], p.words[place], p.slots[place]
+			seen, word := p.seen[place], p.words[place]
+			slot := p.slots[place]
 			if seen == 0 {
 				atomic.CompareAndSwapUint64(&table[slot], 0, word)
 				seen = atomic.LoadUint64(&table[slot])
