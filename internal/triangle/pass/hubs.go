@@ -62,12 +62,9 @@ func hubTable[T kernel.Marks | kernel.Places | [maxHubs]int64](l *layout, a *job
 
 func (h *hubGroups) isHub(v uint32) bool { return uint64(v) < uint64(len(h.counts)) }
 
-// hold holds on to the prefix that ends at a hub.
-func (h *hubGroups) hold(prefix kernel.Span, hub uint32) {
-	h.held = append(h.held, prefix)
-	if h.counts[hub] == 0 {
-		h.used[hub/64] |= 1 << (hub % 64)
-	}
+// note adds one to the count of a hub, for a prefix that is held.
+func (h *hubGroups) note(hub uint32) {
+	h.used[hub/64] |= 1 << (hub % 64)
 	h.counts[hub]++
 }
 
@@ -76,7 +73,8 @@ func (h *hubGroups) take(pairs []kernel.Pair, data []uint32) []kernel.Pair {
 	rest := pairs[:0]
 	for _, p := range pairs {
 		if v := data[p.Cone.End]; h.isHub(v) {
-			h.hold(p.Cone, v)
+			h.held = append(h.held, p.Cone)
+			h.note(v)
 		} else {
 			rest = append(rest, p)
 		}

@@ -68,10 +68,14 @@ func (l *layout) fitPool(bytes, hubEnds int64) {
 	if hubEnds > l.shape.Edges {
 		share = bytes / hubPoolShare
 	}
-	const sample = 1 << 10 * entriesPerPair
+	const sample = 1024 * entriesPerPair
 	var measure slab
 	takePoolArrays(&measure, sample)
-	l.poolEntries = max(0, min(share*sample/(8*measure.taken), maxPoolEntries, l.shape.Edges, entriesPerPair*hubEnds))
+	fitting := share * sample / (8 * measure.taken)
+	if fitting < sample {
+		return // So small a pool would be mostly padding.
+	}
+	l.poolEntries = min(fitting, maxPoolEntries, l.shape.Edges, entriesPerPair*max(0, hubEnds))
 }
 
 // pools reports whether the pass has a pool.
@@ -118,8 +122,7 @@ func (p *hubPool) fill(pairs []kernel.Pair, block []uint32) int {
 	var at uint32          // where its copy starts
 	for i := range pairs {
 		prefix := pairs[i].Cone
-		hub := block[prefix.End]
-		if !p.groups.isHub(hub) {
+		if !p.groups.isHub(block[prefix.End]) {
 			return i
 		}
 		if prefix.Start != copied.Start || prefix.End > copied.End {
@@ -130,7 +133,7 @@ func (p *hubPool) fill(pairs []kernel.Pair, block []uint32) int {
 			copied, at = prefix, uint32(len(p.data))
 			p.data = append(p.data, list...)
 		}
-		p.groups.hold(kernel.Span{Start: at, End: at + prefix.End - prefix.Start}, hub)
+		p.groups.held = append(p.groups.held, kernel.Span{Start: at, End: at + prefix.End - prefix.Start})
 	}
 	return len(pairs)
 }
@@ -149,6 +152,10 @@ func (p *hubPool) finish(w *worker) error {
 // The caller holds the lock, which is released meanwhile.
 func (p *hubPool) empty(w *worker) (err error) {
 	if !p.emptying {
+		// Counting only now keeps the counts in one processor's cache.
+		for _, prefix := range p.groups.held {
+			p.groups.note(p.data[prefix.End])
+		}
 		p.groups.sort(p.data)
 		p.emptying = true
 		p.next = 0

@@ -108,9 +108,8 @@ func setBits(row []uint64, list []uint32, end uint32) int {
 		if w < least || w >= end {
 			return i
 		}
-		if (w ^ (least - 1)) >= 64 {
-			word = 0 // The entry before lay in another word.
-		}
+		// The word starts anew if the entry before lay in another. This has no branch.
+		word &= uint64((int64(w^(least-1)) - 64) >> 63)
 		word |= 1 << (w % 64)
 		row[w/64] = word
 		least = w + 1
