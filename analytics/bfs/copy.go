@@ -1,7 +1,6 @@
 package bfs
 
 import (
-	"iter"
 	"sync/atomic"
 
 	"github.com/dmgt-go/dmgt/internal/external/array"
@@ -44,7 +43,7 @@ func (c *neighbors) close() {
 func (s *search) makeCopy(shift uint, heldBytes int64) error {
 	j := s.job
 	var arcs, vertices int64
-	for v, degree := range s.opens(ascending) {
+	for v, degree := range s.opens {
 		s.state[v] = v
 		arcs += int64(degree)
 		vertices++
@@ -72,32 +71,11 @@ func (s *search) makeCopy(shift uint, heldBytes int64) error {
 	return s.copy.openCache(j)
 }
 
-// An order is that in which opens yields the vertices.
-type order bool
-
-const (
-	ascending  order = false
-	descending order = true
-)
-
 // opens yields the open vertices and their degrees, until the job stops.
-func (s *search) opens(o order) iter.Seq2[uint32, uint32] {
-	return func(yield func(v, degree uint32) bool) {
-		classes := s.degrees.Classes()
-		for class := range classes {
-			if o == descending {
-				class = classes - 1 - class
-			}
-			degree, first, end := s.degrees.Class(class)
-			for i := range s.job.Indices(int(end - first)) {
-				v := first + uint32(i)
-				if o == descending {
-					v = end - 1 - uint32(i)
-				}
-				if s.isOpen(v) && !yield(v, degree) {
-					return
-				}
-			}
+func (s *search) opens(yield func(v, degree uint32) bool) {
+	for i := range s.job.Indices(len(s.state)) {
+		if v := uint32(i); s.isOpen(v) && !yield(v, s.degrees.Of(v)) {
+			return
 		}
 	}
 }
@@ -160,7 +138,7 @@ func (s *search) place() {
 	roots := s.next.marked // empty until the next level is found
 	defer clear(roots)
 	room := func(degree uint32) uint32 { return degree>>s.copy.shift + 1 }
-	for v, degree := range s.opens(ascending) {
+	for v, degree := range s.opens {
 		if root := state[v]; root >= v {
 			roots.add(v)
 			state[v] = room(degree)
@@ -177,12 +155,17 @@ func (s *search) place() {
 		end += state[root]
 		state[root] = end
 	}
-	for v, degree := range s.opens(descending) {
+	// A root comes last in its cluster, when its counter is no longer needed.
+	for i := range s.job.Indices(len(state)) {
+		v := uint32(len(state) - 1 - i)
+		if !s.isOpen(v) {
+			continue
+		}
 		root := v
 		if !roots.has(v) {
 			root = state[v]
 		}
-		state[root] -= room(degree)
+		state[root] -= room(s.degrees.Of(v))
 		state[v] = state[root]
 	}
 }

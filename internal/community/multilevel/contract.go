@@ -43,7 +43,7 @@ func (e *engine) contractByMembers(n int) (*graph, error) {
 	if n < 1<<31 {
 		arcs = min(arcs, int64(n)*int64(n)+e.volume/maxWeight)
 	}
-	g, err := newGraph(e.job, n, arcs, 2, e.room())
+	g, err := newGraph(e.job, n, arcs, e.room())
 	if err != nil {
 		return nil, err
 	}
@@ -136,7 +136,7 @@ func (e *engine) contractBySorting(n int) (*graph, error) {
 		return nil, err
 	}
 	// Each run is written at its place among the keys, which leaves gaps.
-	g, err := newGraph(e.job, n, keys.Total(), 2, e.room())
+	g, err := newGraph(e.job, n, keys.Total(), e.room())
 	if err != nil {
 		return nil, err
 	}
@@ -229,31 +229,4 @@ func (e *engine) writeRun(w *writer, run spill.Run, weightBits uint) error {
 	advance(run.High>>32 + 1)
 	w.flush()
 	return cmp.Or(err, w.err)
-}
-
-// hold brings a graph into memory, if it fits now that its size is known and the
-// level before it is gone. It closes the graph that it does not return.
-func (e *engine) hold(g *graph) (*graph, error) {
-	if g.held() || graphBytes(g.vertices, g.arcs, g.stride) > e.room() {
-		return g, nil
-	}
-	defer g.close()
-	held, err := newGraph(e.job, g.vertices, g.arcs, g.stride, e.room())
-	if err != nil {
-		return nil, err
-	}
-	return e.write(held, func() error {
-		w := e.workers[0]
-		w.open(g, g.arcs)
-		w.out.end = g.arcs * g.stride
-		for v := range uint32(g.vertices) {
-			list := w.header(v)
-			for list.arcs > 0 {
-				w.out.add(w.next(&list))
-			}
-			w.out.endList(list.volume)
-		}
-		w.out.flush()
-		return cmp.Or(w.err(), w.out.err)
-	})
 }

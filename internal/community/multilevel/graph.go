@@ -32,23 +32,21 @@ type graph struct {
 	words    *array.Array[uint32]
 }
 
-// newGraph returns a graph with room for the given arcs. As much of it is in
+// newGraph returns an aggregated graph with room for the given arcs. As much of it is in
 // memory as the given bytes allow, the headers first.
-func newGraph(j *job.Job, vertices int, arcs, stride, bytes int64) (g *graph, err error) {
-	g = &graph{vertices: vertices, stride: stride}
+func newGraph(j *job.Job, vertices int, arcs, bytes int64) (g *graph, err error) {
+	g = &graph{vertices: vertices, stride: 2}
 	if g.headers, err = array.New[header](j, int64(vertices), bytes); err != nil {
 		return nil, err
 	}
-	if g.words, err = array.New[uint32](j, arcs*stride, bytes-graphBytes(vertices, 0, stride)); err != nil {
+	if g.words, err = array.New[uint32](j, arcs*g.stride, bytes-headerBytes(vertices)); err != nil {
 		return nil, cmp.Or(err, g.headers.Close())
 	}
 	return g, nil
 }
 
-// graphBytes returns the memory that holds a whole graph.
-func graphBytes(vertices int, arcs, stride int64) int64 {
-	return int64(vertices)*int64(raw.Size[header]()) + arcs*stride*int64(raw.Size[uint32]())
-}
+// headerBytes returns the memory that holds the headers of a graph.
+func headerBytes(vertices int) int64 { return int64(vertices) * int64(raw.Size[header]()) }
 
 // held reports whether the whole graph is in memory.
 func (g *graph) held() bool { return !g.headers.Spilled() && !g.words.Spilled() }
@@ -160,19 +158,6 @@ func (w *writer) arc(to uint32, weight int64) {
 		}
 		w.words = append(w.words, to, uint32(min(weight, maxWeight)))
 		w.arcs++
-	}
-}
-
-// add adds whole arcs to the open list.
-func (w *writer) add(words []uint32) {
-	w.arcs += int64(len(words)) / w.graph.stride
-	for len(words) > 0 {
-		if len(w.words) == cap(w.words) {
-			w.flush()
-		}
-		n := min(len(words), cap(w.words)-len(w.words))
-		w.words = append(w.words, words[:n]...)
-		words = words[n:]
 	}
 }
 

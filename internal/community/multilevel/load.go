@@ -12,7 +12,7 @@ import (
 func (e *engine) load(s *store.Store) (*graph, error) {
 	n := int(s.Shape().Vertices)
 	room := e.room()
-	lists, err := adjacency.Build[uint32](e.job, s, adjacency.Options{Bytes: room - graphBytes(n, 0, 1)})
+	lists, err := adjacency.Build[uint32](e.job, s, adjacency.Options{Bytes: room - headerBytes(n)})
 	if err != nil {
 		return nil, err
 	}

@@ -250,13 +250,7 @@ func (e *engine) ascend(n int) (*graph, error) {
 	if e.graph != e.root {
 		err = cmp.Or(err, e.graph.close())
 	}
-	if err != nil {
-		if next != nil {
-			_ = next.close() // the first error says more
-		}
-		return nil, err
-	}
-	return e.hold(next)
+	return next, err // After an error, the caller closes any graph that it gets.
 }
 
 // communities counts the communities of the state, each vertex without an edge as one.

@@ -133,7 +133,7 @@ func heavyEngine(t *testing.T, weights [][]int64, m Method, spare int64) *engine
 	if spare == 0 {
 		e.reserve = j.Memory
 	}
-	g, err := newGraph(j, n, 2*shape.Edges, 2, e.room())
+	g, err := newGraph(j, n, 2*shape.Edges, e.room())
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -262,7 +262,7 @@ func (f *folder) writeOrder() error {
 			}
 			place++
 			if int64(v) >= vertices {
-				return f.base.Damaged(store.Order, "it names vertex %d of %d", v, vertices)
+				return f.base.CheckVertices(store.Order, v)
 			}
 		}
 		class := roles.at(v)
