@@ -147,9 +147,7 @@ func visitTruss(ctx context.Context, s *binfmt.Store, opts Options, visit func(R
 	if err != nil {
 		return Subgraph{}, err
 	}
-	if values != nil {
-		defer values.Close()
-	}
+	defer values.Close()
 	if visit != nil && sum.Edges > 0 {
 		inside := func(_, _, value uint32) bool { return value >= uint32(k-2) }
 		err := rows.Edges(j, graph, values, inside, func(u, v ident.ID, _ uint32) error {

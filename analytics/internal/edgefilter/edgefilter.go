@@ -78,9 +78,18 @@ type Marks struct {
 // Kept returns the number of marked edges.
 func (m *Marks) Kept() int64 { return m.kept.Load() }
 
-func newMarks(j *job.Job, s *store.Store) (*Marks, error) {
+// newMarks returns the marks that fill has set.
+func newMarks(j *job.Job, s *store.Store, fill func(*Marks) error) (*Marks, error) {
 	marks, err := array.New[Mark](j, s.Shape().Edges, j.Free()/marksShare)
-	return &Marks{Array: marks, job: j, store: s}, err
+	if err != nil {
+		return nil, err
+	}
+	m := &Marks{Array: marks, job: j, store: s}
+	if err := fill(m); err != nil {
+		m.Close()
+		return nil, err
+	}
+	return m, nil
 }
 
 // Bytes returns the free memory in which EachOverlap works.
@@ -107,20 +116,13 @@ func Choose(j *job.Job, s *store.Store, opts Options) (*Marks, error) {
 	if opts.Method == Jaccard {
 		return chooseSimilar(j, s, opts.Min)
 	}
-	m, err := newMarks(j, s)
-	if err != nil {
-		return nil, err
-	}
 	coin := NewCoin(opts.Keep, opts.Seed)
-	err = m.toss(coin)
-	if err == nil && opts.Method == Local {
-		err = m.rescue(coin)
-	}
-	if err != nil {
-		m.Close()
-		return nil, err
-	}
-	return m, nil
+	return newMarks(j, s, func(m *Marks) error {
+		if err := m.toss(coin); err != nil || opts.Method == Global {
+			return err
+		}
+		return m.rescue(coin)
+	})
 }
 
 // marksOf returns room for the marks of some edges, in their spare words.

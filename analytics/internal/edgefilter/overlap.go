@@ -61,26 +61,19 @@ func chooseSimilar(j *job.Job, s *store.Store, least float64) (*Marks, error) {
 		return nil, err
 	}
 	defer counts.Close()
-	m, err := newMarks(j, s)
-	if err != nil {
-		return nil, err
-	}
-	err = EachOverlap(j, s, counts, j.Threads, func(e store.Edges, overlaps []Overlap) error {
-		// The marks take the place of the overlaps that have been read.
-		marks := marksOf(e)
-		for i, o := range overlaps {
-			mark := Mark(0)
-			if o.Reaches(least) {
-				mark = chosen
+	return newMarks(j, s, func(m *Marks) error {
+		return EachOverlap(j, s, counts, j.Threads, func(e store.Edges, overlaps []Overlap) error {
+			// The marks take the place of the overlaps that have been read.
+			marks := marksOf(e)
+			for i, o := range overlaps {
+				mark := Mark(0)
+				if o.Reaches(least) {
+					mark = chosen
+				}
+				marks[i] = mark
 			}
-			marks[i] = mark
-		}
-		m.kept.Add(marked(marks))
-		return m.Write(marks, e.First)
+			m.kept.Add(marked(marks))
+			return m.Write(marks, e.First)
+		})
 	})
-	if err != nil {
-		m.Close()
-		return nil, err
-	}
-	return m, nil
 }

@@ -42,14 +42,11 @@ func SampleSource(src *feed.Source, c Coin) *Sample {
 // SampleStore returns the sample of a store. Its ids are the store's vertex numbers.
 func SampleStore(s *store.Store, c Coin) *Sample {
 	return &Sample{Source: feed.Source{Name: "the sample", Edges: c.expected(s.Shape().Edges), Read: func(j *job.Job, sinks []feed.Sink) error {
-		marks, err := newMarks(j, s)
+		marks, err := newMarks(j, s, func(m *Marks) error { return m.toss(c) })
 		if err != nil {
 			return err
 		}
 		defer marks.Close()
-		if err := marks.toss(c); err != nil {
-			return err
-		}
 		return marks.feed(sinks)
 	}}}
 }

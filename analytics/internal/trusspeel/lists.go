@@ -103,17 +103,8 @@ func (l *lists) buildEnds(j *job.Job, s *store.Store, p placement) (err error) {
 	})
 }
 
-func (l *lists) close() (err error) {
-	if l.ends != nil {
-		err = l.ends.Close()
-	}
-	if l.headers != nil {
-		err = errors.Join(err, l.headers.Close())
-	}
-	if l.arcs != nil {
-		err = errors.Join(err, l.arcs.Close())
-	}
-	return err
+func (l *lists) close() error {
+	return errors.Join(l.ends.Close(), l.headers.Close(), l.arcs.Close())
 }
 
 // read returns the n arcs from start on: in place, or as many of them as fit in buffer.

@@ -88,10 +88,7 @@ func (o *solver) top(values *array.Array[uint32], err error, least uint32) (*arr
 		})
 	}
 	if err != nil || edges == 0 && least > 0 {
-		if values != nil {
-			err = cmp.Or(err, values.Close())
-		}
-		return nil, Summary{}, err
+		return nil, Summary{}, cmp.Or(err, values.Close())
 	}
 	sum := Summary{Edges: edges, OnDisk: o.onDisk}
 	if edges > 0 {

@@ -82,8 +82,11 @@ func (a *Array[T]) check(i int64, n int) {
 	}
 }
 
-// Close frees the memory or the scratch space. It may be called again.
+// Close frees the memory or the scratch space. It may be called again, and on nil.
 func (a *Array[T]) Close() error {
+	if a == nil {
+		return nil
+	}
 	a.Held = nil
 	a.arena.Free()
 	if a.file == nil {

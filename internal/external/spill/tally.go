@@ -320,8 +320,5 @@ func (t *Tally[T]) Close() (err error) {
 	if t.records != nil {
 		err = t.records.space.Close()
 	}
-	if t.sums != nil {
-		err = errors.Join(err, t.sums.Close())
-	}
-	return err
+	return errors.Join(err, t.sums.Close())
 }

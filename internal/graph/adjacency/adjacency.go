@@ -99,17 +99,11 @@ func Build[T Arc](j *job.Job, s *store.Store, o Options) (*Lists[T], error) {
 
 // Close frees the memory and the scratch space. It may be called again. A caller that
 // wants to keep a part of the lists sets its field to nil first.
-func (l *Lists[T]) Close() (err error) {
+func (l *Lists[T]) Close() error {
 	if l.Degrees != nil {
 		l.Degrees.Close()
 	}
-	if l.Starts != nil {
-		err = l.Starts.Close()
-	}
-	if l.Arcs != nil {
-		err = errors.Join(err, l.Arcs.Close())
-	}
-	return err
+	return errors.Join(l.Starts.Close(), l.Arcs.Close())
 }
 
 type builder[T Arc] struct {

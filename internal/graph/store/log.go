@@ -38,7 +38,7 @@ func (s *Store) openLog(fsys vfs.FS) (err error) {
 	if s.logFile, err = s.open(fsys, name, s.log.Bytes); err != nil {
 		return err
 	}
-	return s.place().checkDigest(s.logFile, name, s.log.Bytes, s.log.Digest)
+	return s.checkDigest(s.logFile, name, s.log.Bytes, s.log.Digest)
 }
 
 // Log describes the store's log.

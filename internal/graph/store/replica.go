@@ -61,7 +61,7 @@ func (o Outline) CopiedFiles() []CopiedFile {
 // OpenCopy returns a store of the CopiedFiles, which open provides. Its errors
 // name dir.
 func (o Outline) OpenCopy(dir string, open func(CopiedFile) (vfs.File, error)) (*Store, error) {
-	s := &Store{shape: o.shape(), dir: dir}
+	s := &Store{shape: o.shape(), place: place{dir: dir}}
 	for _, c := range o.CopiedFiles() {
 		f, err := open(c)
 		if err != nil {
@@ -101,6 +101,6 @@ func NewCopier(s *Store, j *job.Job, a *job.Arena) func(c CopiedFile, p []byte, 
 			return nil
 		}
 		// Nothing else covers these bytes, and the copy would be blamed for them.
-		return s.place().checkDigest(s.sums, sumsName, c.Size, s.digest)
+		return s.checkDigest(s.sums, sumsName, c.Size, s.digest)
 	}
 }

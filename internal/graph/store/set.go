@@ -186,7 +186,7 @@ func OpenSet(j *job.Job, dir string, h SetHeader) (*Store, error) {
 }
 
 // handle returns a Store that stands for one use of the set.
-func (s *set) handle() *Store { return &Store{dir: s.dir, set: s, onClose: s.release} }
+func (s *set) handle() *Store { return &Store{place: s.place, set: s, onClose: s.release} }
 
 // SetShape has a derived set, whose first arrays are those of Deg, Adj and Index, read as
 // a store of lists alone.

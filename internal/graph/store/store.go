@@ -20,8 +20,8 @@ const maxManifestBytes = 64 << 10
 // A Store is an open store, or an open derived set, whose arrays are read like a store's
 // files. It is safe for concurrent use.
 type Store struct {
+	place
 	shape Shape
-	dir   string
 	files [files]vfs.File
 	sums  vfs.File
 	temp  *scratchDir // holds a temporary store
@@ -35,7 +35,6 @@ type Store struct {
 	log     LogEntry
 	logFile vfs.File // nil without a log
 	base    *Store   // the store whose fold this is
-	derived bool     // it lies among another store's derived sets
 
 	closed   sync.Once
 	closeErr error
@@ -84,7 +83,7 @@ func openFiles(fsys vfs.FS, at place) (_ *Store, err error) {
 	if _, err := fsys.Stat(dir); err != nil {
 		return nil, fmt.Errorf("%s: %w", dir, vfs.Cause(err))
 	}
-	s := &Store{dir: dir, derived: at.derived}
+	s := &Store{place: at}
 	text, err := readManifest(fsys, dir)
 	if !errors.Is(err, fs.ErrPermission) && !at.derived && !Is(fsys, dir) {
 		return nil, fmt.Errorf("%s: %w", dir, ErrNotStore)
@@ -124,17 +123,13 @@ func openFiles(fsys vfs.FS, at place) (_ *Store, err error) {
 	return s, nil
 }
 
-func (s *Store) open(fsys vfs.FS, name string, size int64) (vfs.File, error) {
-	return s.place().open(fsys, name, size)
-}
-
 // array returns one of the files of a store or a derived set.
 func (s *Store) array(f File) checkedFile {
 	if s.set != nil {
 		return s.set.arrays[f]
 	}
 	a := checkedFile{
-		place: s.place(), name: fileNames[f], sumsName: sumsName, file: s.files[f], sums: s.sums,
+		place: s.place, name: fileNames[f], sumsName: sumsName, file: s.files[f], sums: s.sums,
 		size: s.shape.Size(f), sumsAt: s.shape.sumOffset(f), key: uint32(f),
 	}
 	if s.shape.listsOnly {
@@ -192,22 +187,11 @@ func closeAll(files ...vfs.File) {
 	group.Wait()
 }
 
-func (s *Store) place() place { return place{dir: s.dir, derived: s.derived} }
-
-func (s *Store) path(name string) string { return s.place().path(name) }
-
-func (s *Store) damaged(name, format string, args ...any) error {
-	return s.place().damaged(name, format, args...)
-}
-
 // Damaged returns the error for contents that cannot be right.
 func (s *Store) Damaged(f File, format string, args ...any) error {
 	a := s.array(f)
 	return a.damaged(a.name, format, args...)
 }
-
-// unreadable explains a failure to open or read a file.
-func (s *Store) unreadable(name string, err error) error { return s.place().unreadable(name, err) }
 
 // Size returns the bytes in a file of a store or a derived set.
 func (s *Store) Size(f File) int64 { return s.array(f).size }

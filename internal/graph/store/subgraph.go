@@ -64,7 +64,7 @@ func subgraph(j *job.Job, s *Store, shape Shape, marks *array.Array[uint8]) (*St
 	if err := a.Err(); err != nil {
 		return nil, err
 	}
-	j.Phase("subgraph", "vertices", shape.Vertices)
+	j.Phase("subgraph", "edges", shape.Edges)
 	var written int64
 	err = scan.RunWhere(func(first, _ int64) bool { return first < shape.Vertices }, func(_ int, b Batch) error {
 		if int64(b.First) >= shape.Vertices {
@@ -82,7 +82,7 @@ func subgraph(j *job.Job, s *Store, shape Shape, marks *array.Array[uint8]) (*St
 			records[v-b.First] = Degree{Vertex: v, Len: uint32(len(list))}
 			written += int64(len(list))
 		}
-		j.Advance(int64(len(b.Ends)))
+		j.Advance(written - first)
 		return cmp.Or(w.WriteDegrees(records[:len(b.Ends)], first), Write(w, Adj, b.Entries[:written-first], first))
 	})
 	if err != nil {

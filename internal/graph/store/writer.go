@@ -83,7 +83,7 @@ func (w *Writer) Begin(shape Shape) (err error) {
 		}
 	}
 	shape.listsOnly = shape.listsOnly || w.listsOnly
-	s := &Store{shape: shape, dir: dir}
+	s := &Store{shape: shape, place: place{dir: dir}}
 	w.store = s
 	w.partial = map[blockID]int{}
 	w.written = 0

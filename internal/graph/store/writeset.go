@@ -27,7 +27,7 @@ func (w *Writer) beginSet(h SetHeader) (err error) {
 		about.Arrays = append(about.Arrays, setArray{Name: name, Bytes: math.MaxInt64})
 	}
 	set := newSet(w.work.Path("set"), about)
-	w.store = &Store{dir: set.dir, set: set}
+	w.store = &Store{place: set.place, set: set}
 	w.partial = map[blockID]int{}
 	w.ends = make([]int64, len(h.Arrays))
 	if err := w.job.FS.Mkdir(set.dir, 0o777); err != nil {
