@@ -13,9 +13,8 @@ import (
 
 // Top is Vertices for the n vertices with the highest keys, from the highest
 // down, and among equal keys in the order of the ids. With n = 0 it is Vertices.
-// It uses all free memory, and scratch space if the rows that are in the running do not fit.
-// The key of a
-// float that is not negative is its bit pattern.
+// It uses all free memory, and scratch space if the rows that pass its cutoff do not fit.
+// The key of a float that is not negative is its bit pattern.
 func Top[T any](j *job.Job, s *store.Store, values *array.Array[T], n int64, key func(v uint32, value T) uint64,
 	visit func(id ident.ID, v uint32, value T) error) error {
 	if n == 0 {
