@@ -28,9 +28,10 @@ const (
 	// windows. Where hubs are at most ends of the edges, long blocks are worth half.
 	workersShare    = 3
 	hubWorkersShare = 2
-	// A count gains nothing by long blocks, so its workers get a tenth. They get that even if
-	// they are few, so that the windows do not depend on the threads.
-	countersShare = 10
+	// A count gains nothing by long blocks, so its workers get up to a sixth. They get a
+	// tenth even if they are few, so that the windows hardly depend on the threads.
+	countersShare      = 6
+	leastCountersShare = 10
 	// A block shorter than this is not read at full speed.
 	fastBlock = 8 * minBlock
 	// A worker's stack and small structures take up to this much besides its buffers.
@@ -121,8 +122,8 @@ func (l *layout) divide(j *job.Job, s *store.Store, hubs, hubEnds int64) error {
 	reserved := int64(0)
 	if l.goal == counting {
 		l.block = fastBlock
-		reserved = free / countersShare
-		share = min(share, max(reserved, 2*workerBytes()))
+		reserved = free / leastCountersShare
+		share = min(share, max(free/countersShare, 2*workerBytes()))
 	}
 	l.fitWorkers(j.Threads, share, workerBytes)
 	if !l.inPieces && int64(l.workers)*2*mappingBytes <= free/mappingsShare {
@@ -154,7 +155,12 @@ func (l *layout) fitWorkers(threads int, bytes int64, workerBytes func() int64) 
 	if l.hubs == 0 || l.pools() {
 		l.block = min(l.block, cachedBlock)
 	}
-	for _, shortest := range []int{fastBlock, minBlock} {
+	fast := fastBlock
+	if l.goal == counting {
+		// A count does so little for each entry that shorter reads would show in its time.
+		fast = cachedBlock
+	}
+	for _, shortest := range []int{fast, minBlock} {
 		for l.block > shortest && int64(l.workers)*workerBytes() > bytes {
 			l.block /= 2
 		}

@@ -49,7 +49,7 @@ func TestThreadsShrinkNeitherWindowNorPool(t *testing.T) {
 			}
 			for _, threads := range []int{16, 64, 256} {
 				many := divided(t, extmem.Budget{Memory: memory, Threads: threads}, shape, hubs, 700*hubs)
-				if many.windowBytes < two.windowBytes*9/10 || many.poolEntries < two.poolEntries*9/10 || many.block < fastBlock {
+				if many.windowBytes < two.windowBytes*9/10 || many.poolEntries < two.poolEntries*9/10 || many.block < two.block {
 					t.Errorf("%d threads have %+v, and two have %+v", threads, many, two)
 				}
 				if want := min(threads, int(memory/(6<<20))); many.workers < want {

@@ -97,7 +97,9 @@ func (s *slicer) cut(b *block, visit func([]slice) error) error {
 // the next. It returns the index of the slice that is open in the end.
 func (r *router) extend(slices []slice, starts, places, data []uint32) (open int) {
 	starts = starts[:len(places)]
-	cells, first, shift := r.cells, uint32(r.spans[0].first), r.shift&31
+	cells := r.cells
+	first := uint32(r.spans[0].first)
+	shift := r.shift & 31
 	before := uint64(slices[0].start)<<32 | uint64(slices[0].window)
 	for i, place := range places {
 		v := data[place]
