@@ -46,13 +46,20 @@ func TestPeakMemoryStaysUnderTheCap(t *testing.T) {
 	}
 	image := must(elf.Open(program))
 	defer image.Close()
-	var loaded uint64
+	var loaded, readOnly uint64
 	for _, segment := range image.Progs {
 		if segment.Type == elf.PT_LOAD {
 			loaded += segment.Filesz
 		}
+		if segment.Type == elf.PT_LOAD && segment.Flags&elf.PF_W == 0 {
+			readOnly += segment.Filesz
+		}
 	}
-	if libc := uint64(3 << 19); loaded+libc > memcap.ImageBytes {
+	const libc = 3 << 19
+	if readOnly+libc > memcap.ReadOnlyBytes {
+		t.Errorf("with %d bytes of code and constants, the program can pass its least cap before main starts", readOnly)
+	}
+	if loaded+libc > memcap.ImageBytes {
 		t.Errorf("the program has grown to %d bytes; raise ImageBytes, and measure programBytes again", loaded)
 	}
 

@@ -22,11 +22,14 @@ const (
 	// ImageBytes is all of the executable that is loaded, and the C library where Go
 	// links it. A cap with no room for that has confineImage keep what is resident
 	// to programBytes, the pages that a command touches.
-	ImageBytes, programBytes = 25 << 20, 17 << 19
+	ImageBytes, programBytes = 26 << 20, 17 << 19
 	// The share grows from one to the other by 1/imagePart of the cap above smallMemory.
 	smallMemory, imagePart = 128 << 20, 16
-	// leastMemory is what the process can take before main starts.
-	leastMemory = ImageBytes + startBytes
+	// leastMemory covers what the process can take before main starts: up to ReadOnlyBytes
+	// of the executable and the C library, and its private memory. A release has accepted
+	// this cap, so it must not rise.
+	leastMemory   = 28 << 20
+	ReadOnlyBytes = leastMemory - startBytes
 	// runtimeBytes is the Go heap with its garbage, stacks and the collector's
 	// tables. Large buffers are outside the heap, and inside the budget.
 	runtimeBytes = 5 << 20
