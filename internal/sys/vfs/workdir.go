@@ -26,7 +26,7 @@ type WorkDir struct {
 func NewWorkDir(fsys FS, parent string) (*WorkDir, error) {
 	ClearAbandoned(fsys, parent)
 	for {
-		path := filepath.Join(parent, fmt.Sprintf("%s%016x", workDirPrefix, rand.Uint64()))
+		path := newWorkPath(parent)
 		if err := fsys.Mkdir(path, 0o700); err != nil {
 			return nil, fmt.Errorf("%s: cannot make files there: %w", parent, Cause(err))
 		}
@@ -47,6 +47,10 @@ func NewWorkDir(fsys FS, parent string) (*WorkDir, error) {
 	}
 }
 
+func newWorkPath(parent string) string {
+	return filepath.Join(parent, fmt.Sprintf("%s%016x", workDirPrefix, rand.Uint64()))
+}
+
 func lockPath(dir string) string { return filepath.Join(dir, ".lock") }
 
 // ClearAbandoned removes the work directories that killed runs left in parent.
@@ -58,9 +62,17 @@ func ClearAbandoned(fsys FS, parent string) {
 		if !ok || len(suffix) != 16 || !e.IsDir() || !ours(path) {
 			continue
 		}
-		if lock, err := fsys.Lock(path); err == nil {
-			_ = (&WorkDir{fsys: fsys, path: path, lock: lock}).Close()
+		lock, err := fsys.Lock(path)
+		if err != nil {
+			continue
 		}
+		// The directory may be so new that its owner is about to lock it. If the lock's file went
+		// before the directory, the owner would make another, and lose its files. So the whole
+		// goes out of reach first. Windows refuses that, but it also keeps an open file.
+		if aside := newWorkPath(parent); fsys.Rename(path, aside) == nil {
+			path = aside
+		}
+		_ = (&WorkDir{fsys: fsys, path: path, lock: lock}).Close()
 	}
 }
 
