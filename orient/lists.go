@@ -70,7 +70,8 @@ func (im *importer) moveLists(pair *pdtl.Pair, t *table, classes []store.Class) 
 	if err := a.Err(); err != nil {
 		return err
 	}
-	lists, err := spill.NewPacked(im.space, cut.ranges.Buckets(), len(workers), j.Free()*outputQuarters/4)
+	// The rest of the memory is for mapping the pair, which is cheaper in large windows.
+	lists, err := spill.NewPacked(im.space, cut.ranges.Buckets(), len(workers), j.Free()*3/5)
 	if err != nil {
 		return err
 	}
