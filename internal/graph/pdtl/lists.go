@@ -14,7 +14,7 @@ import (
 
 // The most entries, and the most whole lists, in a Batch.
 const (
-	BatchEntries = 4096
+	BatchEntries = 2048
 	BatchLists   = 1024
 )
 
@@ -71,8 +71,9 @@ func (p *Pair) EachBatch(workers int, visit func(worker int, b Batch) error) (re
 	defer a.Free()
 	readers := make([]*listReader, min(workers, j.Workers(workerBytes)))
 	share := j.Free() / int64(len(readers))
+	const batchBytes = 4 * (BatchEntries + BatchLists)
 	// A smaller mapping costs more than it saves, and a larger one saves no more.
-	window := job.Fit(min(share*3/4, p.width*p.Arcs), 4<<10, 4<<20)
+	window := job.Fit(min((share-batchBytes)*3/4, p.width*p.Arcs), 4<<10, 4<<20)
 	if window < 512<<10 {
 		window = min(window, job.ReadWindow)
 	}

@@ -134,7 +134,7 @@ func clamp(end, start reg.GPVirtual, most int) {
 // instruction set.
 type comparer struct {
 	set    isa
-	search quartering     // for AVX-512
+	search quartering    // for AVX-512
 	block  reg.GPVirtual // two cache lines of the stack, to broadcast words from
 }
 
