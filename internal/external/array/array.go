@@ -45,6 +45,14 @@ func (a *Array[T]) Len() int64 { return a.length }
 // Spilled reports whether the array is in scratch space.
 func (a *Array[T]) Spilled() bool { return a.file != nil }
 
+// BufferBytes returns the memory that a spilled array holds until it is closed.
+func (a *Array[T]) BufferBytes() int64 {
+	if a.file == nil {
+		return 0
+	}
+	return a.file.bufferBytes
+}
+
 // Read fills dst with the elements from i on.
 func (a *Array[T]) Read(dst []T, i int64) error {
 	a.check(i, len(dst))

@@ -38,6 +38,7 @@ type file struct {
 	size         int64        // as counted in the job's scratch space
 	striped      *vfs.Striped // nil once it is closed
 	buffers      chan []byte  // for whole blocks on their way to or from a disk
+	bufferBytes  int64        // of all of them
 	bufferBlocks int          // in each of them
 
 	// Two goroutines may own different elements of one block. So a transfer locks its first
@@ -67,6 +68,7 @@ func newFile(j *job.Job, a *job.Arena, size int64) (_ *file, err error) {
 		return nil, err
 	}
 	f.size = size
+	f.bufferBytes = int64(cap(f.buffers) * each)
 	j.CountScratch(size)
 	return f, nil
 }

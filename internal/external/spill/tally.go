@@ -307,7 +307,9 @@ func (t *Tally[T]) Finish() (_ *array.Array[T], err error) {
 		return nil, errors.Join(err, sums.Close())
 	}
 	size, held := sums.Len()*int64(raw.Size[T]()), !sums.Spilled()
-	if held && size <= max(t.keep, 0) || !held && size > min(t.keep, t.job.Free()) {
+	// The buffers of spilled sums are freed by the move, and until then fit in what Free holds back.
+	room := t.job.Free() + sums.BufferBytes()
+	if held && size <= max(t.keep, 0) || !held && size > min(t.keep, room) {
 		return sums, nil
 	}
 	return array.Move(t.job, sums, sums.Len(), t.keep)

@@ -103,3 +103,19 @@ func TestTallySplitsLargeCounts(t *testing.T) {
 		t.Errorf("got %v, %v", got, err)
 	}
 }
+
+func TestSumsThatJustFitEndInMemory(t *testing.T) {
+	j := jobtest.Start(t, job.Config{Memory: 300 << 10})
+	tally, err := NewTally[uint32](j, j.Free()/4, 1, 0, j.Free())
+	if err != nil {
+		t.Fatal(err)
+	}
+	sums, err := tally.Finish()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer sums.Close()
+	if sums.Spilled() {
+		t.Error("the sums stayed in scratch space")
+	}
+}

@@ -310,8 +310,11 @@ func TestHubsAreCountedByRowsAndInThePool(t *testing.T) {
 func compare[T spill.Key](t *testing.T, a *array.Array[T], want []uint64, held bool) error {
 	got := make([]T, a.Len())
 	err := a.Read(got, 0)
-	if !slices.EqualFunc(got, want, func(x T, y uint64) bool { return uint64(x) == y }) || len(got) > 0 && held != (a.Held != nil) {
-		t.Errorf("wrong counts of %T, or not in memory as is %v", got, held)
+	if !slices.EqualFunc(got, want, func(x T, y uint64) bool { return uint64(x) == y }) {
+		t.Errorf("wrong counts of %T", got)
+	}
+	if len(got) > 0 && held != (a.Held != nil) {
+		t.Errorf("%d counts of %T should be in memory: %v", len(got), got, held)
 	}
 	return errors.Join(err, a.Close())
 }
