@@ -153,7 +153,8 @@ func (t *Reader) discard(n int64) {
 // field starts the field of a struct that follows the one numbered id.
 func (t *Reader) field(id int) (next int, ok bool) {
 	b := t.byte()
-	if t.unread = Type(b & 15); b == 0 || !t.Check(t.unread != 0) {
+	t.unread = Type(b & 15)
+	if b == 0 || !t.Check(t.unread != 0) {
 		return 0, false
 	}
 	if b>>4 == 0 {

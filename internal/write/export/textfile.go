@@ -59,7 +59,8 @@ func (w *textFile) number(n int64) {
 func (w *textFile) flush() {
 	text := w.buf
 	w.buf = w.buf[:0]
-	if w.err = cmp.Or(w.err, w.job.Err()); w.err != nil {
+	w.err = cmp.Or(w.err, w.job.Err())
+	if w.err != nil {
 		return
 	}
 	packed, err := w.pack(text)
